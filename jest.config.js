@@ -1,0 +1,34 @@
+/** @type {import('jest').Config} */
+module.exports = {
+  testEnvironment: 'node',
+  roots: ['<rootDir>/src', '<rootDir>/tests'],
+  testMatch: ['<rootDir>/tests/**/*.test.ts'],
+  transform: {
+    '\\.ts$': [
+      '@swc/jest',
+      {
+        swcrc: false,
+        jsc: {
+          target: 'es2022',
+          parser: { syntax: 'typescript', decorators: true },
+          transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: true },
+          keepClassNames: true,
+        },
+        module: { type: 'commonjs' },
+      },
+    ],
+  },
+  moduleNameMapper: {
+    '^colonnade-orm$': '<rootDir>/src/index.ts',
+    '^colonnade-orm/(nestjs|sync)$': '<rootDir>/src/$1/index.ts',
+    // A dynamic import() must name the compiled file.
+    '^(\\.\\.?/.*)\\.js$': ['$1.js', '$1.ts'],
+  },
+  globalSetup: '<rootDir>/tests/support/global-setup.ts',
+  globalTeardown: '<rootDir>/tests/support/global-teardown.ts',
+  setupFilesAfterEnv: ['<rootDir>/tests/support/file-setup.ts'],
+  testTimeout: 60_000,
+  // Tests mostly wait for a server, so jest's habit of leaving one core free would halve the speed on two.
+  maxWorkers: Math.min(require('node:os').availableParallelism(), 6),
+  workerIdleMemoryLimit: '1500MB',
+};

@@ -1,0 +1,7 @@
+import fc from 'fast-check';
+
+// A fixed seed keeps runs repeatable. FC_SEED and FC_RUNS explore further.
+fc.configureGlobal({
+  seed: Number(process.env.FC_SEED ?? 20_240_801),
+  numRuns: Number(process.env.FC_RUNS ?? 100),
+});

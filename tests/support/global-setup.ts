@@ -1,0 +1,44 @@
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { hasDebianCluster, hasDebianServer } from './debian-server';
+import type { TestEngine } from './engines';
+import { embeddedOnly, serversRequired } from './run-mode';
+import { findServer, type SharedServer } from './shared-server';
+
+declare global {
+  /** Jest hands nothing but globals from the set-up to the teardown. */
+  var colonnadeTestServer: SharedServer | undefined;
+}
+
+export default async function globalSetup(): Promise<void> {
+  const server = embeddedOnly ? undefined : await findServer();
+  const skipped = whatIsSkipped(server);
+  if (serversRequired && skipped.length > 0) {
+    await server?.stop();
+    throw new Error(`TEST_REQUIRE_SERVERS is set, but this run would skip ${skipped.join('; ')}.`);
+  }
+
+  globalThis.colonnadeTestServer = server;
+  process.env.COLONNADE_TEST_SERVER = server ? JSON.stringify(asEngine(server)) : '';
+  process.env.COLONNADE_TEST_FOLDER = mkdtempSync(join(tmpdir(), 'colonnade-tests-'));
+
+  const used = ['chDB (embedded)', ...(server ? [`ClickHouse ${server.version} (${server.source})`] : [])];
+  console.log(`\nEngines: ${used.join(', ')}`);
+  if (server && !asEngine(server).modern) skipped.push('modern types and statements on a server (chDB covers them)');
+  for (const reason of skipped) console.log(`Skipped: ${reason}`);
+}
+
+function asEngine({ url, version }: SharedServer): TestEngine {
+  const [year, month] = version.split('.').map(Number);
+  return { name: `ClickHouse ${year}.${month}`, url, modern: year > 24 || (year === 24 && month >= 8) };
+}
+
+function whatIsSkipped(server: SharedServer | undefined): string[] {
+  if (embeddedOnly) return ['every test that needs a server (TEST_EMBEDDED_ONLY is set)'];
+  const skipped: string[] = [];
+  if (!server) skipped.push('the behaviour suite over HTTP (set CLICKHOUSE_URL, or start Docker)');
+  if (!hasDebianServer) skipped.push("tests that crash a server (install Debian's clickhouse-server)");
+  if (!hasDebianCluster) skipped.push("cluster tests (install Debian's clickhouse-server and zookeeper)");
+  return skipped;
+}

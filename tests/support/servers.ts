@@ -1,0 +1,42 @@
+import {
+  hasDebianCluster,
+  hasDebianServer,
+  startCluster,
+  startNode,
+  type ClickHouseCluster,
+  type ClickHouseNode,
+} from './debian-server';
+import { embeddedOnly, serversRequired } from './run-mode';
+
+/** `describe` for tests that need an outside server. Without it they are skipped, but in CI they run and fail. */
+export function describeWhen(installed: boolean): jest.Describe {
+  return serversRequired || (installed && !embeddedOnly) ? describe : describe.skip;
+}
+
+export const describeWithNode = describeWhen(hasDebianServer);
+export const describeWithCluster = describeWhen(hasDebianCluster);
+
+/** A node of the enclosing `describe`'s own. Call the result inside tests and hooks. */
+export function useNode(): () => ClickHouseNode {
+  return useServer(startNode);
+}
+
+/** A cluster of the enclosing `describe`'s own. Call the result inside tests and hooks. */
+export function useCluster(): () => ClickHouseCluster {
+  return useServer(startCluster);
+}
+
+/** Starts any server before the enclosing `describe`'s tests, and stops it after them. */
+export function useServer<Server extends { stop(): Promise<unknown> }>(start: () => Promise<Server>): () => Server {
+  let server: Server | undefined;
+  beforeAll(async () => {
+    server = await start();
+  }, 120_000);
+  afterAll(async () => {
+    await server?.stop();
+  });
+  return () => {
+    if (!server) throw new Error('The server is not running: ask for it inside a test or a hook.');
+    return server;
+  };
+}
