@@ -3,21 +3,7 @@ module.exports = {
   testEnvironment: 'node',
   roots: ['<rootDir>/src', '<rootDir>/tests'],
   testMatch: ['<rootDir>/tests/**/*.test.ts'],
-  transform: {
-    '\\.ts$': [
-      '@swc/jest',
-      {
-        swcrc: false,
-        jsc: {
-          target: 'es2022',
-          parser: { syntax: 'typescript', decorators: true },
-          transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: true },
-          keepClassNames: true,
-        },
-        module: { type: 'commonjs' },
-      },
-    ],
-  },
+  transform: { '\\.ts$': ['@swc/jest', require('./scripts/swc-options')] },
   moduleNameMapper: {
     '^colonnade-orm$': '<rootDir>/src/index.ts',
     '^colonnade-orm/(nestjs|sync)$': '<rootDir>/src/$1/index.ts',
