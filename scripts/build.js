@@ -1,8 +1,7 @@
 // Compiles src into an emptied dist. Types are checked by `npm run typecheck`, so that installs from git stay quick.
 const { execFileSync } = require('node:child_process');
-const { chmodSync, rmSync } = require('node:fs');
+const { rmSync } = require('node:fs');
 const { join } = require('node:path');
-const { bin } = require('../package.json');
 
 const root = join(__dirname, '..');
 
@@ -11,4 +10,3 @@ execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', 'ts
   cwd: root,
   stdio: 'inherit',
 });
-for (const command of Object.values(bin)) chmodSync(join(root, command), 0o755);

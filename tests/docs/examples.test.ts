@@ -1,0 +1,82 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { globSync } from 'tinyglobby';
+import ts from 'typescript';
+import { projectRoot } from '../support/folders';
+import { BUILD_TIMEOUT_MS, linkedProject } from '../support/package';
+import { outputOf } from '../support/run';
+import { exampleFiles, linkedFiles, PROGRAM } from './page';
+
+const compilerOptions = {
+  target: 'es2022',
+  lib: ['es2023', 'esnext.disposable'],
+  module: 'esnext',
+  moduleResolution: 'bundler',
+  moduleDetection: 'force',
+  types: ['node'],
+  strict: true,
+  skipLibCheck: true,
+  experimentalDecorators: true,
+  emitDecoratorMetadata: true,
+};
+
+const pages = globSync(['README.md', 'docs/**/*.md'], { cwd: projectRoot }).sort();
+const read = (page: string): string => readFileSync(join(projectRoot, page), 'utf8');
+
+describe('the examples', () => {
+  const projects = new Map<string, { folder: string; sources: string[] } | Error>();
+  let program: ts.Program;
+
+  beforeAll(async () => {
+    const root = await linkedProject();
+    for (const page of pages) projects.set(page, await writeProject(page).catch((error: Error) => error));
+    const sources = [...projects.values()].flatMap((project) => ('sources' in project ? project.sources : []));
+    const { options } = ts.convertCompilerOptionsFromJson(compilerOptions, root);
+    // Packages' types are parsed once for all pages. A file is checked only when its page's test asks.
+    const host = { ...ts.createCompilerHost(options), jsDocParsingMode: ts.JSDocParsingMode.ParseForTypeErrors };
+    program = ts.createProgram(sources, options, host);
+  }, BUILD_TIMEOUT_MS);
+
+  it.each(pages)('of %s compile and run', async (page) => {
+    const project = projects.get(page)!;
+    if (!('sources' in project)) throw project;
+    expect(project.sources.flatMap((source) => typeErrorsIn(source, page))).toEqual([]);
+
+    const main = program.getSourceFile(join(project.folder, PROGRAM));
+    if (!main) return;
+    // tsc compiles the program because tsx emits no decorator metadata. tsx loads the files that it imports.
+    program.emit(main, (_, code) => writeFileSync(join(project.folder, 'page-program.mjs'), code));
+    await outputOf(process.execPath, ['--import', 'tsx', 'page-program.mjs'], {
+      cwd: project.folder,
+      env: { CLICKHOUSE_URL: 'embedded:' },
+      timeoutMs: 50_000,
+    });
+  });
+
+  function typeErrorsIn(source: string, page: string): string[] {
+    const file = program.getSourceFile(source)!;
+    return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map((error) => {
+      const { line } = file.getLineAndCharacterOfPosition(error.start ?? 0);
+      return `${page}:${line + 1}: ${ts.flattenDiagnosticMessageText(error.messageText, ' ')}`;
+    });
+  }
+});
+
+it('links only to files that exist', () => {
+  const targets = [...pages, 'CONTRIBUTING.md'].flatMap((page) =>
+    linkedFiles(read(page)).map((link) => ({ page, path: join(projectRoot, dirname(page), link) })),
+  );
+  const broken = targets.filter(({ path }) => !existsSync(path));
+  expect(broken.map(({ page, path }) => `${page}: ${relative(projectRoot, path)}`)).toEqual([]);
+});
+
+async function writeProject(page: string): Promise<{ folder: string; sources: string[] }> {
+  const files = exampleFiles(read(page));
+  const folder = await linkedProject({
+    'package.json': JSON.stringify({ type: 'module' }),
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+    ...files,
+  });
+  const sources = Object.keys(files).filter((name) => /\.[cm]?ts$/.test(name));
+  return { folder, sources: sources.map((name) => join(folder, name)) };
+}

@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import { projectRoot } from '../support/folders';
+import { BUILD_TIMEOUT_MS, linkedProject, tarball } from '../support/package';
+import { outputOf } from '../support/run';
+
+jest.setTimeout(BUILD_TIMEOUT_MS);
+
+it.each([
+  ['publint', '--strict'],
+  ['attw', '--no-definitely-typed'],
+])('satisfies %s', async (tool, flag) => {
+  const report = await outputOf(join(projectRoot, 'node_modules/.bin', tool), [await tarball(), flag], {
+    cwd: projectRoot,
+  });
+  expect(report).toMatch(/All good|No problems found/);
+});
+
+it('holds the build, the README and the licence, and nothing else', async () => {
+  const files = (await outputOf('tar', ['-tzf', await tarball()], { cwd: projectRoot })).trim().split('\n');
+  const others = files.filter((file) => !/^package\/dist\/.*\.(js|d\.ts)$/.test(file));
+  expect(others.sort()).toEqual(['package/LICENSE', 'package/README.md', 'package/package.json']);
+});
+
+it('loads no peer and no command-line dependency with the core, even when they are installed', async () => {
+  const list = "require('colonnade-orm'); console.log(Object.keys(require.cache).join('\\n'))";
+  const loaded = await outputOf(process.execPath, ['-e', list], { cwd: await linkedProject() });
+  const lazy = /node_modules\/(tsx|commander|tinyglobby|chdb|typeorm|pg|ioredis|@nestjs|@mikro-orm)\//;
+  expect(loaded.split('\n').filter((file) => lazy.test(file))).toEqual([]);
+});
