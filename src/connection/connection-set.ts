@@ -1,0 +1,165 @@
+import { ColonnadeError, DefinitionError } from '../errors/errors';
+import { messageOf, show } from '../errors/refusal';
+import type { Block } from '../native/block-reader';
+import { Activity } from './activity';
+import type { CallOptions, Compile } from './call';
+import { resolveConfig } from './config';
+import { Connection } from './connection';
+import { resolveLogger, type Logger } from './logger';
+import { describeError } from './observation';
+import type { ConnectionSetOptions } from './options';
+import { RecentInserts } from './recent-inserts';
+import { progressBefore } from './retry';
+import { aliasesFor, allowsMigration, migrationAliases, shuffled } from './router';
+import type { MigrationRoute, Route, Router } from './router';
+import { runCommand, runRead, type ReadOptions } from './run';
+
+/** A DataSource's connections by alias, with the routing among them. */
+export class ConnectionSet {
+  readonly default: Connection;
+  readonly all: readonly Connection[];
+  readonly #logger: Logger;
+  readonly #router?: Router;
+  readonly #activity = new Activity();
+  readonly #beforeClose = new Set<() => unknown>();
+  #isOpen = false;
+  /** Opening and closing take turns. */
+  #transition: Promise<unknown> = Promise.resolve();
+
+  constructor(options: ConnectionSetOptions) {
+    const { aliases = {}, router, logger, ...own } = options;
+    if (Object.hasOwn(aliases, 'default')) {
+      throw new DefinitionError('The alias default is the top-level connection. Move its options there.');
+    }
+    this.#logger = resolveLogger(logger);
+    this.#router = router;
+    const scope = { logger: this.#logger, activity: this.#activity, recentInserts: new RecentInserts() };
+    this.default = new Connection(resolveConfig('default', own), scope);
+    this.all = [
+      this.default,
+      ...Object.entries(aliases).map(([alias, given]) => {
+        if (typeof given !== 'object' || given === null || given instanceof URL) {
+          throw new DefinitionError(`The alias ${alias} must be an object such as { url }.`);
+        }
+        return new Connection(resolveConfig(alias, given, own), scope, this.default);
+      }),
+    ];
+  }
+
+  get logger(): Logger {
+    return this.#logger;
+  }
+
+  get isOpen(): boolean {
+    return this.#isOpen;
+  }
+
+  /** Safe to repeat. An alias that is down does not stop it, and is tried again when it is next chosen. */
+  open(): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.#isOpen) return;
+      try {
+        for (const { config } of this.all) await config.driver.open();
+        this.#activity.open();
+        // The first may create the database on the others' servers too.
+        await this.default.ready(this.default.config.retry.firstContactAttempts);
+        await Promise.all(this.all.slice(1).map((connection) => this.#openAlias(connection)));
+        this.#isOpen = true;
+      } catch (error) {
+        await this.#release();
+        throw error;
+      }
+    });
+  }
+
+  /** Runs the `beforeClose` callbacks, waits for writes and stops reads. It closes even when a callback throws. */
+  close(): Promise<void> {
+    return this.#inTurn(async () => {
+      const errors: unknown[] = [];
+      while (this.#beforeClose.size > 0) {
+        const callbacks = [...this.#beforeClose];
+        this.#beforeClose.clear();
+        const results = await Promise.allSettled(callbacks.map(async (callback) => await callback()));
+        for (const result of results) if (result.status === 'rejected') errors.push(result.reason);
+      }
+      await this.#release();
+      if (errors.length === 1) throw errors[0];
+      if (errors.length === 0) return;
+      throw new ColonnadeError(`${errors.length} failures while closing: ${errors.map(messageOf).join(' ')}`, {
+        cause: new AggregateError(errors),
+      });
+    });
+  }
+
+  /** Has the next `close` await `callback` while the connections still work. The result withdraws it. */
+  beforeClose(callback: () => unknown): () => void {
+    this.#beforeClose.add(callback);
+    return () => void this.#beforeClose.delete(callback);
+  }
+
+  get(alias: string): Connection {
+    const connection = this.all.find((candidate) => candidate.alias === alias);
+    if (connection !== undefined) return connection;
+    const known = this.all.map((candidate) => candidate.alias).join(', ');
+    throw new DefinitionError(`There is no alias ${show(alias)}. Use one of ${known}, or add it to aliases.`);
+  }
+
+  /** Streams a result. The route is resolved when the first block is asked for, and fails over to its other aliases. */
+  async *read(route: Route, compile: Compile, options: ReadOptions = {}): AsyncGenerator<Block> {
+    const candidates = aliasesFor('forRead', route, this.#router).map((alias) => this.get(alias));
+    yield* runRead(candidates, compile, { table: route.entity?.tableName, ...options });
+  }
+
+  /** Runs a write that has no rows to send. It fails over only if it did not start. */
+  async command(route: Route, compile: Compile, options: CallOptions = {}): Promise<void> {
+    await runCommand(this.writeCandidates(route), compile, { table: route.entity?.tableName, ...options });
+  }
+
+  forWrite(route: Route): Connection {
+    const candidates = this.writeCandidates(route);
+    return candidates.find((connection) => !connection.isAiling) ?? candidates[0];
+  }
+
+  /** The connections for a write, in order. Read-only ones are left out, unless there is no other to refuse it. */
+  writeCandidates(route: Route): readonly Connection[] {
+    const candidates = aliasesFor('forWrite', route, this.#router).map((alias) => this.get(alias));
+    const writable = candidates.filter((connection) => !connection.readonly);
+    return writable.length > 0 ? writable : candidates;
+  }
+
+  /** The connections that a schema change runs on: one for a replicated statement, and otherwise all that it is for. */
+  forMigration(route: MigrationRoute): Connection[] {
+    const listed = migrationAliases(route)?.map((alias) => this.get(alias)) ?? this.all;
+    const chosen = this.all.filter(
+      (connection) =>
+        !connection.readonly &&
+        connection.migrate &&
+        (allowsMigration(connection.alias, route, this.#router) ?? listed.includes(connection)),
+    );
+    if (!route.replicated) return chosen;
+    return shuffled(chosen)
+      .toSorted((a, b) => +a.isAiling - +b.isAiling)
+      .slice(0, 1);
+  }
+
+  async #openAlias(connection: Connection): Promise<void> {
+    try {
+      await connection.ready(connection.config.retry.firstContactAttempts);
+    } catch (error) {
+      if (progressBefore(error, false) === undefined) throw error;
+      this.#logger.warn({ alias: connection.alias, error: describeError(error) }, 'alias is unreachable');
+    }
+  }
+
+  async #release(): Promise<void> {
+    this.#isOpen = false;
+    await this.#activity.close();
+    await Promise.all(this.all.map((connection) => connection.close()));
+  }
+
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.#transition.then(step);
+    this.#transition = done.catch(() => undefined);
+    return done;
+  }
+}

@@ -1,0 +1,166 @@
+import { ServerFeatures } from '../drivers/features';
+import { ConnectionError, QueryError, ReadonlyError } from '../errors/errors';
+import type { Block } from '../native/block-reader';
+import { plainRows } from '../native/rows';
+import { rawStatement, type Statement } from '../sql/statement';
+import type { Activity } from './activity';
+import type { CallOptions } from './call';
+import type { ConnectionConfig } from './config';
+import { HomeDatabase } from './home-database';
+import type { Logger } from './logger';
+import type { RecentInserts } from './recent-inserts';
+import { runCommand, runRead, type ReadOptions } from './run';
+import { TableKnowledge } from './table-knowledge';
+
+/** For this long after a failure, other aliases are tried first. */
+const AILING_MS = 5000;
+
+/** What the connections of one set share. */
+export interface ConnectionScope {
+  readonly logger: Logger;
+  readonly activity: Activity;
+  readonly recentInserts: RecentInserts;
+}
+
+const toStatement = (sql: Statement | string): Statement => (typeof sql === 'string' ? rawStatement(sql) : sql);
+
+/** One database behind a driver. */
+export class Connection {
+  readonly alias: string;
+  readonly database: string;
+  readonly cluster?: string;
+  readonly readonly: boolean;
+  readonly migrate: boolean;
+  readonly #config: ConnectionConfig;
+  readonly #scope: ConnectionScope;
+  readonly #home: HomeDatabase = new HomeDatabase(this);
+  readonly #tables: TableKnowledge = new TableKnowledge(this);
+  readonly #fallback?: Connection;
+  #features?: ServerFeatures;
+  #handshake?: Promise<void>;
+  #isReady = false;
+  #failedAt = -Infinity;
+
+  /** @param fallback Whose features to assume while this connection's server has not answered. */
+  constructor(config: ConnectionConfig, scope: ConnectionScope, fallback?: Connection) {
+    this.alias = config.alias;
+    this.database = config.database;
+    this.cluster = config.cluster;
+    this.readonly = config.readonly;
+    this.migrate = config.migrate;
+    this.#config = config;
+    this.#scope = scope;
+    this.#fallback = fallback;
+  }
+
+  get features(): ServerFeatures {
+    return this.#features ?? this.#fallback?.features ?? ServerFeatures.assumed;
+  }
+
+  read(statement: Statement, options: ReadOptions = {}): AsyncGenerator<Block> {
+    return runRead([this], () => statement, options);
+  }
+
+  /** A whole result as plain rows. */
+  async rows<Row = Record<string, unknown>>(sql: Statement | string, options: CallOptions = {}): Promise<Row[]> {
+    let rows: Row[][] = [];
+    const onRestart = (): void => void (rows = []);
+    for await (const block of this.read(toStatement(sql), { ...options, onRestart })) {
+      rows.push(plainRows(block) as Row[]);
+    }
+    return rows.flat();
+  }
+
+  /** Runs a statement without rows, and checks each host's answer to `ON CLUSTER`. */
+  command(sql: Statement | string, options: CallOptions = {}): Promise<void> {
+    return runCommand([this], () => toStatement(sql), options);
+  }
+
+  /** @param action Continues "Cannot …", as in `insert into Person`. */
+  assertWritable(action: string): void {
+    if (!this.readonly) return;
+    const subject = this.alias === 'default' ? 'the DataSource' : `the alias ${this.alias}`;
+    throw new ReadonlyError(`Cannot ${action}: ${subject} is readonly. Use a connection without readonly: true.`);
+  }
+
+  async dropDatabase(): Promise<void> {
+    this.assertWritable(`drop the database ${this.database}`);
+    await this.#home.drop();
+  }
+
+  // The members below serve this folder.
+
+  get config(): ConnectionConfig {
+    return this.#config;
+  }
+
+  get logger(): Logger {
+    return this.#scope.logger;
+  }
+
+  get activity(): Activity {
+    return this.#scope.activity;
+  }
+
+  get recentInserts(): RecentInserts {
+    return this.#scope.recentInserts;
+  }
+
+  get home(): HomeDatabase {
+    return this.#home;
+  }
+
+  get tables(): TableKnowledge {
+    return this.#tables;
+  }
+
+  get isReady(): boolean {
+    return this.#isReady;
+  }
+
+  get isAiling(): boolean {
+    return performance.now() - this.#failedAt < AILING_MS;
+  }
+
+  noteFailure(): void {
+    this.#failedAt = performance.now();
+  }
+
+  /** Learns what the server can do and sees to the database, once. A failure leaves it to the next caller. */
+  ready(attempts: number): Promise<void> {
+    return (this.#handshake ??= this.#shakeHands(attempts).catch((error: unknown) => {
+      this.#handshake = undefined;
+      throw error;
+    }));
+  }
+
+  async close(): Promise<void> {
+    this.#isReady = false;
+    this.#handshake = undefined;
+    this.#tables.forget();
+    await this.#config.driver.close();
+  }
+
+  async #shakeHands(attempts: number): Promise<void> {
+    const rows = await this.rows<{ name: string; value: string }>(
+      `SELECT name, value FROM system.settings UNION ALL SELECT '.version' AS name, version() AS value ` +
+        `UNION ALL SELECT '.database' AS name, '' AS value FROM (${this.#home.existenceQuery})`,
+      { isNested: true, attempts },
+    ).catch((error: unknown) => {
+      throw error instanceof QueryError && error.name === 'QueryError' && error.code === undefined
+        ? this.#notClickHouse(error)
+        : error;
+    });
+    const settings = new Map(rows.map(({ name, value }) => [name, value]));
+    const version = settings.get('.version');
+    if (version === undefined) throw this.#notClickHouse();
+    this.#features = new ServerFeatures(version, settings);
+    await this.#home.settle(settings.has('.database'));
+    this.#isReady = true;
+  }
+
+  #notClickHouse(cause?: unknown): ConnectionError {
+    const { label } = this.#config.driver.address;
+    return new ConnectionError(`${label} did not answer as ClickHouse does. Check the url and its port.`, { cause });
+  }
+}

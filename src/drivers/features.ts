@@ -1,0 +1,62 @@
+/** The first version with each feature. Everything that differs between servers is asked of this table. */
+const SINCE = {
+  /** `{name:Type}` parameters. */
+  queryParameters: '19.11',
+  /** Codecs, TTL, skip indexes, table comments, and IF EXISTS within ALTER. */
+  modernDdl: '21.6',
+  renameColumn: '20.5',
+  atomicDatabase: '20.10',
+  exchangeTables: '20.10',
+  /** `DROP … SYNC`. */
+  dropSync: '20.10',
+  /** One INSERT takes blocks that lack some of its columns, and fills in their defaults block by block. */
+  nativeBlocksMayOmitColumns: '23.3',
+  /** Inserts are told apart by a token, and not by their contents. */
+  deduplicationTokens: '22.2',
+  /** `DELETE FROM`. */
+  lightweightDelete: '23.3',
+  /** `formatQuery` and `formatQuerySingleLine`. */
+  formatQuery: '23.11',
+} as const;
+
+export type Feature = keyof typeof SINCE;
+
+function rank(version: string): number {
+  const [major = 0, minor = 0] = version.split('.').map((part) => Number.parseInt(part, 10));
+  return major * 1000 + minor;
+}
+
+/** What one server can do, read once when the connection opens. */
+export class ServerFeatures {
+  /** Stands in until a server has answered, so that SQL can be shown without a connection. */
+  static readonly assumed = new ServerFeatures('99.1');
+
+  readonly #rank: number;
+  readonly #settings?: ReadonlyMap<string, string>;
+
+  constructor(
+    readonly version: string,
+    settings?: ReadonlyMap<string, string>,
+  ) {
+    this.#rank = rank(version);
+    this.#settings = settings;
+  }
+
+  has(feature: Feature): boolean {
+    return this.#rank >= rank(SINCE[feature]);
+  }
+
+  hasSetting(name: string): boolean {
+    return this.#settings?.has(name) ?? true;
+  }
+
+  /** A setting's value for this user, with the connection's own settings applied. */
+  setting(name: string): string | undefined {
+    return this.#settings?.get(name);
+  }
+
+  /** False for a user with `readonly=1`, who is refused any changed setting. */
+  get acceptsSettings(): boolean {
+    return this.setting('readonly') !== '1';
+  }
+}
