@@ -10,6 +10,12 @@ export class TimeoutError extends QueryError {
   override readonly name: string = 'TimeoutError';
 }
 
+/** The error for a signal's reason. One that came down from an outer call stays as it is. */
+export function abortError(cause: unknown, queryId?: string): Error {
+  if (cause instanceof AbortError || cause instanceof TimeoutError) return cause;
+  return new AbortError('The call was aborted.', { cause, queryId });
+}
+
 /** Joins a caller's signal and a time limit into one signal, whose reason is the error to throw. */
 export class Cancellation {
   readonly #controller = new AbortController();
@@ -24,7 +30,7 @@ export class Cancellation {
       if (typeof outer?.addEventListener !== 'function') {
         throw new ValidationError("signal must be an AbortSignal. Pass the controller's signal, not the controller.");
       }
-      this.#unfollow = follow(outer, () => this.cancel(this.#abortError(outer.reason)));
+      this.#unfollow = follow(outer, () => this.cancel(abortError(outer.reason, this.queryId)));
     }
     if (timeoutMs < Infinity) {
       const message = `The call timed out after ${timeoutMs} ms. Raise timeoutMs if it needs longer.`;
@@ -62,11 +68,6 @@ export class Cancellation {
   dispose(): void {
     clearTimeout(this.#timer);
     this.#unfollow?.();
-  }
-
-  #abortError(cause: unknown): Error {
-    if (cause instanceof AbortError || cause instanceof TimeoutError) return cause;
-    return new AbortError('The call was aborted.', { cause, queryId: this.queryId });
   }
 }
 

@@ -1,0 +1,128 @@
+import { Cancellation } from '../connection/cancellation';
+import type { Connection } from '../connection/connection';
+import { Delivery, type DeliveryFailure, type EncodedBlock } from '../connection/delivery';
+import { checkTimeout } from '../connection/limits';
+import type { RoutingHints } from '../connection/router';
+import { checkSettings } from '../connection/settings';
+import { InsertError, ReadonlyError, ValidationError } from '../errors/errors';
+import { messageOf, show } from '../errors/refusal';
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import { decodeBatch } from '../native/decode-batch';
+import type { EncodedBatch } from '../native/row-batch';
+import type { InsertContext, InsertOptions } from './insert-options';
+
+/** A batch that was not stored, or not all of it. */
+export interface SendFailure extends DeliveryFailure {
+  /** Its blocks that are not known to be stored. */
+  readonly unstored: EncodedBatch;
+}
+
+/** The connections that an insert may use, in order. Throws if the entity or all of them are read-only. */
+export function writeCandidates(context: InsertContext, hints?: RoutingHints): readonly Connection[] {
+  const { metadata, connections, using } = context;
+  if (metadata.readonly) {
+    throw new ReadonlyError(`Cannot insert into ${metadata.name}: it is read-only. Write to its source table.`);
+  }
+  const candidates = connections.writeCandidates({ entity: metadata, using, hints });
+  candidates[0].assertWritable(`insert into ${metadata.name}`);
+  return candidates;
+}
+
+/** The rows of batches, in a form that can be inserted again. */
+export async function decodeBatches(metadata: EntityMetadata, batches: readonly EncodedBatch[]): Promise<object[]> {
+  const rows: object[][] = [];
+  for (const batch of batches) if (batch.rows > 0) rows.push(await decodeBatch(metadata, batch));
+  return rows.flat();
+}
+
+function batchOf(blocks: readonly EncodedBlock[]): EncodedBatch {
+  const rows = blocks.reduce((sum, block) => sum + block.rows, 0);
+  const byteLength = blocks.flatMap(({ pieces }) => pieces).reduce((sum, piece) => sum + piece.length, 0);
+  return { rows, byteLength, blocks: [...blocks] };
+}
+
+/** Sends the batches of one insert, one after another, and keeps count of what is stored. */
+export class InsertSender {
+  rowsWritten = 0;
+  readonly cancellation: Cancellation;
+  readonly #metadata: EntityMetadata;
+  readonly #options: InsertOptions;
+  readonly #candidates: readonly Connection[];
+  readonly #token?: string;
+  readonly #started = performance.now();
+  #bytes = 0;
+  #batches = 0;
+  #requests = 0;
+
+  /** Refuses an insert that cannot succeed, before any row is read. Follow it with `cancellation.dispose()`. */
+  constructor(context: InsertContext, options: InsertOptions) {
+    this.#candidates = writeCandidates(context, options.hints);
+    const settingsToken = checkSettings(options.settings).insert_deduplication_token as string | undefined;
+    const token = options.deduplicationToken ?? settingsToken;
+    if (token !== undefined && (typeof token !== 'string' || token === '' || !token.isWellFormed())) {
+      throw new ValidationError(`deduplicationToken must be text that is not empty, not ${show(token)}.`);
+    }
+    this.#token = token;
+    this.#metadata = context.metadata;
+    this.#options = options;
+    this.cancellation = new Cancellation(options.signal, checkTimeout('timeoutMs', options.timeoutMs));
+  }
+
+  /** Never rejects, so that it can run unwatched while the next batch is encoded. */
+  async send(batch: EncodedBatch): Promise<SendFailure | undefined> {
+    const rest = [...batch.blocks];
+    try {
+      const takesAll = this.#candidates.every(({ features }) => features.has('nativeBlocksMayOmitColumns'));
+      while (rest.length > 0) {
+        const blocks = rest.slice(0, takesAll ? undefined : 1);
+        const failure = await this.#deliver(blocks);
+        if (failure) return { ...failure, unstored: batchOf(rest) };
+        this.rowsWritten += batchOf(rest.splice(0, blocks.length)).rows;
+      }
+      this.#bytes += batch.byteLength;
+      const elapsedMs = performance.now() - this.#started;
+      this.#options.onProgress?.({ rows: this.rowsWritten, bytes: this.#bytes, batches: ++this.#batches, elapsedMs });
+      return undefined;
+    } catch (cause) {
+      return { cause, isInDoubt: false, unstored: batchOf(rest) };
+    }
+  }
+
+  decode(batches: readonly EncodedBatch[]): Promise<object[]> {
+    return decodeBatches(this.#metadata, batches);
+  }
+
+  error(failure: DeliveryFailure, rows: readonly unknown[]): InsertError {
+    return insertError(this.#metadata, failure, rows, this.rowsWritten);
+  }
+
+  #deliver(blocks: readonly EncodedBlock[]): Promise<DeliveryFailure | undefined> {
+    const { settings, queryId, asyncInsert, timeoutMs } = this.#options;
+    // Each request needs an id and a token of its own. Under one token, all but the first would be dropped.
+    const suffix = ++this.#requests === 1 ? '' : `#${this.#requests}`;
+    return new Delivery(this.#candidates, this.#metadata, blocks, {
+      settings,
+      asyncInsert,
+      signal: this.cancellation.signal,
+      // The call's own limit replaces the connection's limit for each statement.
+      timeoutMs: timeoutMs === undefined ? undefined : Infinity,
+      queryId: typeof queryId === 'string' && queryId !== '' ? queryId + suffix : queryId,
+      token: this.#token && this.#token + suffix,
+    }).run();
+  }
+}
+
+export function insertError<Row>(
+  { name }: EntityMetadata,
+  { cause, isInDoubt, obstacle }: DeliveryFailure,
+  rows: readonly Row[],
+  rowsWritten: number,
+): InsertError<Row> {
+  const sentences = [
+    `Inserting into ${name} failed: ${messageOf(cause).replace(/\.?$/, '.')}`,
+    isInDoubt && 'The outcome is unknown: the server may have stored the last batch.',
+    obstacle && `It was not retried, because that could store its rows twice. ${obstacle}`,
+    `Rows stored before: ${rowsWritten}. Rows ${isInDoubt ? 'not known to be' : 'not'} stored, in this error's rows: ${rows.length}.`,
+  ];
+  return new InsertError(sentences.filter(Boolean).join(' '), { rows, rowsWritten, cause });
+}

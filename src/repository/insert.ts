@@ -1,0 +1,130 @@
+import { checkCount } from '../connection/limits';
+import { ValidationError } from '../errors/errors';
+import { show } from '../errors/refusal';
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import { RowBatch, type EncodedBatch } from '../native/row-batch';
+import type { InsertContext, InsertOptions, InsertResult } from './insert-options';
+import { Pacer } from './insert-pacer';
+import { InsertSender } from './insert-sender';
+import { StreamingInsert, type BatchLimits } from './insert-stream';
+
+export type { InsertContext, InsertOptions, InsertResult };
+
+/** An array is in memory already, and a server stores up to about a million rows as one block. */
+const ARRAY_BATCH_ROWS = 1_000_000;
+const STREAM_BATCH_ROWS = 100_000;
+const BATCH_BYTES = 32 * 1024 * 1024;
+
+type Source = Iterable<unknown> | AsyncIterable<unknown>;
+
+/** Inserts a row, an array or any iterable. An array is validated whole before anything is sent. */
+export async function insertRows(
+  context: InsertContext,
+  rowOrRows: unknown,
+  options: InsertOptions = {},
+): Promise<InsertResult> {
+  const { metadata } = context;
+  const source = toSource(metadata, rowOrRows);
+  const isArray = Array.isArray(source);
+  const limits: BatchLimits = {
+    rows: checkCount('batchSize', options.batchSize, isArray ? ARRAY_BATCH_ROWS : STREAM_BATCH_ROWS),
+    bytes: checkCount('batchBytes', options.batchBytes, BATCH_BYTES),
+  };
+  if (!isArray)
+    return withSender(context, options, (sender) => new StreamingInsert(metadata, sender, limits).run(source));
+
+  // The caller may reuse its array while this yields to the event loop.
+  const rows: readonly unknown[] = source.slice();
+  return finishBeforeClose(context, options, async (sender) => {
+    const batches = await encodeAll(metadata, rows, limits, sender.cancellation.signal);
+    await sendAll(sender, batches, rows);
+  });
+}
+
+/** Inserts batches that have been validated and encoded already. */
+export function insertBatches(
+  context: InsertContext,
+  batches: readonly EncodedBatch[],
+  options: InsertOptions = {},
+): Promise<InsertResult> {
+  return finishBeforeClose(context, options, (sender) => sendAll(sender, batches));
+}
+
+function toSource(metadata: EntityMetadata, input: unknown): Source {
+  const entity = metadata.name;
+  if (typeof input !== 'object' || input === null || ArrayBuffer.isView(input) || input instanceof String) {
+    throw new ValidationError(`insert takes a row, an array or an iterable of rows, not ${show(input)}.`, { entity });
+  }
+  if (input instanceof metadata.target) return [input];
+  if (Symbol.iterator in input || Symbol.asyncIterator in input) return input as Source;
+  if (typeof (input as { then?: unknown }).then === 'function') {
+    throw new ValidationError('insert was given a promise. Await it first.', { entity });
+  }
+  return [input];
+}
+
+async function withSender(
+  context: InsertContext,
+  options: InsertOptions,
+  work: (sender: InsertSender) => Promise<void>,
+): Promise<InsertResult> {
+  const sender = new InsertSender(context, options);
+  try {
+    await work(sender);
+    return { rows: sender.rowsWritten };
+  } finally {
+    sender.cancellation.dispose();
+  }
+}
+
+/** For an insert whose end is in sight, which `destroy` can therefore wait for. */
+function finishBeforeClose(
+  context: InsertContext,
+  options: InsertOptions,
+  work: (sender: InsertSender) => Promise<void>,
+): Promise<InsertResult> {
+  const result = withSender(context, options, work);
+  // A failure is for the insert's caller to see.
+  return result.finally(context.connections.beforeClose(() => result.catch(() => undefined)));
+}
+
+async function encodeAll(
+  metadata: EntityMetadata,
+  rows: readonly unknown[],
+  limits: BatchLimits,
+  signal: AbortSignal,
+): Promise<EncodedBatch[]> {
+  const batches: EncodedBatch[] = [];
+  const pacer = new Pacer();
+  for (let index = 0; index < rows.length;) {
+    const batch = new RowBatch(metadata);
+    while (index < rows.length && batch.rows < limits.rows && (batch.rows === 0 || batch.byteLength < limits.bytes)) {
+      batch.add(rows[index], index++);
+      if (!pacer.isDue()) continue;
+      await pacer.pause();
+      // Sending fails at once under an aborted signal, and reports all the rows as not stored.
+      if (signal.aborted) return [batch.finish()];
+    }
+    batches.push(batch.finish());
+  }
+  return batches;
+}
+
+/** @param rows The rows that the batches were made of, if they are at hand. */
+async function sendAll(
+  sender: InsertSender,
+  batches: readonly EncodedBatch[],
+  rows?: readonly unknown[],
+): Promise<void> {
+  let offset = 0;
+  for (const [index, batch] of batches.entries()) {
+    const failure = await sender.send(batch);
+    offset += batch.rows;
+    if (failure === undefined) continue;
+    const { unstored } = failure;
+    if (rows === undefined) throw sender.error(failure, await sender.decode([unstored, ...batches.slice(index + 1)]));
+    if (unstored.rows === batch.rows) throw sender.error(failure, rows.slice(offset - batch.rows));
+    // Blocks regroup a batch's rows, so only the blocks themselves know which are missing.
+    throw sender.error(failure, [...(await sender.decode([unstored])), ...rows.slice(offset)]);
+  }
+}
