@@ -1,0 +1,43 @@
+import type { MikroORM } from '@mikro-orm/core';
+import { runAfter } from './intercept';
+import { MikroOrmCapture, type WatchedEntity } from './mikro-orm-capture';
+import { mikroOrmTable, type Metadata } from './mikro-orm-table';
+import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from './source';
+
+/** What `MikroORM.init` gives, described so that this package's types compile without MikroORM. */
+export interface MikroOrmInstance {
+  readonly em: object;
+  readonly config: object;
+  getMetadata(): object;
+}
+
+/** Syncs from the entities of a MikroORM instance on a SQL database. */
+export class MikroOrmSource implements SyncSource {
+  readonly #orm: MikroORM;
+
+  constructor(orm: MikroOrmInstance) {
+    this.#orm = orm as MikroORM;
+  }
+
+  getTable(entity: SourceEntity): SourceTable | undefined {
+    return this.#describe(entity)[0]?.table;
+  }
+
+  capture(entities: readonly SourceEntity[], listener: ChangeListener): () => void {
+    const watched = entities.flatMap((entity) => this.#describe(entity));
+    const capture = new MikroOrmCapture(this.#orm, watched, listener);
+    return () => capture.stop();
+  }
+
+  afterMigrations(callback: () => Promise<void>): () => void {
+    return runAfter(this.#orm.getMigrator(), 'up', callback);
+  }
+
+  #describe(entity: SourceEntity): WatchedEntity[] {
+    // An EntitySchema has its class, made up if need be, in `meta`.
+    const target = (entity as { meta?: Metadata }).meta?.class ?? entity;
+    const all = Object.values(this.#orm.getMetadata().getAll()) as Metadata[];
+    const metadata = all.find((each) => each.class === target);
+    return metadata ? [{ entity, metadata, table: mikroOrmTable(this.#orm, metadata) }] : [];
+  }
+}

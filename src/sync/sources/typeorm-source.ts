@@ -1,0 +1,42 @@
+import type { DataSource } from 'typeorm';
+import { DefinitionError } from '../../index';
+import { runAfter } from './intercept';
+import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from './source';
+import { TypeOrmCapture } from './typeorm-capture';
+import { typeOrmTable } from './typeorm-table';
+
+/** A TypeORM `DataSource`, described so that this package's types compile without TypeORM. */
+export interface TypeOrmDataSource {
+  readonly isInitialized: boolean;
+  runMigrations(): Promise<unknown>;
+  createQueryRunner(): unknown;
+}
+
+/** Syncs from the entities of a TypeORM DataSource. */
+export class TypeOrmSource implements SyncSource {
+  readonly #dataSource: DataSource;
+
+  constructor(dataSource: TypeOrmDataSource) {
+    this.#dataSource = dataSource as DataSource;
+  }
+
+  getTable(entity: SourceEntity): SourceTable | undefined {
+    const dataSource = this.#dataSource;
+    if (!dataSource.isInitialized) {
+      throw new DefinitionError(
+        'The TypeORM DataSource is not initialized. Call its initialize() before the sync starts.',
+      );
+    }
+    const target = entity as new () => object;
+    return dataSource.hasMetadata(target) ? typeOrmTable(dataSource, dataSource.getMetadata(target)) : undefined;
+  }
+
+  capture(entities: readonly SourceEntity[], listener: ChangeListener): () => void {
+    const capture = new TypeOrmCapture(this.#dataSource, entities, listener);
+    return () => capture.stop();
+  }
+
+  afterMigrations(callback: () => Promise<void>): () => void {
+    return runAfter(this.#dataSource, 'runMigrations', callback);
+  }
+}

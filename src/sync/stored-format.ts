@@ -1,0 +1,21 @@
+import { SyncError } from './errors';
+
+/** The version of everything that the sync keeps in a storage. */
+export const FORMAT = 1;
+
+export function checkFormat(format: unknown, what: string): void {
+  if (Number(format) === FORMAT) return;
+  throw new SyncError(
+    `${what} has format ${String(format)}, and this version of colonnade-orm reads format ${FORMAT}. Upgrade it.`,
+  );
+}
+
+export function toStored(value: object): string {
+  return JSON.stringify({ format: FORMAT, ...value });
+}
+
+export function fromStored<Value>(text: string, what: string): Value {
+  const { format, ...value } = JSON.parse(text) as { format?: unknown };
+  checkFormat(format, what);
+  return value as Value;
+}
