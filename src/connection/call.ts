@@ -101,7 +101,8 @@ export class Call implements Running {
       streams: kind.isQuery,
       queryId,
       database: isNested ? undefined : await connection.home.currentFor(statement.text, kind, signal),
-      settings: this.#settingsFor(statement.text),
+      // The user's limits on results are not meant for our look-ups.
+      settings: isNested && kind.isRead ? {} : this.#settingsFor(statement.text),
       params,
       tables: statement.tables?.map(({ name, type, values }): EncodedTable => {
         return { name, typeName: type.name, pieces: encodeColumns([{ name: 'value', type, values }]) };

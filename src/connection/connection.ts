@@ -3,6 +3,7 @@ import { ConnectionError, QueryError, ReadonlyError } from '../errors/errors';
 import type { Block } from '../native/block-reader';
 import { plainRows } from '../native/rows';
 import { rawStatement, type Statement } from '../sql/statement';
+import { NativeFormatError } from '../types/wire/input';
 import type { Activity } from './activity';
 import type { CallOptions } from './call';
 import type { ConnectionConfig } from './config';
@@ -142,20 +143,20 @@ export class Connection {
   }
 
   async #shakeHands(attempts: number): Promise<void> {
-    const rows = await this.rows<{ name: string; value: string }>(
-      `SELECT name, value FROM system.settings UNION ALL SELECT '.version' AS name, version() AS value ` +
-        `UNION ALL SELECT '.database' AS name, '' AS value FROM (${this.#home.existenceQuery})`,
+    // One row, so that a profile's limit on results cannot cut it.
+    const [answer] = await this.rows<{ version: string; names: string[]; texts: string[]; found: bigint }>(
+      'SELECT version() AS version, groupArray(name) AS names, groupArray(value) AS texts, ' +
+        `(SELECT count() FROM (${this.#home.existenceQuery})) AS found FROM system.settings`,
       { isNested: true, attempts },
     ).catch((error: unknown) => {
-      throw error instanceof QueryError && error.name === 'QueryError' && error.code === undefined
+      throw error instanceof QueryError && error.cause instanceof NativeFormatError
         ? this.#notClickHouse(error)
         : error;
     });
-    const settings = new Map(rows.map(({ name, value }) => [name, value]));
-    const version = settings.get('.version');
-    if (version === undefined) throw this.#notClickHouse();
-    this.#features = new ServerFeatures(version, settings);
-    await this.#home.settle(settings.has('.database'));
+    if (answer === undefined) throw this.#notClickHouse();
+    const { version, names, texts, found } = answer;
+    this.#features = new ServerFeatures(version, new Map(names.map((name, index) => [name, texts[index]])));
+    await this.#home.settle(found > 0);
     this.#isReady = true;
   }
 

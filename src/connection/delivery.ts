@@ -5,8 +5,8 @@ import { QueryError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { EncodedBatch } from '../native/row-batch';
 import { quoteName } from '../types/quoting';
-import { isLosslessChange } from '../types/widening';
 import { Call, type CallOptions } from './call';
+import { ColumnCheck, TYPE_MISMATCH, type ColumnTypes } from './column-check';
 import type { Connection } from './connection';
 import type { Deduplication, TableName } from './deduplication';
 import { insertSettings, settingAgainstDeduplication } from './insert-settings';
@@ -14,7 +14,8 @@ import { RecentInserts } from './recent-inserts';
 import { failedDownstream, progressBefore, type Progress } from './retry';
 import { isOn } from './settings';
 
-const TYPE_MISMATCH = 53;
+const TIMEOUT_EXCEEDED = 159;
+const QUERY_WAS_CANCELLED = 394;
 
 export type EncodedBlock = EncodedBatch['blocks'][number];
 
@@ -39,7 +40,7 @@ export class Delivery {
   readonly #options: DeliveryOptions;
   readonly #call: Call;
   readonly #canFailOver: boolean;
-  readonly #columns: ReadonlyMap<string, string>;
+  readonly #columns: ColumnTypes;
   readonly #body: readonly Uint8Array[];
   readonly #token: string;
   #fingerprint?: string;
@@ -96,19 +97,20 @@ export class Delivery {
   }
 
   async #attempt(connection: Connection): Promise<void> {
-    const { tables } = connection;
-    const table = this.#tableOn(connection);
     await this.#call.connect();
+    const known = connection.tables.knownColumns(this.#tableOn(connection));
+    // Only a fresh look at the table may allow a conversion, or refuse the insert.
+    const fits = known !== undefined && new ColumnCheck(this.#columns, known).fits;
+    const converts = !fits && (await this.#needsConversion(connection));
     // Once a server is down, it can no longer be asked which others are its replicas.
     if (this.#canFailOver) await this.#deduplicationOn(connection, 1);
-    // The types are checked before each conversion, because the table may have changed again.
-    const converts = tables.isWidened(table) && (await this.#needsWidening(connection));
     try {
       await this.#send(connection, converts);
     } catch (error) {
-      if (converts || !(error instanceof QueryError) || error.code !== TYPE_MISMATCH) throw error;
+      const mayBeStale = fits && error instanceof QueryError && error.code === TYPE_MISMATCH;
+      if (!mayBeStale || failedDownstream(error)) throw error;
       this.#call.isSent = false;
-      if (!(await this.#needsWidening(connection, error))) throw error;
+      if (!(await this.#needsConversion(connection))) throw error;
       await this.#send(connection, true);
     }
   }
@@ -121,11 +123,10 @@ export class Delivery {
     const { engine } = this.#entity;
     const mayBeDistributed = engine === undefined || engine.name === 'Distributed';
     const mayDeduplicate = mayBeDistributed || Boolean(engine.replicated) || engine.name.startsWith('Replicated');
-    if (mayDeduplicate && !features.has('deduplicationTokens') && this.#options.token === undefined) {
-      if (this.#fingerprint === undefined) {
-        this.#fingerprint = RecentInserts.fingerprint(name, this.#body);
-        this.#isRepeat = connection.recentInserts.add(this.#fingerprint);
-      }
+    const goesByContents = mayDeduplicate && !features.has('deduplicationTokens');
+    if (goesByContents && this.#options.token === undefined && this.#fingerprint === undefined) {
+      this.#fingerprint = RecentInserts.fingerprint(name, this.#body);
+      this.#isRepeat = connection.recentInserts.add(this.#fingerprint);
     }
     this.#request = await this.#call.prepare(
       () => ({ text, redacted: text }),
@@ -139,26 +140,12 @@ export class Delivery {
   }
 
   /** Whether the table's columns differ from those sent. Throws unless the server can convert them without loss. */
-  async #needsWidening(connection: Connection, cause?: QueryError): Promise<boolean> {
-    const table = this.#tableOn(connection);
-    const stored = await connection.tables.columnTypes(table, { signal: this.#call.cancellation.signal });
-    const differing = [...this.#columns].filter(([name, sent]) => (stored.get(name) ?? sent) !== sent);
-    const converts = connection.features.hasSetting('input_format_native_allow_types_conversion');
-    const lossy = differing.filter(([name, sent]) => !isLosslessChange(sent, stored.get(name)!));
-    const refused = lossy.length > 0 || converts ? lossy : differing;
-    connection.tables.setWidened(table, differing.length > 0 && refused.length === 0);
-    if (refused.length === 0) return differing.length > 0;
-    const facts = refused.map(
-      ([name, sent]) => `Column ${name} is ${stored.get(name)} in the table, but ${sent} in ${this.#entity.name}.`,
-    );
-    const risk = lossy.length > 0 ? 'Converting could change values' : 'This server cannot convert';
-    throw new QueryError(`${facts.join(' ')} ${risk}: change the entity's type, or migrate the table.`, {
-      code: TYPE_MISMATCH,
-      codeName: 'TYPE_MISMATCH',
-      queryId: cause?.queryId,
-      sql: cause?.sql,
-      cause,
-    });
+  async #needsConversion(connection: Connection): Promise<boolean> {
+    const { signal } = this.#call.cancellation;
+    const stored = await connection.tables.fetchColumns(this.#tableOn(connection), { signal, attempts: 1 });
+    const check = new ColumnCheck(this.#columns, stored);
+    check.assertSafe(this.#entity.name, connection.features.hasSetting('input_format_native_allow_types_conversion'));
+    return !check.fits;
   }
 
   async #mayRepeat(progress: Progress): Promise<boolean> {
@@ -214,6 +201,7 @@ export class Delivery {
 function mayHaveStored(error: unknown): boolean {
   if (error instanceof TransportError) return error.traits.mayHaveRun;
   if (!(error instanceof QueryError)) return false;
-  const wasInterrupted = error.code === undefined || error.code === 159 || error.code === 394;
+  const wasInterrupted =
+    error.code === undefined || error.code === TIMEOUT_EXCEEDED || error.code === QUERY_WAS_CANCELLED;
   return wasInterrupted || progressBefore(error, false) === 'unknown' || failedDownstream(error);
 }

@@ -15,11 +15,13 @@ export interface InsertMode {
 /** The settings that make an insert exact, stored when it returns, and safe to repeat, around the user's own. */
 export function insertSettings(given: CheckedSettings, mode: InsertMode, features: ServerFeatures): CheckedSettings {
   const flag = (isSet: boolean): string => (isSet ? '1' : '0');
+  const changesDefaults = 'compatibility' in given || 'profile' in given;
   const known = (settings: CheckedSettings): CheckedSettings =>
     Object.fromEntries(
       // A setting that already has its value is left out, since a user's profile may forbid naming it.
       Object.entries(settings).filter(
-        ([name, value]) => features.hasSetting(name) && (name in given || features.setting(name) !== value),
+        ([name, value]) =>
+          features.hasSetting(name) && (changesDefaults || name in given || features.setting(name) !== value),
       ),
     );
   const sync = features.hasSetting('distributed_foreground_insert')

@@ -1,16 +1,13 @@
 import { tokenize, type Token } from '../sql/lexer';
+import { unquote } from '../types/quoting';
 import type { TableName } from './deduplication';
-
-const ESCAPES: Readonly<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', 0: '\0' };
 
 function significantTokens(text: string): Token[] {
   return tokenize(text).filter(({ kind }) => kind !== 'space' && kind !== 'comment');
 }
 
-/** A name as the server prints it: bare, or quoted with backslash escapes. */
 function nameOf(text: string): string {
-  if (!/^['"`]/.test(text)) return text;
-  return text.slice(1, -1).replace(/\\(.)/gs, (_, character: string) => ESCAPES[character] ?? character);
+  return /^['"`]/.test(text) ? unquote(text) : text;
 }
 
 /** The table after `TO` in a materialized view's CREATE statement. A view without one has an inner table. */

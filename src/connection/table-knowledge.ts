@@ -1,52 +1,70 @@
+import { QueryError } from '../errors/errors';
 import { quoteString } from '../types/quoting';
 import type { CallOptions } from './call';
+import type { ColumnTypes } from './column-check';
 import type { Connection } from './connection';
 import { inspectDeduplication, type Deduplication, type TableName } from './deduplication';
 
 /** Another process may change a table at any time, so nothing is believed for long. */
 const TRUSTED_MS = 60_000;
+const ACCESS_DENIED = 497;
 
-const keyOf = ({ database, name }: TableName): string => JSON.stringify([database, name]);
+class Memory<Fact> {
+  readonly #facts = new Map<string, { readonly fact: Fact; readonly at: number }>();
+
+  recall({ database, name }: TableName): Fact | undefined {
+    const known = this.#facts.get(`${database}\0${name}`);
+    return known && performance.now() - known.at < TRUSTED_MS ? known.fact : undefined;
+  }
+
+  keep({ database, name }: TableName, fact: Fact): Fact {
+    this.#facts.set(`${database}\0${name}`, { fact, at: performance.now() });
+    return fact;
+  }
+}
 
 /** What inserts have learnt about a connection's tables from its server. */
 export class TableKnowledge {
   readonly #connection: Connection;
-  readonly #deduplication = new Map<string, { readonly found: Deduplication; readonly at: number }>();
-  readonly #widened = new Set<string>();
+  #deduplication = new Memory<Deduplication>();
+  #columns = new Memory<ColumnTypes>();
 
   constructor(connection: Connection) {
     this.#connection = connection;
   }
 
-  /** Called after any statement that may have changed a table. */
+  /** Called after any statement that may have changed a table. Look-ups that are under way fill the old memories. */
   forget(): void {
-    this.#deduplication.clear();
+    this.#deduplication = new Memory();
+    this.#columns = new Memory();
   }
 
   async deduplication(table: TableName, options: CallOptions): Promise<Deduplication> {
-    const known = this.#deduplication.get(keyOf(table));
-    if (known !== undefined && performance.now() - known.at < TRUSTED_MS) return known.found;
-    const found = await inspectDeduplication(this.#connection, table, { ...options, isNested: true });
-    this.#deduplication.set(keyOf(table), { found, at: performance.now() });
-    return found;
-  }
-
-  /** The type of each column, always fresh. */
-  async columnTypes({ database, name }: TableName, options: CallOptions): Promise<Map<string, string>> {
-    const columns = await this.#connection.rows<{ name: string; type: string }>(
-      `SELECT name, type FROM system.columns WHERE database = ${quoteString(database)} AND table = ${quoteString(name)}`,
-      { ...options, isNested: true },
+    const memory = this.#deduplication;
+    return (
+      memory.recall(table) ??
+      memory.keep(table, await inspectDeduplication(this.#connection, table, { ...options, isNested: true }))
     );
-    return new Map(columns.map((column) => [column.name, column.type]));
   }
 
-  /** Whether the last insert found the table's columns wider than those sent. */
-  isWidened(table: TableName): boolean {
-    return this.#widened.has(keyOf(table));
+  knownColumns(table: TableName): ColumnTypes | undefined {
+    return this.#columns.recall(table);
   }
 
-  setWidened(table: TableName, isWidened: boolean): void {
-    if (isWidened) this.#widened.add(keyOf(table));
-    else this.#widened.delete(keyOf(table));
+  async fetchColumns(table: TableName, options: CallOptions): Promise<ColumnTypes> {
+    const memory = this.#columns;
+    try {
+      const columns = await this.#connection.rows<{ name: string; type: string }>(
+        'SELECT name, type FROM system.columns ' +
+          `WHERE database = ${quoteString(table.database)} AND table = ${quoteString(table.name)}`,
+        { ...options, isNested: true },
+      );
+      const types = new Map(columns.map(({ name, type }) => [name, type]));
+      return types.size === 0 ? types : memory.keep(table, types);
+    } catch (error) {
+      // A user who may only insert is left with the server's own check.
+      if (error instanceof QueryError && error.code === ACCESS_DENIED) return memory.keep(table, new Map());
+      throw error;
+    }
   }
 }

@@ -50,7 +50,7 @@ export class ServerFeatures {
     return this.#settings?.has(name) ?? true;
   }
 
-  /** A setting's value for this user, with the connection's own settings applied. */
+  /** A setting's value in this user's profile. */
   setting(name: string): string | undefined {
     return this.#settings?.get(name);
   }

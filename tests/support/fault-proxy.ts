@@ -1,0 +1,95 @@
+import { once } from 'node:events';
+import { Agent, request as httpRequest, type IncomingMessage, type ServerResponse } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
+import { startLoopbackServer, type Certificate, type LoopbackServer, type SeenRequest } from './loopback-server';
+
+/** What the proxy does to a request. Those that end in `-after` let the server finish it first. */
+export type Fault =
+  | 'drop-before'
+  | 'drop-after'
+  | 'stall-before'
+  | 'stall-after'
+  | 'unavailable'
+  | 'cut-request'
+  | 'cut-response'
+  /** Answers in the server's place. */
+  | { status: number; body: string }
+  /** Sends only the first bytes of the response, and then ends it as if it were whole, cuts it or stalls. */
+  | { keepBytes: number; then: 'end' | 'cut' | 'stall' };
+
+/** A promise holds the request back until it resolves. */
+export type FaultRule = (request: SeenRequest) => Fault | undefined | Promise<Fault | undefined>;
+
+export interface FaultProxy extends LoopbackServer {
+  rule: FaultRule;
+  readonly requests: SeenRequest[];
+  /** The INSERTs among the requests. */
+  readonly inserts: SeenRequest[];
+  /** Applies the faults, in turn, to the next statements that match. Forgets the requests so far. */
+  breakNext(statement: RegExp, ...faults: Fault[]): void;
+  /** Passes everything on again, and forgets the requests so far. */
+  reset(): void;
+}
+
+export const INSERT = /^INSERT/;
+
+/** Stands between a client and the ClickHouse at `target`, and breaks the requests that its rule picks. */
+export async function startFaultProxy(target: string, certificate?: Certificate): Promise<FaultProxy> {
+  const agent = new Agent({ keepAlive: true, timeout: 2000 });
+  const requests: SeenRequest[] = [];
+
+  function forward({ message }: SeenRequest): ReturnType<typeof httpRequest> {
+    const { method, url, headers } = message;
+    return httpRequest(new URL(url!, target), { method, headers, agent }).on('error', () => undefined);
+  }
+
+  async function handle(request: SeenRequest, response: ServerResponse): Promise<void> {
+    requests.push(request);
+    let fault = await proxy.rule(request);
+    if (fault === 'unavailable') fault = { status: 503, body: 'Service Unavailable' };
+    if (typeof fault === 'object' && 'status' in fault) return void response.writeHead(fault.status).end(fault.body);
+    if (fault === 'stall-before') return;
+    if (fault === 'drop-before') return void response.destroy();
+
+    const upstream = forward(request);
+    response.on('close', () => response.writableFinished || upstream.destroy());
+    if (fault === 'cut-request') {
+      return void upstream.write(request.sent.subarray(0, request.sent.length >> 1), () => response.destroy());
+    }
+    const [answer] = (await once(upstream.end(request.sent), 'response')) as [IncomingMessage];
+    if (fault === undefined) return pipeline(answer, response.writeHead(answer.statusCode!, answer.headers));
+
+    const body = await buffer(answer);
+    if (fault === 'stall-after') return;
+    if (fault === 'drop-after') return void response.destroy();
+    const { keepBytes, then } = fault === 'cut-response' ? { keepBytes: body.length >> 1, then: 'cut' } : fault;
+    response.writeHead(answer.statusCode!, answer.headers).flushHeaders();
+    response.write(body.subarray(0, keepBytes));
+    if (then === 'end') response.end();
+    if (then === 'cut') response.socket!.end();
+  }
+
+  const server = await startLoopbackServer(handle, certificate);
+  const proxy: FaultProxy = {
+    ...server,
+    rule: () => undefined,
+    requests,
+    get inserts() {
+      return requests.filter(({ sql }) => INSERT.test(sql));
+    },
+    breakNext(statement, ...faults) {
+      proxy.reset();
+      proxy.rule = ({ sql }) => (statement.test(sql) ? faults.shift() : undefined);
+    },
+    reset() {
+      requests.length = 0;
+      proxy.rule = () => undefined;
+    },
+    async stop() {
+      agent.destroy();
+      await server.stop();
+    },
+  };
+  return proxy;
+}
