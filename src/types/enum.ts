@@ -1,0 +1,113 @@
+import { DefinitionError } from '../errors/errors';
+import { refusal, show } from '../errors/refusal';
+import { ScalarType } from './data-type';
+import { quoteString } from './quoting';
+import { columnOf, readArray, type ColumnData } from './wire/column';
+import { fixedEncoder, type Encoder } from './wire/encoder';
+import type { Input, Reading } from './wire/input';
+import { Output } from './wire/output';
+
+/** Labels, labels with their numbers, or a TypeScript enum. */
+export type EnumDefinition = readonly string[] | Readonly<Record<string, string | number>>;
+
+export interface EnumMember {
+  readonly label: string;
+  readonly code: number;
+  /** What a property holds: the label, or the number of a numeric TypeScript enum. */
+  readonly value: string | number;
+  /** The key in a string TypeScript enum. */
+  readonly key?: string;
+}
+
+/** The members that a definition stands for. Labels without numbers count from 1, as they do in ClickHouse. */
+export function enumMembers(definition: EnumDefinition): EnumMember[] {
+  if (typeof definition !== 'object' || definition === null) {
+    throw new DefinitionError(`An enum takes labels, { label: number } or a TypeScript enum, not ${show(definition)}.`);
+  }
+  const entries: [string, unknown][] = Object.entries(definition);
+  const numbered = entries.filter((entry): entry is [string, number] => typeof entry[1] === 'number');
+  if (numbered.length === 0 && entries.every((entry): entry is [string, string] => typeof entry[1] === 'string')) {
+    const hasKeys = !Array.isArray(definition);
+    return entries.map(([key, label], index) => ({
+      label,
+      code: index + 1,
+      value: label,
+      key: hasKeys ? key : undefined,
+    }));
+  }
+  if (numbered.length === entries.length) return numbered.map(([label, code]) => ({ label, code, value: label }));
+  // TypeScript gives a numeric enum a second entry for each member, from its number to its name.
+  const codes = new Map(numbered);
+  if (entries.every(([key, value]) => typeof value === 'number' || String(codes.get(value as string)) === key)) {
+    return numbered.map(([label, code]) => ({ label, code, value: code }));
+  }
+  throw new DefinitionError('An enum mixes strings and numbers. Give every member a string, or every member a number.');
+}
+
+export class EnumType extends ScalarType<string | number> {
+  readonly name: string;
+  readonly defaultValue: string | number;
+  readonly members: readonly EnumMember[];
+  private readonly byInput = new Map<unknown, EnumMember>();
+
+  constructor(
+    readonly bits: 8 | 16,
+    members: readonly EnumMember[],
+  ) {
+    super();
+    if (members.length === 0) throw new DefinitionError(`Enum${bits} has no labels. Give it at least one.`);
+    const limit = 2 ** (bits - 1);
+    for (const member of members) {
+      const { label, code } = member;
+      if (!Number.isInteger(code) || code < -limit || code >= limit) {
+        const fix = bits === 8 ? ' Use t.Enum16.' : '';
+        throw new DefinitionError(
+          `Enum${bits} numbers are ${-limit} to ${limit - 1}, but ${show(label)} is ${code}.${fix}`,
+        );
+      }
+      if (this.byInput.has(label) || this.byInput.has(code)) {
+        throw new DefinitionError(`Enum${bits} repeats the label ${show(label)} or its number. Make each one unique.`);
+      }
+      this.byInput.set(label, member).set(code, member);
+    }
+    // Other spellings count only where they are not a label themselves.
+    for (const member of members) {
+      for (const spelling of [member.key, String(member.code), BigInt(member.code)]) {
+        if (spelling !== undefined && !this.byInput.has(spelling)) this.byInput.set(spelling, member);
+      }
+    }
+    this.members = members.toSorted((left, right) => left.code - right.code);
+    this.defaultValue = this.members[0].value;
+    this.name = `Enum${bits}(${this.members.map(({ label, code }) => `${quoteString(label)} = ${code}`).join(', ')})`;
+  }
+
+  private member(input: unknown): EnumMember {
+    const member = this.byInput.get(input);
+    if (member) return member;
+    const labels = this.members.slice(0, 12).map(({ label }) => show(label));
+    throw refusal(
+      input,
+      `is not in the enum. Use one of ${labels.join(', ')}${this.members.length > 12 ? ', …' : '.'}`,
+    );
+  }
+
+  toValue(input: unknown): string | number {
+    return this.member(input).value;
+  }
+
+  literal(value: string | number): string {
+    return quoteString(this.member(value).label);
+  }
+
+  encoder(): Encoder {
+    const output = new Output();
+    const write = (code: number): void => (this.bits === 8 ? output.int8(code) : output.int16(code));
+    const encoder = fixedEncoder(output, this.bits / 8, (input) => write(this.member(input).code));
+    return { ...encoder, pad: () => write(this.members[0].code) };
+  }
+
+  *read(input: Input, rows: number): Reading<ColumnData<string | number>> {
+    const codes = yield* readArray<Int8Array | Int16Array>(input, this.bits === 8 ? Int8Array : Int16Array, rows);
+    return columnOf((row) => this.member(codes[row]).value);
+  }
+}

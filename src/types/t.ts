@@ -1,0 +1,58 @@
+import { ArrayType } from './array';
+import { BytesType } from './bytes';
+import type { TypeCatalog } from './catalog';
+import { dataTypeOf } from './custom';
+import { dateTime64, inCheckedZone } from './date-time';
+import { DecimalType } from './decimal';
+import { enumMembers, EnumType, type EnumDefinition } from './enum';
+import type { FieldType } from './field-type';
+import { LowCardinalityType } from './low-cardinality';
+import { MapType } from './map';
+import { NestedType } from './nested';
+import { NullableType } from './nullable';
+import { OpaqueType } from './opaque';
+import { parseType, simpleAggregate } from './parse-type';
+import { scalars } from './scalars';
+import { FixedStringType } from './string';
+import { TimeType } from './time';
+import { TupleType } from './tuple';
+import { parseCall } from './type-syntax';
+import { VariantType } from './variant';
+
+function tuple(elements: object): TupleType {
+  const types = Object.values(elements).map((element) => dataTypeOf(element));
+  return new TupleType(types, Array.isArray(elements) ? undefined : Object.keys(elements));
+}
+
+function aggregate(name: string, ...args: FieldType[]): OpaqueType {
+  const types = args.map((arg) => dataTypeOf(arg));
+  parseCall(name);
+  return new OpaqueType(`AggregateFunction(${[name, ...types.map((type) => type.name)].join(', ')})`, types[0]);
+}
+
+const builders = {
+  ...scalars,
+  Bytes: new BytesType(),
+  Dynamic: parseType('Dynamic'),
+  FixedString: (size: number) => new FixedStringType(size),
+  FixedBytes: (size: number) => new BytesType(size ?? NaN),
+  Decimal: (precision: number, scale: number) => new DecimalType(precision, scale),
+  DateTime64: (precision = 3, zone?: string) => inCheckedZone(dateTime64(precision, zone)),
+  Time64: (precision = 3) => new TimeType(precision),
+  Enum8: (definition: EnumDefinition) => new EnumType(8, enumMembers(definition)),
+  Enum16: (definition: EnumDefinition) => new EnumType(16, enumMembers(definition)),
+  Array: (item: FieldType) => new ArrayType(dataTypeOf(item)),
+  Tuple: tuple,
+  Nested: (elements: object, options?: { flatten?: boolean }) => new NestedType(tuple(elements), options?.flatten),
+  Map: (key: FieldType, value: FieldType) => new MapType(dataTypeOf(key), dataTypeOf(value)),
+  Nullable: (inner: FieldType, options?: { nullValues?: Iterable<unknown> }) =>
+    new NullableType(dataTypeOf(inner), [...(options?.nullValues ?? [])]),
+  LowCardinality: (inner: FieldType) => new LowCardinalityType(dataTypeOf(inner)),
+  SimpleAggregateFunction: (name: string, inner: FieldType) => simpleAggregate(name, dataTypeOf(inner)),
+  AggregateFunction: aggregate,
+  JSON: (parameters = '') => parseType(`JSON(${parameters})`),
+  Variant: (...members: FieldType[]) => new VariantType(members.map((member) => dataTypeOf(member))),
+} satisfies Record<keyof TypeCatalog, unknown>;
+
+/** The built-in column types. */
+export const t: TypeCatalog = Object.freeze(builders) as unknown as TypeCatalog;

@@ -1,0 +1,91 @@
+import { refusal } from '../errors/refusal';
+import { ScalarType } from './data-type';
+import { MAX_SCALAR_TEXT_LENGTH } from './limits';
+import type { ColumnData } from './wire/column';
+import { fixedEncoder, type Encoder } from './wire/encoder';
+import type { Input, Reading } from './wire/input';
+import { Output } from './wire/output';
+
+const DIGITS = '([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})';
+const UUID = new RegExp(`^${DIGITS}$`);
+const HEX = Buffer.from('0123456789abcdef');
+const NIBBLES = new Int16Array(128).fill(-256);
+HEX.forEach((code, nibble) => (NIBBLES[code] = nibble));
+
+/** Where each byte on the wire stands in the text. Native stores two little-endian halves. */
+const TEXT_OFFSETS = Uint8Array.of(16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19);
+const RUN = 128;
+const runText = Buffer.alloc(36 * RUN, '-');
+
+/** The canonical form of dashed, plain, braced or `urn:uuid:` text. Undefined for anything else. */
+export function canonicalUuid(input: unknown): string | undefined {
+  if (typeof input !== 'string' || input.length > MAX_SCALAR_TEXT_LENGTH) return undefined;
+  const text = input.trim().toLowerCase();
+  return UUID.exec(text.replace(/^urn:uuid:(.*)$|^\{(.*)\}$/, '$1$2'))
+    ?.slice(1)
+    .join('-');
+}
+
+/** Writes canonical text. False, with the bytes undefined, for any other. */
+function writeCanonical(text: string, bytes: Uint8Array, offset: number): boolean {
+  if (text.length !== 36 || text[8] !== '-' || text[13] !== '-' || text[18] !== '-' || text[23] !== '-') return false;
+  let codes = 0;
+  let nibbles = 0;
+  for (let index = 0; index < 16; index++) {
+    const high = text.charCodeAt(TEXT_OFFSETS[index]);
+    const low = text.charCodeAt(TEXT_OFFSETS[index] + 1);
+    const byte = (NIBBLES[high & 0x7f] << 4) | NIBBLES[low & 0x7f];
+    codes |= high | low;
+    nibbles |= byte;
+    bytes[offset + index] = byte;
+  }
+  return codes <= 0x7f && nibbles >= 0;
+}
+
+function decodeUuids(bytes: Uint8Array, from: number, to: number): string[] {
+  const values = new Array<string>(to - from);
+  for (let first = from; first < to; first += RUN) {
+    const count = Math.min(RUN, to - first);
+    for (let index = 0, source = first * 16; index < count; index++) {
+      for (let byte = 0; byte < 16; byte++, source++) {
+        const at = index * 36 + TEXT_OFFSETS[byte];
+        runText[at] = HEX[bytes[source] >> 4];
+        runText[at + 1] = HEX[bytes[source] & 15];
+      }
+    }
+    const text = runText.toString('latin1', 0, count * 36);
+    for (let index = 0; index < count; index++)
+      values[first - from + index] = text.substring(index * 36, index * 36 + 36);
+  }
+  return values;
+}
+
+export class UuidType extends ScalarType<string> {
+  readonly name = 'UUID';
+  readonly defaultValue = '00000000-0000-0000-0000-000000000000';
+  override readonly plain = true;
+
+  toValue(input: unknown): string {
+    const uuid = canonicalUuid(input);
+    if (uuid === undefined) throw refusal(input, 'is not a UUID of 32 hexadecimal digits.');
+    return uuid;
+  }
+
+  literal(value: string): string {
+    return this.cast(`'${value}'`);
+  }
+
+  encoder(): Encoder {
+    const output = new Output();
+    return fixedEncoder(output, 16, (input) => {
+      const offset = output.claim(16);
+      if (typeof input === 'string' && writeCanonical(input, output.bytes, offset)) return;
+      writeCanonical(this.toValue(input), output.bytes, offset);
+    });
+  }
+
+  *read(input: Input, rows: number): Reading<ColumnData<string>> {
+    const bytes = yield* input.take(rows * 16);
+    return { values: (from, to) => decodeUuids(bytes, from, to) };
+  }
+}
