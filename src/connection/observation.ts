@@ -1,6 +1,6 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { DriverRequest } from '../drivers/driver';
-import { loadPeer } from '../drivers/load-peer';
+import { loadPeer } from '../metadata/load-peer';
 import { TransportError } from '../drivers/transport-error';
 import { ConnectionError, QueryError } from '../errors/errors';
 import type { ConnectionConfig } from './config';

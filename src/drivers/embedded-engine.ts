@@ -1,7 +1,7 @@
 import { mkdirSync, realpathSync } from 'node:fs';
 import { ConnectionError } from '../errors/errors';
 import { messageOf } from '../errors/refusal';
-import { loadPeer } from './load-peer';
+import { loadPeer } from '../metadata/load-peer';
 
 /** The part of chDB's `Session` that is used here. chDB is optional, so its own types cannot be named. */
 export interface Handle {

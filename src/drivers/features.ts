@@ -1,7 +1,10 @@
 /** The first version with each feature. Everything that differs between servers is asked of this table. */
 const SINCE = {
-  /** `{name:Type}` parameters. */
-  queryParameters: '19.11',
+  /** Bool, and the literals `true` and `false`. */
+  boolType: '21.12',
+  ilike: '20.6',
+  /** `t.a` is the column, even where the select list has an alias `a`. */
+  qualifiedColumnsIgnoreAliases: '24.3',
   /** Codecs, TTL, skip indexes, table comments, and IF EXISTS within ALTER. */
   modernDdl: '21.6',
   renameColumn: '20.5',

@@ -1,0 +1,10 @@
+export { Column, type Agreement, type ColumnDecorator, type ColumnOptions } from './column-decorator';
+export * from './engine';
+export type { ColumnMetadata, EntityMetadata, Routing } from './entity-metadata';
+export type * from './entity-types';
+export { AfterLoad, BeforeInsert, type HookDecorator } from './hooks';
+export { Model } from './model';
+export type { NamingStrategy } from './naming';
+export type { ColumnDefault, ColumnKind } from './property';
+export { Check, Index, Table } from './table-decorators';
+export type { EntityDecorator, IndexOptions, RoutingOptions, TableOptions } from './table-decorators';

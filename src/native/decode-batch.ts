@@ -1,0 +1,15 @@
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import { readBlocks } from './block-reader';
+import { NamedColumns } from './named-columns';
+import type { EncodedBatch } from './row-batch';
+import { plainRows } from './rows';
+
+/** The rows of a batch that was not stored, as plain objects that can be inserted again. */
+export async function decodeBatch(metadata: EntityMetadata, batch: EncodedBatch): Promise<object[]> {
+  const columns = new NamedColumns(metadata);
+  const rows: object[][] = [];
+  // Reading may change the bytes, which a retry could still need.
+  const bytes = batch.blocks.map(({ pieces }) => Buffer.concat(pieces));
+  for await (const block of readBlocks(bytes, columns.chooseType)) rows.push(plainRows(columns.byProperty(block)));
+  return rows.flat();
+}

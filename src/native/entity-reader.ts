@@ -1,0 +1,54 @@
+import type { EntityShape, Instance } from '../metadata/entity-shape';
+import { uncheckedModel, unloadedProperties } from '../metadata/hidden-field';
+import { Model } from '../metadata/model';
+import { rowBuilder, type Construction } from './generated-code';
+import { rowReader, type RowReader } from './rows';
+
+const CACHE_SIZE = 100;
+const readers = new WeakMap<EntityShape, Map<string, RowReader>>();
+
+/** A class with the entity's prototype, whose constructor does nothing. */
+function bareClass({ target }: EntityShape): new () => object {
+  function Bare(): void {}
+  Bare.prototype = target.prototype as object;
+  return Bare as unknown as new () => object;
+}
+
+function compile(shape: EntityShape, properties: readonly string[]): RowReader {
+  const unread = shape.properties.filter(({ property }) => !properties.includes(property));
+  const unloaded = unread
+    .filter(({ insertable, kind }) => insertable && kind !== 'ephemeral')
+    .map(({ property }) => property);
+  const skipsConstructor = !shape.isConstructible || (shape.isData && unread.length > 0);
+  const construction: Construction = {
+    Class: skipsConstructor ? bareClass(shape) : (shape.target as new () => object),
+    // What was read is valid already.
+    open:
+      !skipsConstructor && shape.target.prototype instanceof Model ? (model) => uncheckedModel.of(model)! : undefined,
+  };
+  const read = rowReader(properties, rowBuilder(properties, construction), shape.name);
+  // A field's initial value would pass for one that was read.
+  const removed = skipsConstructor ? [] : unread.map(({ property }) => property).reverse();
+  if (removed.length + unloaded.length + shape.afterLoad.length === 0) return read;
+  const finish = (entity: Instance): void => {
+    for (const property of removed) delete entity[property];
+    if (unloaded.length > 0) unloadedProperties.attach(entity, unloaded);
+    if (shape.afterLoad.length > 0) shape.runHooks(shape.afterLoad, entity);
+  };
+  return (block, from, to) => {
+    const entities = read(block, from, to);
+    entities.forEach(finish);
+    return entities;
+  };
+}
+
+/** Reads a block's columns, by position, into these properties of entities. */
+export function entityReader(shape: EntityShape, properties: readonly string[]): RowReader {
+  const known = readers.get(shape) ?? readers.set(shape, new Map()).get(shape)!;
+  const key = JSON.stringify(properties);
+  if (!known.has(key)) {
+    if (known.size >= CACHE_SIZE) known.clear();
+    known.set(key, compile(shape, properties));
+  }
+  return known.get(key)!;
+}

@@ -1,0 +1,105 @@
+// All of Colonnade's generated code is here. One function for each entity keeps every property access monomorphic.
+// Names enter the code only through JSON.stringify, and each function has a twin for when generating is forbidden.
+import { valueIn } from '../metadata/create-entity';
+import type { Instance } from '../metadata/entity-shape';
+import { setOwn } from '../types/plain-values';
+
+/** Passes each value of a row to its column. After a throw, `progress.column` tells which one refused. */
+export type RowEncoder = (row: Instance) => void;
+
+/** Binds a row encoder to the encoders of one block. `fills` make the values that a row omits. */
+export type RowEncoderFactory = (
+  adds: readonly ((value: unknown) => void)[],
+  fills: readonly (() => unknown)[],
+  progress: { column: number },
+) => RowEncoder;
+
+/** Makes `count` objects from one run of values for each column. */
+export type RowBuilder = (runs: readonly ArrayLike<unknown>[], count: number) => Instance[];
+
+/** How the objects of a RowBuilder come to be. Without one they are plain. */
+export interface Construction {
+  readonly Class: new () => object;
+  /** Gives the object to assign to, when that is not the instance itself. */
+  readonly open?: (instance: object) => Instance;
+}
+
+const CACHE_SIZE = 500;
+const plainBuilders = new Map<string, RowBuilder>();
+
+function generate<Result>(parameters: readonly string[], body: string): ((...args: never[]) => Result) | undefined {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see the top of this file
+    return new Function(...parameters, `'use strict';\n${body}`) as (...args: never[]) => Result;
+  } catch (error) {
+    // --disallow-code-generation-from-strings
+    if ((error as Error).name === 'EvalError') return undefined;
+    throw error;
+  }
+}
+
+const lines = (names: readonly string[], line: (key: string, index: number) => string): string =>
+  names.map((name, index) => line(JSON.stringify(name), index)).join('\n');
+
+export function rowEncoderFactory(properties: readonly string[]): RowEncoderFactory {
+  const read = (key: string, index: number): string =>
+    properties[index] in Object.prototype ? `Object.hasOwn(row, ${key}) ? row[${key}] : undefined` : `row[${key}]`;
+  const generated = generate<RowEncoder>(
+    ['adds', 'fills', 'progress'],
+    `${lines(properties, (_, i) => `const add${i} = adds[${i}], fill${i} = fills[${i}];`)}
+    return function encodeRow(row) {
+      let column = 0, value;
+      try {
+        ${lines(properties, (key, i) => `column = ${i}; value = ${read(key, i)}; add${i}(value === undefined ? fill${i}() : value);`)}
+      } catch (error) {
+        progress.column = column;
+        throw error;
+      }
+    };`,
+  );
+  const interpreted: RowEncoderFactory = (adds, fills, progress) => (row) => {
+    for (progress.column = 0; progress.column < properties.length; progress.column++) {
+      const value = valueIn(row, properties[progress.column]);
+      adds[progress.column](value === undefined ? fills[progress.column]() : value);
+    }
+  };
+  return (generated as RowEncoderFactory | undefined) ?? interpreted;
+}
+
+export function rowBuilder(names: readonly string[], construction?: Construction): RowBuilder {
+  const { Class, open } = construction ?? {};
+  // A computed key is the one way to give a literal an own `__proto__`.
+  const field = (key: string, i: number): string => `${names[i] === '__proto__' ? `[${key}]` : key}: run${i}[index],`;
+  const make = Class
+    ? `const row = new Class(), values = ${open ? 'open(row)' : 'row'};\n${lines(names, (key, i) => `values[${key}] = run${i}[index];`)}`
+    : `const row = {\n${lines(names, field)}\n};`;
+  const generated = generate<RowBuilder>(
+    ['Class', 'open'],
+    `return function buildRows(runs, count) {
+      ${lines(names, (_, i) => `const run${i} = runs[${i}];`)}
+      const rows = new Array(count);
+      for (let index = 0; index < count; index++) {
+        ${make}
+        rows[index] = row;
+      }
+      return rows;
+    };`,
+  );
+  if (generated) return generated(Class as never, open as never);
+  return (runs, count) =>
+    Array.from({ length: count }, (_, index) => {
+      const row = (Class ? new Class() : {}) as Instance;
+      names.forEach((name, column) => setOwn(open?.(row) ?? row, name, runs[column][index]));
+      return row;
+    });
+}
+
+/** A builder of plain objects. Applications repeat their queries, so the recent ones are kept. */
+export function plainRowBuilder(names: readonly string[]): RowBuilder {
+  const key = JSON.stringify(names);
+  if (!plainBuilders.has(key)) {
+    if (plainBuilders.size >= CACHE_SIZE) plainBuilders.clear();
+    plainBuilders.set(key, rowBuilder(names));
+  }
+  return plainBuilders.get(key)!;
+}

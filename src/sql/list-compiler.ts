@@ -1,0 +1,42 @@
+import type { DataType } from '../types/data-type';
+import { scalars } from '../types/scalars';
+import { plainLiteral } from './literal';
+import type { ExternalTable } from './statement';
+
+/** A server takes 262,144 bytes and 50,000 syntax nodes a query, and a readonly user cannot raise either. */
+const INLINE_ITEMS = 1000;
+const INLINE_BYTES = 32 * 1024;
+
+const CAST_OF_LITERAL = /^CAST\(('[^'\\]*'|-?[\d.e+-]+) AS (.+)\)$/;
+
+/** Casts of single literals as one cast of an array, which the server counts as three nodes. */
+export function asOneCast(literals: readonly string[]): string | undefined {
+  const casts = literals.map((literal) => CAST_OF_LITERAL.exec(literal));
+  const typeName = casts[0]?.[2];
+  if (typeName === undefined || !casts.every((cast) => cast?.[2] === typeName)) return undefined;
+  return `CAST([${casts.map((cast) => cast![1]).join(', ')}] AS Array(${typeName}))`;
+}
+
+/** The type that carries plain values exactly, where one does. */
+function commonType(values: readonly unknown[]): DataType | undefined {
+  if (values.every((value) => typeof value === 'string')) return scalars.String;
+  if (!values.every((value) => typeof value === 'bigint' || Number.isSafeInteger(value))) return undefined;
+  const within = (min: bigint, end: bigint): boolean =>
+    (values as bigint[]).every((value) => value >= min && value < end);
+  return within(0n, 2n ** 64n) ? scalars.UInt64 : within(-(2n ** 63n), 2n ** 63n) ? scalars.Int64 : undefined;
+}
+
+/** The right side of IN. A long list is added to `tables`, if the statement can carry those. */
+export function compileList(type: DataType | undefined, values: readonly unknown[], tables?: ExternalTable[]): string {
+  const render = (): string[] => values.map((value) => (type ? type.literal(value) : plainLiteral(value)));
+  const inline = values.length <= INLINE_ITEMS ? `(${render().join(', ')})` : undefined;
+  if (inline !== undefined && (inline.length <= INLINE_BYTES || !tables)) return inline;
+  const carrier = tables && (type ?? commonType(values));
+  if (carrier) {
+    const name = tables.find((table) => table.values === values)?.name ?? `_list${tables.length + 1}`;
+    if (!tables.some((table) => table.name === name)) tables.push({ name, type: carrier, values });
+    return name;
+  }
+  const literals = render();
+  return asOneCast(literals) ?? `(${literals.join(', ')})`;
+}
