@@ -1,0 +1,20 @@
+export { defineMigration, op } from './operations';
+export type {
+  AlterTableOptions,
+  Migration,
+  MigrationOperation,
+  SqlStepOptions,
+  StepContext,
+  StepOptions,
+} from './operations';
+export type {
+  CreateMigrationOptions,
+  GeneratedMigration,
+  GenerateMigrationOptions,
+  MigrationEvent,
+  MigrationLockOptions,
+  MigrationOptions,
+  MigrationStatus,
+  RevertMigrationOptions,
+  RunMigrationsOptions,
+} from './options';
