@@ -1,0 +1,78 @@
+import { DefinitionError } from '../../errors/errors';
+import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { declarationsOf, ownDeclarations } from '../../metadata/registry';
+import type { QueryEnvironment } from '../../query/runner';
+import type { ObjectDeclaration } from '../decorators';
+import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
+import { declareColumn } from './columns';
+import { Declaration, type Destination } from './declaration';
+import { declareElements } from './elements';
+import { declareStorage } from './storage';
+
+/** An entity's `@View`, `@MaterializedView` or `@Dictionary`. A subclass with an engine of its own is a table again. */
+export function objectDeclarationOf({ target }: EntityMetadata): ObjectDeclaration | undefined {
+  const [object] = declarationsOf<ObjectDeclaration>(target, 'View');
+  const [engine] = declarationsOf(target, 'Engine');
+  return object && engine?.owner.prototype instanceof object.owner ? undefined : object?.options;
+}
+
+function columnsOf(declaration: Declaration): ColumnDefinition[] {
+  return declaration.entity.columns.flatMap((column) => declareColumn(declaration, column));
+}
+
+function declareTable(declaration: Declaration): Pick<Definition, 'columns' | 'elements' | 'storage'> {
+  const { name, engine, target } = declaration.entity;
+  if (engine === undefined) {
+    throw new DefinitionError(`${name} has no engine. Add @Engine('MergeTree', { orderBy: [...] }) above the class.`);
+  }
+  const storage = declareStorage(declaration, engine);
+  for (const option of ['statistics', 'columnSettings'] as const) {
+    for (const property of Object.keys(engine.options[option] ?? {})) declaration.column(option, property);
+  }
+  const columns = columnsOf(declaration);
+  if (isMergeTree(storage.engine)) {
+    return { storage, columns, elements: declareElements(declaration, ['INDEX', 'CONSTRAINT', 'PROJECTION']) };
+  }
+  const expiring = ownDeclarations(target).find(
+    ({ kind, name }) => kind === 'Column' && declaration.entity.column(name)?.options.ttl !== undefined,
+  );
+  if (expiring) declaration.fail(`ttl of ${expiring.name} needs a MergeTree engine. Remove it, or change the engine.`);
+  return {
+    storage,
+    columns: columns.map((column) => ({ ...column, ttl: undefined })),
+    elements: declareElements(declaration, ['CONSTRAINT']),
+  };
+}
+
+/** An old server goes without what only speeds it up or describes it. What changes its rows cannot be left out. */
+function forOldServer(declaration: Declaration, definition: Definition): Definition {
+  const { columns, elements, storage, view, kind } = definition;
+  const missing = [
+    (storage?.ttl ?? columns.find(({ ttl }) => ttl)) && 'TTL',
+    elements.some(({ body }) => body.startsWith('CHECK ')) && 'constraints',
+    columns.some(({ defaultKind }) => defaultKind === 'EPHEMERAL') && 'ephemeral columns',
+    kind === 'DICTIONARY' && 'CREATE DICTIONARY',
+    view?.refresh && 'refreshable views',
+  ].find(Boolean);
+  if (missing) {
+    declaration.fail(`ClickHouse ${declaration.destination.features.version} has no ${missing}. Upgrade the server.`);
+  }
+  return {
+    ...definition,
+    columns: columns.map((column) => ({ ...column, codec: undefined, statistics: undefined, settings: undefined })),
+    elements: [],
+    comment: undefined,
+  };
+}
+
+/** What an entity declares, for one server. Throws a DefinitionError for a declaration that is wrong. */
+export function declare(entity: EntityMetadata, environment: QueryEnvironment, destination: Destination): Definition {
+  const declaration = new Declaration(entity, environment, destination);
+  const definition: Definition = {
+    ...declaration.name,
+    comment: declaration.text('comment', entity.comment),
+    kind: 'TABLE',
+    ...declareTable(declaration),
+  };
+  return destination.features.has('modernDdl') ? definition : forOldServer(declaration, definition);
+}

@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connection } from '../connection/connection';
+import type { Settings } from '../connection/settings';
+import { QueryError } from '../errors/errors';
+import { tokenize } from '../sql/lexer';
+import { quoteName, quoteString } from '../types/quoting';
+import { hasWords, piecesOf, valueOf } from './definition/tokens';
+import { onCluster, subjectOf } from './on-cluster';
+
+const POLL_MS = 50;
+
+/** The settings that a statement needs, by what it has in it. Declaring a type is consent to use it. */
+const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
+  [/^(ALTER|OPTIMIZE|TRUNCATE|DELETE|UPDATE)\b/i, { alter_sync: 2, replication_alter_partitions_sync: 2 }],
+  [/^(ALTER|DELETE|UPDATE|CREATE INDEX|DROP INDEX)\b/i, { mutations_sync: 2, lightweight_deletes_sync: 2 }],
+  [/\bLowCardinality\(/, { allow_experimental_low_cardinality_type: 1 }],
+  [/\bLowCardinality\((?!(Nullable\()?String)/, { allow_suspicious_low_cardinality_types: 1 }],
+  [/\bFixedString\(\d{3}/, { allow_suspicious_fixed_string_types: 1 }],
+  [/\bVariant\(/, { allow_suspicious_variant_types: 1 }],
+  [/\bTime(64)?\b/, { enable_time_time64_type: 1 }],
+];
+
+/** Puts the database's name where `$db` stands, and a new name for the table that a swap keeps where `$kept` does. */
+export function expand(sql: string, database: string): string {
+  const keptName = (): string => {
+    const pieces = piecesOf(sql);
+    const table = pieces[pieces.findIndex((_, index) => hasWords(pieces, index, 'TO')) - 1];
+    return `colonnade_old_${table ? valueOf(table) : ''}_${new Date().toISOString().replace(/\D/g, '')}`;
+  };
+  return tokenize(sql)
+    .map(({ text }) => (text === '$db' ? quoteName(database) : text === '$kept' ? quoteName(keptName()) : text))
+    .join('');
+}
+
+/** A frozen statement as one connection runs it. */
+export function statementFor(sql: string, { database, cluster }: Pick<Connection, 'database' | 'cluster'>): string {
+  return onCluster(expand(sql, database), cluster);
+}
+
+/** The settings that make a statement wait for its mutations and replicas, and that allow its types. */
+export function settingsFor(sql: string, { features }: Connection): Settings {
+  const text = sql.slice(piecesOf(sql)[0]?.start);
+  const wanted = NEEDS.flatMap(([pattern, settings]) => (pattern.test(text) ? Object.entries(settings) : []));
+  return Object.fromEntries(
+    wanted.filter(([name, value]) => features.hasSetting(name) && features.setting(name) !== String(value)),
+  );
+}
+
+/** A condition for the table that a statement acts on, in a system table whose column `column` has table names. */
+function subjectFilter(sql: string, { database }: Connection, column: string): string | undefined {
+  const pieces = piecesOf(expand(sql, database));
+  const subject = subjectOf(pieces);
+  if (subject === undefined) return undefined;
+  const names = pieces.slice(...subject).map(valueOf);
+  return `database = ${quoteString(names.length > 1 ? names[0] : database)} AND ${column} = ${quoteString(names.at(-1)!)}`;
+}
+
+async function pollMutations(sql: string, connection: Connection): Promise<void> {
+  const filter = subjectFilter(sql, connection, 'table');
+  while (filter !== undefined) {
+    const pending = await connection.rows<{ latest_fail_reason?: string }>(
+      `SELECT * FROM system.mutations WHERE ${filter} AND NOT is_done`,
+    );
+    const reason = pending.find((mutation) => mutation.latest_fail_reason)?.latest_fail_reason;
+    if (reason) throw new QueryError(`A mutation is stuck. Mend its cause or kill it. ${reason}`);
+    if (pending.length === 0) return;
+    await sleep(POLL_MS);
+  }
+}
+
+/** Runs a frozen statement, and waits until it has taken effect. */
+export async function runStatement(sql: string, connection: Connection): Promise<void> {
+  await connection.command(statementFor(sql, connection), { settings: settingsFor(sql, connection) });
+  if (connection.features.hasSetting('mutations_sync')) return;
+  const words = piecesOf(sql).map(({ text }) => text.toUpperCase());
+  if (words[0] === 'ALTER' && (words.includes('UPDATE') || words.includes('DELETE')))
+    await pollMutations(sql, connection);
+}
+
+/** Whether ClickHouse carries a statement to the other replicas of its table. */
+export async function isReplicatedStatement(sql: string, connection: Connection): Promise<boolean> {
+  const pieces = piecesOf(sql);
+  const verbs = ['ALTER', 'INSERT', 'DELETE', 'UPDATE', 'OPTIMIZE', 'TRUNCATE'];
+  const filter = verbs.some((verb) => hasWords(pieces, 0, verb)) && subjectFilter(sql, connection, 'name');
+  const local = ['MODIFY SETTING', 'RESET SETTING', 'MODIFY COMMENT', 'COMMENT COLUMN', 'FREEZE'];
+  if (!filter || local.some((action) => hasWords(pieces, subjectOf(pieces)![1], action))) return false;
+  const [table] = await connection.rows<{ engine: string }>(`SELECT engine FROM system.tables WHERE ${filter}`);
+  return /^(Replicated|Shared)\w*MergeTree$/.test(table?.engine ?? '');
+}

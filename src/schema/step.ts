@@ -1,0 +1,25 @@
+import type { EntityMetadata } from '../metadata/entity-metadata';
+
+/** One statement that brings a database closer to its entities. */
+export interface SchemaChange {
+  /** The statement, ready to run. */
+  readonly sql: string;
+  /** Whether it can lose data. `synchronize` never runs such a statement. */
+  readonly destructive: boolean;
+  /** What it does, in one line. */
+  readonly description: string;
+  /** Why it can lose data, or why the table has to be copied. */
+  readonly explanation?: string;
+  /** The table, view or dictionary that it is for. */
+  readonly table: string;
+  /** The aliases whose databases need it. */
+  readonly aliases: readonly string[];
+}
+
+/** A statement that depends on no connection: it has `$db` for the database, and no ON CLUSTER. */
+export interface SchemaStep extends Omit<SchemaChange, 'aliases' | 'table'> {
+  /** Whether ClickHouse carries it to the other replicas. */
+  readonly replicated: boolean;
+  readonly operation: 'createTable' | 'dropTable' | 'alterTable';
+  readonly entity: EntityMetadata;
+}
