@@ -1,0 +1,10 @@
+export type * from './builder-types';
+export type { ColumnBatch, ColumnValues } from './column-stream';
+export * from './find-operators';
+export type { FindOptions, FindOptionsOrder, FindOptionsSelect } from './find-options';
+export type { JoinOptions } from './joins';
+export { QueryBuilder, type JoinCondition } from './query-builder';
+export type { QueryOptions } from './query-state';
+export type { CommandOptions, RawQueryOptions, Sql } from './raw-query';
+export type { ExplainOptions, Page, PageOptions, RunnableQuery } from './runnable-query';
+export type { Filter, FindOptionsWhere, Where } from './where';

@@ -1,0 +1,31 @@
+import type { Connection } from '../connection/connection';
+import type { RunOptions } from '../connection/options';
+import { ReadonlyError } from '../errors/errors';
+import { mergeOptions, type QueryEnvironment, type QueryOptions } from '../query/query-state';
+import { quoteName } from '../types/quoting';
+import type { InsertContext } from './insert-options';
+
+/** The table that a repository works on, and the way there. */
+export interface RepositoryContext extends InsertContext, QueryEnvironment {}
+
+/** Where a write without rows runs. */
+export interface WriteTarget {
+  readonly connection: Connection;
+  readonly options: RunOptions;
+}
+
+/** @param action Continues "Cannot …" up to the entity's name, as in `delete from`. */
+export function writeTarget({ metadata, connections, using }: RepositoryContext, action: string, given?: QueryOptions): WriteTarget {
+  const { using: alias, hints, ...options } = mergeOptions({ using }, given);
+  if (metadata.readonly) throw new ReadonlyError(`Cannot ${action} ${metadata.name}: it is read-only.`);
+  const route = { entity: metadata, using: alias, hints };
+  const connection = connections.forWrite(route);
+  connection.assertWritable(`${action} ${metadata.name}`);
+  return { connection, options };
+}
+
+/** The entity's table, for a statement that must reach every shard. */
+export function tableOnCluster({ metadata }: RepositoryContext, { database, cluster }: Connection): string {
+  const table = `${quoteName(metadata.database ?? database)}.${quoteName(metadata.tableName)}`;
+  return cluster === undefined ? table : `${table} ON CLUSTER ${quoteName(cluster)}`;
+}

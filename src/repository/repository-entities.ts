@@ -1,0 +1,47 @@
+import { ValidationError } from '../errors/errors';
+import { locate } from '../errors/refusal';
+import { completeEntity, draftEntity } from '../metadata/create-entity';
+import type { Instance } from '../metadata/entity-shape';
+import { RowCheck } from '../metadata/row-check';
+import { ColumnInput } from '../native/column-batch';
+import type { EncodedBatch } from '../native/row-batch';
+import { checkCount } from '../connection/limits';
+import { insertBatches, insertRows } from './insert';
+import type { InsertContext, InsertOptions, InsertResult } from './insert-options';
+import { setImmediate } from 'node:timers/promises';
+
+const COLUMN_BATCH_ROWS = 1_000_000;
+const SLICE_MS = 10;
+
+/** Maps the rows of an array, and tells in a ValidationError which of them it is about. */
+export function mapRows<Result>(rows: readonly unknown[], convert: (row: unknown) => Result): Result[] {
+  return Array.from(rows, (row, index) => {
+    try {
+      return convert(row);
+    } catch (error) {
+      throw error instanceof ValidationError ? locate(error, { row: index }) : error;
+    }
+  });
+}
+
+/** Inserts rows, and gives them as entities with the values that were sent. */
+export async function saveRows(context: InsertContext, rows: readonly unknown[], options?: InsertOptions): Promise<Instance[]> {
+  const { shape } = context.metadata;
+  const check = new RowCheck(shape);
+  const entities = mapRows(rows, (row) => draftEntity(shape, check.check(row), check.sawInstance));
+  await insertRows(context, entities, options);
+  return entities.map((entity) => completeEntity(shape, entity));
+}
+
+/** Inserts lists of values by property. All are validated before anything is sent. */
+export async function insertColumns(context: InsertContext, columns: unknown, options: InsertOptions = {}): Promise<InsertResult> {
+  const input = new ColumnInput(context.metadata, columns);
+  if (input.needsRows) return insertRows(context, input.rows(), options);
+  let sliceEnd = performance.now() + SLICE_MS;
+  const pause = (): Promise<void> | undefined =>
+    performance.now() < sliceEnd ? undefined : setImmediate().then(() => void (sliceEnd = performance.now() + SLICE_MS));
+  const size = checkCount('batchSize', options.batchSize, COLUMN_BATCH_ROWS);
+  const batches: EncodedBatch[] = [];
+  for (let from = 0; from < input.length; from += size) batches.push(await input.encode(from, Math.min(from + size, input.length), pause));
+  return insertBatches(context, batches, options);
+}
