@@ -1,11 +1,13 @@
-import { Expression } from '../expression';
-import { callNode } from '../nodes';
-import { toTerm } from '../term';
-
-/** ClickHouse's functions. */
-export const F = new Proxy({} as Record<string, (...args: unknown[]) => Expression<never>>, {
-  get:
-    (_, name: string) =>
-    (...args: unknown[]) =>
-      new Expression({ node: callNode(name, ...args.map((arg) => toTerm(arg).node)) }),
-});
+export type * from './aggregate-signatures';
+export type { Branches, ConditionalFunctions } from './conditionals';
+export type { ArrayReduction, ArraySearch, ContainerFunctions, Lambda, MapOfPairs } from './containers';
+export type { ConversionFunctions } from './conversions';
+export type { DateFunction, DateFunctions, Interval, IntervalFunctions, PeriodStart, TimeUnit } from './dates';
+export { F, type Combinator, type Functions, type TypedFunctions } from './functions';
+export type { AggregateFunctionName } from './generated-aggregate-names';
+export type { OrdinaryFunctionName } from './generated-ordinary-names';
+export type { DictionaryFunction, JsonFunction, LookupFunctions } from './lookups';
+export type { ArithmeticFunction, NumberFunctions } from './numbers';
+export type * from './signatures';
+export type { TextFunctions } from './text';
+export type { WindowFunctions } from './windows';

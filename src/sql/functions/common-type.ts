@@ -1,0 +1,81 @@
+import { types } from 'node:util';
+import { refusal } from '../../errors/refusal';
+import { ArrayType } from '../../types/array';
+import type { DataType } from '../../types/data-type';
+import { MapType } from '../../types/map';
+import { scalars } from '../../types/scalars';
+import { TupleType } from '../../types/tuple';
+import { booleanForm, decimalForm, isDecimalText, orNull, wireForm } from '../forms';
+import { literalNode } from '../nodes';
+import { termOf, type Term } from '../term';
+import { asValueOf, known, toArgument } from './arguments';
+import { formOf } from './definition';
+import { anyMoment } from './time-forms';
+
+function kindOf({ defaultValue }: DataType): string {
+  return types.isDate(defaultValue) ? 'Date' : typeof defaultValue;
+}
+
+function commonContainer(cores: readonly DataType[]): DataType | undefined {
+  const shared = (parts: DataType[]): DataType => commonType(parts) ?? wireForm;
+  if (cores.every((core) => core instanceof ArrayType)) {
+    return new ArrayType(shared(cores.map(({ item }) => item as DataType)));
+  }
+  if (cores.every((core) => core instanceof MapType)) {
+    return new MapType(shared(cores.map(({ key }) => key)), shared(cores.map(({ value }) => value)));
+  }
+  if (!cores.every((core) => core instanceof TupleType)) return undefined;
+  const [{ elements, names }] = cores;
+  if (cores.some((core) => core.elements.length !== elements.length)) return undefined;
+  return new TupleType(
+    elements.map((_, index) => shared(cores.map((core) => core.elements[index]))),
+    names,
+  );
+}
+
+function commonCore(cores: readonly DataType[]): DataType | undefined {
+  const [core] = cores;
+  if (cores.every((other) => other === core)) return core;
+  const kind = kindOf(core);
+  if (cores.some((other) => kindOf(other) !== kind)) return undefined;
+  const container = commonContainer(cores);
+  if (container) return container;
+  if (cores.every((other) => other.name === core.name && other.constructor === core.constructor)) return core;
+  if (kind === 'string') return cores.every(isDecimalText) ? decimalForm : scalars.String;
+  if (kind === 'boolean') return booleanForm;
+  return kind === 'Date' ? anyMoment(3) : formOf(core);
+}
+
+/** The type that reads values of any of `given`. Undefined where their forms differ, so that the wire type decides. */
+export function commonType(given: readonly (DataType | undefined)[]): DataType | undefined {
+  const all = given.map(known);
+  if (all.length === 0 || !all.every((type) => type !== undefined)) return undefined;
+  const core = commonCore(all.map((type) => type.core));
+  return core && all.some((type) => type.holdsNull) ? orNull(core) : core;
+}
+
+/** A plain value in the form of the expressions beside it, in their very type if it fits. */
+function inFormOf(type: DataType, input: unknown): Term {
+  const fitted = asValueOf(type, input);
+  if (fitted) return fitted;
+  const { core } = type;
+  const kind = kindOf(core);
+  if (isDecimalText(core) || core.name.startsWith('Decimal')) {
+    // A float beside a Decimal has no common type with it.
+    return { node: literalNode(decimalForm.literal(decimalForm.toValue(input))), type: formOf(core) };
+  }
+  if (kind === 'number' || kind === 'bigint') return toArgument(formOf(core)!.toValue(input));
+  const plain = toArgument(input);
+  if (plain.type && commonType([core, plain.type])) return plain;
+  throw refusal(input, `does not go with the ${core.name} beside it. Convert one of them, as with F.toString().`);
+}
+
+/** Arguments of which any may be the result, and the type of that result. */
+export function toBranches(inputs: readonly unknown[]): { terms: Term[]; type: DataType | undefined } {
+  const held = commonType(inputs.filter(termOf).map((input) => toArgument(input).type));
+  const terms = inputs.map((input) =>
+    held && input !== null && input !== undefined && !termOf(input) ? inFormOf(held, input) : toArgument(input),
+  );
+  const type = commonType(terms.filter((_, index) => inputs[index] !== null).map((term) => term.type));
+  return { terms, type: type && inputs.includes(null) ? orNull(type) : type };
+}

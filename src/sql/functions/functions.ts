@@ -1,0 +1,139 @@
+import { ValidationError } from '../../errors/errors';
+import { show } from '../../errors/refusal';
+import { Expression } from '../expression';
+import type { Node } from '../nodes';
+import { termOf, type Term } from '../term';
+import type { AggregateFunctions, CombinedAggregates } from './aggregate-signatures';
+import { aggregateDefinition, type AggregateDefinition } from './aggregates';
+import { toArgument, toArguments } from './arguments';
+import { conditionalDefinitions, type ConditionalFunctions } from './conditionals';
+import { containerDefinitions, type ContainerFunctions } from './containers';
+import { conversionDefinitions, type ConversionFunctions } from './conversions';
+import { dateDefinitions, intervalDefinitions, type DateFunctions, type IntervalFunctions } from './dates';
+import { callOf, untyped, type Definition } from './definition';
+import type { AggregateFunctionName } from './generated-aggregate-names';
+import type { OrdinaryFunctionName } from './generated-ordinary-names';
+import { lookupDefinitions, type LookupFunctions } from './lookups';
+import { numberDefinitions, type NumberFunctions } from './numbers';
+import type { UntypedFunction } from './signatures';
+import { textDefinitions, type TextFunctions } from './text';
+import { windowDefinitions, type WindowFunctions } from './windows';
+
+/** The functions whose argument and result types are known. */
+export interface TypedFunctions
+  extends
+    AggregateFunctions,
+    CombinedAggregates<'If'>,
+    CombinedAggregates<'OrNull'>,
+    CombinedAggregates<'State'>,
+    CombinedAggregates<'Merge'>,
+    ConditionalFunctions,
+    ContainerFunctions,
+    ConversionFunctions,
+    DateFunctions,
+    IntervalFunctions,
+    LookupFunctions,
+    NumberFunctions,
+    TextFunctions,
+    WindowFunctions {
+  /** Calls any function by its name, such as one of your own. The arguments are plain, and the result untyped. */
+  call(name: string, ...args: Parameters<UntypedFunction>): Expression;
+  /** Any aggregate with parameters: `F.parametric('histogram', 5)(p.x)` is `histogram(5)(x)`. */
+  parametric(name: string, ...parameters: unknown[]): UntypedFunction;
+}
+
+/** A suffix that changes how an aggregate works. */
+export type Combinator =
+  | `${'' | 'Simple' | 'Merge'}State`
+  | `Or${'Null' | 'Default'}`
+  | `Arg${'Min' | 'Max'}`
+  | ('If' | 'Merge' | 'Array' | 'Map' | 'Tuple' | 'ForEach' | 'Distinct' | 'Resample');
+
+/** The type of `F`: the typed functions, all others that the engine lists, and aggregates with several combinators. */
+export type Functions = Readonly<TypedFunctions> & {
+  readonly [
+    Name in Exclude<OrdinaryFunctionName | `${AggregateFunctionName}${'' | Combinator}`, keyof TypedFunctions>
+  ]: UntypedFunction;
+} & { readonly [name: `${string}${Combinator}${'If' | 'State' | 'Merge' | 'OrNull' | 'OrDefault'}`]: UntypedFunction };
+
+type Callable = (...inputs: unknown[]) => unknown;
+
+/** Words that the server would take as syntax, though a bracket follows them. Only `not` is a function too. */
+const KEYWORDS =
+  /^(select|with|distinct|all|top|from|as|case|when|then|else|end|interval|not|where|prewhere|having|limit|offset|union|except|intersect|join|on|using|by|settings|explain|values)$/i;
+
+export const definitions: ReadonlyMap<string, Definition> = new Map(
+  [
+    conditionalDefinitions,
+    containerDefinitions,
+    conversionDefinitions,
+    dateDefinitions,
+    intervalDefinitions,
+    lookupDefinitions,
+    numberDefinitions,
+    textDefinitions,
+    windowDefinitions,
+  ].flatMap((group) => Object.entries<Definition>(group)),
+);
+
+function checkName(name: unknown): string {
+  if (typeof name === 'string' && /^[A-Za-z_]\w*$/.test(name) && (name === 'not' || !KEYWORDS.test(name))) return name;
+  throw new ValidationError(`${show(name)} is not a function's name. For other SQL, use the sql tag.`);
+}
+
+/** Runs one step of a call, and names the function in what it refuses. */
+function within<Result>(name: string, step: () => Result): Result {
+  try {
+    return step();
+  } catch (error) {
+    const isBare = error instanceof ValidationError && error.property === undefined && !error.reason.startsWith('F.');
+    throw isBare ? new ValidationError(`F.${name}: ${error.reason}`, { path: error.path, cause: error.cause }) : error;
+  }
+}
+
+function toParameters(name: string, inputs: readonly unknown[]): Node[] {
+  return within(name, () => inputs.map((input) => toArgument(input).node));
+}
+
+function callable(name: string, make: (inputs: readonly unknown[]) => Term): Callable {
+  return (...inputs) => new Expression(within(name, () => make(inputs)));
+}
+
+/** The plain values that come first are parameters. If nothing follows them, a second call takes the arguments. */
+function aggregateCallable(name: string, { parameters: most, call }: AggregateDefinition): Callable {
+  if (most === 0) return callable(name, (inputs) => call([], inputs));
+  return (...inputs) => {
+    const end = inputs.findIndex((input, index) => index >= most || termOf(input));
+    const parameters = toParameters(name, end < 0 ? inputs : inputs.slice(0, end));
+    const aggregate = callable(name, (args) => call(parameters, args));
+    return end < 0 ? aggregate : aggregate(...inputs.slice(end));
+  };
+}
+
+function call(name: unknown, ...inputs: unknown[]): unknown {
+  const checked = checkName(name);
+  return new Expression(within(checked, () => untyped(checked, inputs)));
+}
+
+function parametric(name: unknown, ...given: unknown[]): Callable {
+  const checked = checkName(name);
+  const parameters = given.length > 0 ? toParameters(checked, given) : undefined;
+  return callable(checked, (inputs) => ({ node: { ...callOf(checked, toArguments(checked, inputs)), parameters } }));
+}
+
+function resolve(name: string | symbol): Callable | undefined {
+  // With these F would pass for a promise, or for a value that has a JSON form.
+  if (typeof name === 'symbol' || name === 'then' || name === 'toJSON') return undefined;
+  if (name === 'call') return call;
+  if (name === 'parametric') return parametric;
+  const definition = definitions.get(name);
+  if (definition) return callable(name, (inputs) => definition(name, inputs));
+  const aggregate = aggregateDefinition(name);
+  return aggregate ? aggregateCallable(name, aggregate) : (...inputs) => call(name, ...inputs);
+}
+
+/**
+ * ClickHouse's functions: `F.toYear(p.birthday)`, `F.count()`, `F.quantile(0.9)(p.duration)`.
+ * An argument is an expression, a builder or a plain value, and a value is never SQL.
+ */
+export const F = new Proxy(Object.freeze(Object.create(null)), { get: (_, name) => resolve(name) }) as Functions;

@@ -1,0 +1,117 @@
+import type { Expression } from '../expression';
+import type { NullIn, Subquery } from '../operands';
+
+/** The type that an argument has in a query. An iterable is an array, and a subquery's type is not known. */
+export type ArgumentValue<Given> =
+  Given extends Expression<infer Value>
+    ? Value
+    : Given extends string
+      ? string
+      : Given extends number
+        ? number
+        : Given extends bigint
+          ? bigint
+          : Given extends boolean
+            ? boolean
+            : Given extends Date | Uint8Array | null
+              ? Given
+              : Given extends ReadonlyMap<unknown, unknown>
+                ? unknown
+                : Given extends Iterable<infer Item>
+                  ? ArgumentValue<Item>[]
+                  : unknown;
+
+/** The type of an array argument's items. */
+export type ItemValue<Given> =
+  ArgumentValue<Given> extends infer List ? (List extends readonly (infer Item)[] ? Item : unknown) : never;
+
+/**
+ * `Args` if each fits its parameter, as a value or as an expression. Otherwise what was expected.
+ * NULL, subqueries, and expressions of an unknown or a custom type fit anywhere.
+ */
+export type CheckedArguments<Args extends readonly unknown[], Params extends readonly unknown[]> = {
+  [Index in keyof Params]: unknown;
+} extends Params
+  ? Args & Readonly<Params>
+  : {
+        [Index in keyof Args]: Args[Index] extends infer Given
+          ? Given extends Expression<infer Value>
+            ? unknown extends Value
+              ? never
+              : Exclude<Value, null | undefined | (object & { getTime?: never; length?: never })>
+            : Exclude<Given, Subquery | null>
+          : never;
+      } extends Readonly<Params>
+    ? Args
+    : { [Index in keyof Params]: Params[Index] | Expression<Params[Index] | null> };
+
+/** The type that several branches share. Plain values take the form of the expressions among them. */
+export type CommonValue<Given, Held = ArgumentValue<Extract<Given, Expression | Subquery>>> = [Held] extends [never]
+  ? ArgumentValue<Given>
+  : // A label that an enum lacks makes the result text.
+    Held | NullIn<Given> | ([Extract<Given, string>] extends [Held] ? never : Held extends string ? string : never);
+
+/** How a function's result follows from its arguments. `Value` is the part that does not depend on them. */
+export interface ResultRules<
+  Args extends readonly unknown[],
+  Value,
+  First = ArgumentValue<Args[0]>,
+  Null = NullIn<ArgumentValue<Args[number]>>,
+> {
+  /** Never NULL. */
+  fixed: Value;
+  /** NULL if any argument is. */
+  strict: Value | Null;
+  /** The first argument's type, whatever the others are. */
+  first: First;
+  /** The first argument's type, or NULL if any argument is. */
+  same: First | Null;
+  /** A number in the first argument's form: `number`, `bigint` or decimal text. */
+  numeric:
+    | (First extends number | boolean
+        ? number
+        : First extends bigint
+          ? bigint
+          : First extends string
+            ? string
+            : First extends null
+              ? null
+              : unknown)
+    | Null;
+  /** A moment. Text is either a day, which becomes a `Date`, or a moment finer than a `Date`. */
+  moment: (First extends string ? Date | string : First) | Null;
+  /** A value between two of the first argument's. */
+  interpolated: (First extends number | bigint | boolean ? number : First) | Null;
+  /** An array of such values. */
+  interpolatedList: (First extends number | bigint | boolean ? number : First extends null ? never : First)[];
+  /** An array of the first argument's values, without NULLs. */
+  collected: Exclude<First, null>[];
+  /** An array of the first argument's items, without NULLs. */
+  collectedItems: Exclude<ItemValue<Args[0]>, null>[];
+  /** An item of the first argument. */
+  item: ItemValue<Args[0]> | Null;
+  /** The type that all arguments share. */
+  common: CommonValue<Args[number]>;
+}
+
+/** A function that takes `Params`, as values or expressions, and whose result follows one of the `ResultRules`. */
+export interface SqlFunction<
+  Params extends readonly unknown[],
+  Value,
+  Rule extends keyof ResultRules<[], never> = 'strict',
+> {
+  <const Args extends Readonly<{ [Index in keyof Params]: unknown }> & readonly unknown[]>(
+    ...args: CheckedArguments<Args, Params>
+  ): Expression<ResultRules<Args, Value>[Rule]>;
+}
+
+/** A number in any of its forms. Decimals are text. */
+export type NumericValue = number | bigint | string | boolean;
+
+/** An array, or any other iterable but a string. */
+export type ListValue<Item = unknown> = Iterable<Item | Expression<Item | null> | null> & object;
+
+/** A function whose types Colonnade does not know. An arrow among its arguments becomes a lambda. */
+export type UntypedFunction = (
+  ...args: (NumericValue | object | null | ((...parameters: Expression[]) => unknown))[]
+) => Expression;
