@@ -1,0 +1,51 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connection } from '../connection/connection';
+import { MigrationError } from '../errors/errors';
+import { quoteString } from '../types/quoting';
+
+const LONGEST_POLL_MS = 1000;
+
+interface Mutation {
+  readonly table: string;
+  readonly id: string;
+  readonly reason: string;
+}
+
+const keyOf = ({ table, id }: Mutation): string => JSON.stringify([table, id]);
+
+/** Whether the server can be told to finish a mutation before it answers. */
+export function waitsForMutations({ features }: Connection): boolean {
+  return features.acceptsSettings && features.hasSetting('mutations_sync');
+}
+
+function unfinished(connection: Connection): Promise<Mutation[]> {
+  const { cluster, database, features } = connection;
+  const isModern = features.has('modernDdl');
+  const everywhere = isModern ? 'clusterAllReplicas' : 'cluster';
+  const source = cluster === undefined ? 'system.mutations' : `${everywhere}(${quoteString(cluster)}, system, mutations)`;
+  return connection.rows<Mutation>(
+    `SELECT table, mutation_id AS id, ${isModern ? 'latest_fail_reason' : "''"} AS reason ` +
+      `FROM ${source} WHERE database = ${quoteString(database)} AND NOT is_done`,
+    { isNested: true },
+  );
+}
+
+/** Runs `work`, then waits for the mutations that began meanwhile on the connections' databases. */
+export async function awaitingMutations(
+  connections: readonly Connection[],
+  signal: AbortSignal,
+  work: () => unknown,
+): Promise<void> {
+  const earlier = await Promise.all(connections.map(async (connection) => (await unfinished(connection)).map(keyOf)));
+  await work();
+  for (const [index, connection] of connections.entries()) {
+    for (let delayMs = 20; ; delayMs = Math.min(delayMs * 2, LONGEST_POLL_MS)) {
+      const started = (await unfinished(connection)).filter((mutation) => !earlier[index].includes(keyOf(mutation)));
+      if (started.length === 0) break;
+      const failed = started.find(({ reason }) => reason !== '');
+      if (failed) throw new MigrationError(`The mutation ${failed.id} of ${failed.table} fails: ${failed.reason}`);
+      await sleep(delayMs);
+      signal.throwIfAborted();
+    }
+  }
+}
