@@ -1,0 +1,88 @@
+import { F, type Columns, type EntityMetadata, type Expression, type Repository, type Settings } from '../../index';
+import type { SyncOptions } from '../options';
+import type { Values } from './same-value';
+
+type Key = readonly unknown[];
+
+/** The ClickHouse side of a mirror: its rows by the source's key, as they are stored and without FINAL. */
+export class MirrorTable {
+  private readonly repository: Repository<Values>;
+  private readonly properties: readonly string[];
+  private readonly settings: Settings;
+
+  constructor(
+    { target, using, settings }: SyncOptions,
+    metadata: EntityMetadata,
+    private readonly key: readonly string[],
+    private readonly scope: Values,
+  ) {
+    // A correction is computed from what is stored, so reads must see the writes: both go to one alias.
+    const alias = using ?? metadata.routing?.write?.[0] ?? (metadata.routing?.read && 'default');
+    const repository = target.getRepository(metadata.target as new () => Values);
+    this.repository = alias === undefined ? repository : repository.using(alias);
+    this.settings = { select_sequential_consistency: 1, ...settings };
+
+    const { columns, sortingProperties, partitionProperties } = metadata;
+    const inserted = columns.filter(({ insertable }) => insertable).map(({ property }) => property);
+    this.computed = [...sortingProperties, ...partitionProperties].filter((property) => !inserted.includes(property));
+    this.properties = [...new Set([...inserted, ...this.computed])];
+  }
+
+  /** Read because they place a row, but never inserted. */
+  private readonly computed: readonly string[];
+
+  keyOf(row: Values): unknown[] {
+    return this.key.map((property) => row[property]);
+  }
+
+  async read(keys: readonly Key[], signal: AbortSignal | undefined): Promise<Values[]> {
+    if (keys.length === 0) return [];
+    return this.select(this.properties)
+      .where((p) => this.hasKeyIn(p, keys))
+      .getMany({ signal });
+  }
+
+  /** Every key that has a row, a page at a time. */
+  async *scanKeys(limit: number, signal: AbortSignal | undefined): AsyncGenerator<unknown[][]> {
+    let first = this.select(this.key).distinct().limit(limit);
+    for (const property of this.key) first = first.orderBy(property);
+    for (let next = first; ; ) {
+      const keys = (await next.getMany({ signal })).map((row) => this.keyOf(row));
+      if (keys.length > 0) yield keys;
+      if (keys.length < limit) return;
+      next = first.where((p) => this.follows(p, keys[limit - 1], 0));
+    }
+  }
+
+  async insert(rows: readonly Values[], signal: AbortSignal): Promise<void> {
+    if (rows.length === 0) return;
+    signal.throwIfAborted();
+    for (const property of this.computed) for (const row of rows) if (property in row) row[property] = undefined;
+    await this.repository.insert(rows, { settings: this.settings, signal, asyncInsert: false });
+  }
+
+  async delete(keys: readonly Key[], signal: AbortSignal): Promise<void> {
+    if (keys.length === 0) return;
+    signal.throwIfAborted();
+    await this.repository.delete((p) => this.hasKeyIn(p, keys), { settings: this.settings, signal });
+  }
+
+  private select(properties: readonly string[]) {
+    const builder = this.repository.createQueryBuilder().settings(this.settings);
+    return (Object.keys(this.scope).length === 0 ? builder : builder.where(this.scope)).select((p) =>
+      Object.fromEntries(properties.map((property) => [property, p[property]])),
+    );
+  }
+
+  private hasKeyIn(p: Columns<Values>, keys: readonly Key[]): Expression<boolean> {
+    const columns = this.key.map((property) => p[property]);
+    const isListed = columns.length === 1 ? columns[0].isIn(keys.map(([value]) => value)) : F.tuple(...columns).isIn(keys);
+    return Object.entries(this.scope).reduce((all, [property, value]) => all.and(p[property].eq(value)), isListed);
+  }
+
+  private follows(p: Columns<Values>, key: Key, part: number): Expression<boolean> {
+    const [column, value] = [p[this.key[part]], key[part]];
+    if (part === key.length - 1) return column.gt(value);
+    return column.gt(value).or(column.eq(value).and(this.follows(p, key, part + 1)));
+  }
+}

@@ -1,0 +1,89 @@
+import type { Queue } from '../queue';
+import type { Failures, SourceRow } from '../sources/source-rows';
+import { fromStored, toStored } from '../stored-format';
+import { runRound } from './round';
+import { Turn } from './turn';
+
+/** How long a backfill keeps the lease before live changes have their turn. */
+const TURN_MS = 2000;
+const STATE = 'backfill';
+
+/** What a backfill has done. */
+export interface BackfillResult {
+  /** The source rows read, also by the interrupted runs that this one resumed. */
+  readonly rows: number;
+  /** The rows that this run inserted into ClickHouse. Rows that were in step already are not written again. */
+  readonly written: number;
+  /** The rows that this run put on the dead-letter list. */
+  readonly deadLetters: number;
+}
+
+/** How far the backfill of one queue has come. */
+export interface BackfillProgress extends BackfillResult {
+  readonly queue: string;
+  /** The key after which it would resume. */
+  readonly lastKey: string;
+}
+
+/** Options of `Sync.backfill`. */
+export interface BackfillOptions {
+  /** Called after each page, once it would not be repeated. */
+  readonly onProgress?: (progress: BackfillProgress) => void;
+  /** Starts from the first row, even after an interrupted run. */
+  readonly restart?: boolean;
+  /** Stops after the current page, and rejects. The next call resumes. */
+  readonly signal?: AbortSignal;
+}
+
+interface Cursor {
+  readonly lastKey: string;
+  readonly rows: number;
+  /** The entities that have the rows before the cursor. A new one needs them all. */
+  readonly entities: readonly string[];
+}
+
+export async function loadCursor({ storage, key, mirrors }: Queue): Promise<Cursor | undefined> {
+  const text = await storage.getState(key, STATE);
+  const cursor = text === undefined ? undefined : fromStored<Cursor>(text, "A backfill's cursor");
+  return mirrors.every(({ name }) => cursor?.entities.includes(name)) ? cursor : undefined;
+}
+
+/** Compares every source row with ClickHouse, page by page under the queue's lease, and writes what differs. */
+export async function backfill(queue: Queue, { onProgress, restart, signal }: BackfillOptions): Promise<BackfillResult> {
+  const entities = queue.mirrors.map(({ name }) => name);
+  const total = { rows: 0, written: 0, deadLetters: 0 };
+  const resumed = restart ? undefined : await loadCursor(queue);
+  let after = resumed && queue.rows.parse(resumed.lastKey);
+  total.rows = resumed?.rows ?? 0;
+
+  const copyPages = async (turn: Turn): Promise<{ isDone: boolean }> => {
+    const until = performance.now() + TURN_MS;
+    let next: Promise<SourceRow[]> | undefined = queue.rows.scan(after, queue.batchSize);
+    while (next) {
+      const page: SourceRow[] = await next;
+      signal?.throwIfAborted();
+      const last = page.at(-1);
+      if (!last) {
+        await turn.apply([], new Map(), () => ({ [STATE]: null }));
+        return { isDone: true };
+      }
+      // The source reads the next page while ClickHouse takes this one. Its failure is seen when it is awaited.
+      next = performance.now() < until ? queue.rows.scan(last.key, queue.batchSize) : undefined;
+      next?.catch(() => undefined);
+
+      const [failures, writtenBefore]: [Failures, number] = [new Map(), turn.written];
+      const cursor: Cursor = { lastKey: last.text, rows: total.rows + page.length, entities };
+      await turn.apply(page, failures, () => ({ [STATE]: toStored(cursor) }));
+      after = last.key;
+      total.rows = cursor.rows;
+      total.written += turn.written - writtenBefore;
+      total.deadLetters += failures.size;
+      onProgress?.({ ...total, queue: queue.key, lastKey: last.text });
+    }
+    return { isDone: false };
+  };
+
+  // Workers would seldom find the lease free between two turns, so the backfill runs their round for them.
+  while (!(await Turn.take(queue, signal, copyPages)).isDone) if (queue.isEnabled()) await runRound(queue);
+  return total;
+}

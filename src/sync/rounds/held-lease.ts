@@ -1,0 +1,59 @@
+import { LeaseLostError } from '../errors';
+import type { Lease, SyncStorage } from '../storages/storage';
+
+/** A lease that is renewed until `stop`. */
+export class HeldLease {
+  private readonly lost = new AbortController();
+  private readonly timer: NodeJS.Timeout;
+  private isRenewing = false;
+
+  private constructor(
+    readonly lease: Lease,
+    private readonly storage: SyncStorage,
+    private readonly durationMs: number,
+    /** By this process's clock, counted from before the request, and so never later than the storage's. */
+    private heldUntil: number,
+  ) {
+    this.timer = setInterval(() => this.tick(), durationMs / 4).unref();
+  }
+
+  static async acquire(storage: SyncStorage, queue: string, durationMs: number): Promise<HeldLease | undefined> {
+    const asked = performance.now();
+    const lease = await storage.acquireLease(queue, durationMs);
+    return lease && new HeldLease(lease, storage, durationMs, asked + durationMs);
+  }
+
+  /** Aborted, with a LeaseLostError, as soon as another worker could have the lease. */
+  get signal(): AbortSignal {
+    if (performance.now() >= this.heldUntil) this.lose();
+    return this.lost.signal;
+  }
+
+  async renew(): Promise<void> {
+    const asked = performance.now();
+    try {
+      await this.storage.renewLease(this.lease, this.durationMs);
+      this.heldUntil = Math.max(this.heldUntil, asked + this.durationMs);
+    } catch (error) {
+      if (error instanceof LeaseLostError) this.lose();
+      throw error;
+    }
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+  }
+
+  private tick(): void {
+    if (this.signal.aborted || this.isRenewing) return;
+    this.isRenewing = true;
+    // A failure is tried again at the next tick, and shows in the signal if it lasts.
+    void this.renew()
+      .catch(() => undefined)
+      .finally(() => (this.isRenewing = false));
+  }
+
+  private lose(): void {
+    this.lost.abort(new LeaseLostError(this.lease.queue));
+  }
+}

@@ -1,0 +1,25 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Queue } from '../queue';
+import { reportBacklog, runRound } from './round';
+
+const FIRST_BACKOFF_MS = 100;
+const LONGEST_BACKOFF_MS = 10_000;
+
+/** Runs a queue's rounds until the signal is aborted, and then finishes the current one. Never rejects. */
+export async function work(queue: Queue, signal: AbortSignal): Promise<void> {
+  let failures = 0;
+  while (!signal.aborted) {
+    let pauseMs = queue.intervalMs;
+    try {
+      if (!queue.isEnabled()) await reportBacklog(queue);
+      else if ((await runRound(queue)).isFull) pauseMs = 0;
+      failures = 0;
+    } catch (error) {
+      queue.reporter.failedRound(queue.key, error);
+      await reportBacklog(queue).catch(() => undefined);
+      const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** failures++, LONGEST_BACKOFF_MS);
+      pauseMs = Math.max(pauseMs, backoffMs * (0.5 + Math.random() / 2));
+    }
+    await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+  }
+}

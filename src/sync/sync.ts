@@ -1,0 +1,206 @@
+import { DefinitionError, ValidationError } from '../index';
+import { capturedTables, captureInOrm, captureInStorage } from './capture';
+import { chooseDatabase, databasesOf, type Database } from './databases';
+import type { SyncOptions } from './options';
+import { planQueues } from './plan-queues';
+import type { Queue } from './queue';
+import { Registrar } from './registrar';
+import { Reporter } from './reporter';
+import { backfill, type BackfillOptions, type BackfillResult } from './rounds/backfill';
+import { runRound, type RoundResult } from './rounds/round';
+import { verify, type VerifyOptions, type VerifyReport } from './rounds/verify';
+import { work } from './rounds/worker';
+import type { SourceEntity } from './sources/source';
+import { statusOf, type QueueStatus } from './status';
+import { PostgresOutboxStorage } from './storages/postgres-outbox-storage';
+import type { CapturedTable, CaptureOptions, DeadLetter } from './storages/storage';
+
+/** Chooses queues: by their source entity, by a ClickHouse entity that follows it, or by a key or class name. */
+export type QueueSelector = SourceEntity | string;
+
+/**
+ * Keeps ClickHouse entities in step with the relational entities that they follow.
+ * The entities are checked on first use, so a Sync can be made before its databases are initialized.
+ */
+export class Sync {
+  readonly #options: SyncOptions;
+  readonly #databases: readonly Database[];
+  readonly #reporter: Reporter;
+  readonly #registrar: Registrar;
+  readonly #stopMigrating: (() => void) | undefined;
+  #planned: Queue[] | undefined;
+  #captures: (() => void)[] | undefined;
+  #worker: { stop: AbortController; stopped: Promise<unknown> } | undefined;
+
+  constructor(options: SyncOptions) {
+    if (typeof options?.target?.getRepository !== 'function') {
+      throw new DefinitionError("Sync needs the ClickHouse DataSource as its target option: new Sync({ target, source, storage }).");
+    }
+    this.#options = options;
+    this.#databases = databasesOf(options);
+    this.#reporter = new Reporter(options);
+    this.#registrar = new Registrar(this.#reporter);
+    this.#stopMigrating = options.migrateWithSource ? this.#migrateWithSource() : undefined;
+  }
+
+  /** Records changes from now on. With Redis, every process that writes to the source must call it. */
+  async capture(options: CaptureOptions = {}): Promise<void> {
+    const queues = this.#queues();
+    this.#captures ??= this.#databases.map((database) => captureInOrm(queues, database));
+    for (const database of this.#databases) await captureInStorage(queues, database, options);
+  }
+
+  /** Copies the rows that were there before `capture`, for one entity or all. Safe during live changes, and to repeat. */
+  async backfill(entity?: QueueSelector, options: BackfillOptions = {}): Promise<BackfillResult> {
+    const queues = this.#queues(entity);
+    for (const database of this.#databases) await captureInStorage(queues, database, {});
+    const total = { rows: 0, written: 0, deadLetters: 0 };
+    for (const queue of queues) {
+      const result = await backfill(queue, options);
+      for (const name of ['rows', 'written', 'deadLetters'] as const) total[name] += result[name];
+    }
+    return total;
+  }
+
+  /** Runs one round of each enabled queue whose lease is free. If one fails, the others run before this rejects. */
+  async runOnce(entity?: QueueSelector): Promise<RoundResult> {
+    const queues = this.#queues(entity).filter((queue) => queue.isEnabled());
+    const total = { synced: 0, pending: 0 };
+    const errors: unknown[] = [];
+    await this.#registrar.flush().catch((error) => errors.push(error));
+    for (const queue of queues) {
+      try {
+        const { synced, pending } = await runRound(queue);
+        total.synced += synced;
+        total.pending += pending;
+      } catch (error) {
+        if (errors.push(error) > 1) this.#reporter.failedRound(queue.key, error);
+      }
+    }
+    if (errors.length > 0) throw errors[0];
+    return total;
+  }
+
+  /** Starts running rounds in the background. Failures go to `onError`, and their rounds are repeated. */
+  async start(): Promise<void> {
+    const queues = this.#queues();
+    if (this.#worker) return;
+    const stop = new AbortController();
+    this.#worker = { stop, stopped: Promise.all(queues.map((queue) => work(queue, stop.signal))) };
+  }
+
+  /** Stops the background rounds, once the current ones have ended. Changes are still captured. */
+  async stop(): Promise<void> {
+    const worker = this.#worker;
+    worker?.stop.abort();
+    await worker?.stopped;
+    if (this.#worker === worker) this.#worker = undefined;
+  }
+
+  /** Stops the rounds and the ORM's capture. Rejects if committed changes could still not be registered. */
+  async close(): Promise<void> {
+    await this.stop();
+    for (const stop of this.#captures ?? []) stop();
+    this.#captures = undefined;
+    this.#stopMigrating?.();
+    await this.#registrar.flush().finally(() => this.#registrar.close());
+  }
+
+  /** Calls `close`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** Each queue's length, lag, dead letters and last round. */
+  async status(entity?: QueueSelector): Promise<QueueStatus[]> {
+    const statuses: QueueStatus[] = [];
+    for (const queue of this.#queues(entity)) statuses.push(await statusOf(queue));
+    return statuses;
+  }
+
+  /** Compares each ClickHouse entity with its source, row by row, and repairs it if asked. */
+  async verify(entity?: QueueSelector, options: VerifyOptions = {}): Promise<VerifyReport[]> {
+    const reports: VerifyReport[] = [];
+    for (const queue of this.#queues(entity)) reports.push(...(await verify(queue, options)));
+    return reports;
+  }
+
+  /**
+   * Queues rows that changed unseen, such as by raw SQL. Call it after the commit.
+   * @param keys Each is the key's value, or an object with the key's properties.
+   */
+  async register(entity: QueueSelector, keys: Iterable<unknown>): Promise<void> {
+    const given = [...keys];
+    for (const { rows, storage, key } of this.#queues(entity)) {
+      const properties = rows.table.key.map(({ property }) => property);
+      const texts = given.map((each) => {
+        const isRow = properties.every((property) => property in Object(each));
+        if (!isRow && properties.length > 1) {
+          throw new ValidationError(`A key of ${rows.table.name} is an object with ${properties.join(' and ')}.`);
+        }
+        const values = isRow ? properties.map((property) => (each as Record<string, unknown>)[property]) : [each];
+        return rows.format(rows.parse(rows.format(values)));
+      });
+      await storage.registerOperations(key, 'update', texts);
+    }
+  }
+
+  /** The rows that could not be synced, with the reasons: up to `limit` of each queue. */
+  async getDeadLetters(entity?: QueueSelector, limit = 1000): Promise<(DeadLetter & { readonly queue: string })[]> {
+    const lists = this.#queues(entity).map(async ({ storage, key }) =>
+      (await storage.getDeadLetters(key, limit)).map((letter) => ({ queue: key, ...letter })),
+    );
+    return (await Promise.all(lists)).flat();
+  }
+
+  /** Queues the dead letters again, and gives their number. Each leaves the list when its row has been synced. */
+  async retryDeadLetters(entity?: QueueSelector): Promise<number> {
+    let retried = 0;
+    for (const { storage, key } of this.#queues(entity)) {
+      const letters = await storage.getDeadLetters(key, await storage.countDeadLetters(key));
+      await storage.registerOperations(key, 'update', letters.map((letter) => letter.key));
+      retried += letters.length;
+    }
+    return retried;
+  }
+
+  /** The statements that install a source's outbox and its triggers, for the application's migrations. */
+  getInstallSql(source?: string): string[] {
+    const [storage, tables] = this.#outbox(source, 'getInstallSql');
+    return storage.getInstallSql(tables);
+  }
+
+  /** The statements that remove them again, with whatever is in the queues. */
+  getRemovalSql(source?: string): string[] {
+    const [storage, tables] = this.#outbox(source, 'getRemovalSql');
+    return storage.getRemovalSql(tables);
+  }
+
+  #outbox(source: string | undefined, method: string): [PostgresOutboxStorage, CapturedTable[]] {
+    const database = chooseDatabase(this.#databases, source, method);
+    if (database.storage instanceof PostgresOutboxStorage) return [database.storage, capturedTables(this.#queues(), database)];
+    throw new DefinitionError(`${method} is for PostgresOutboxStorage. Other storages have nothing to install.`);
+  }
+
+  #migrateWithSource(): () => void {
+    const { source } = chooseDatabase(this.#databases, undefined, 'migrateWithSource');
+    if (!source.afterMigrations) throw new DefinitionError('migrateWithSource needs a source that has afterMigrations.');
+    return source.afterMigrations(async () => {
+      const { target } = this.#options;
+      if (!target.isInitialized) await target.initialize();
+      await target.runMigrations();
+    });
+  }
+
+  #queues(selector?: QueueSelector): Queue[] {
+    const services = { registrar: this.#registrar, reporter: this.#reporter };
+    const all = (this.#planned ??= planQueues(this.#options, this.#databases, services));
+    if (selector === undefined) return all;
+    const chosen = all.filter(({ key, entity, rows, mirrors }) =>
+      [key, entity, rows.table.name, ...mirrors.flatMap(({ name, target }) => [name, target])].includes(selector),
+    );
+    if (chosen.length > 0) return chosen;
+    const name = typeof selector === 'string' ? selector : ((selector as { name?: string } | null)?.name ?? 'That entity');
+    throw new DefinitionError(`${name} is not synced. The queues are ${all.map(({ key }) => key).join(', ')}.`);
+  }
+}
