@@ -1,0 +1,196 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { inspect } from 'node:util';
+import { ConnectionError, DataSource, In, QueryError, type DataSourceOptions } from '../../src';
+import { EXCEPTION_FORMS, startChdbFront } from '../support/chdb-front';
+import { Event, events, idsOf } from '../support/events';
+import { startFaultProxy } from '../support/fault-proxy';
+import { temporaryFolder } from '../support/folders';
+import type { Certificate } from '../support/loopback-server';
+import { freePorts } from '../support/processes';
+import { describeWithNode, useServer } from '../support/servers';
+import { failureOf, until, useProxiedNode } from '../support/transports';
+
+async function connected<T>(options: DataSourceOptions, work: (db: DataSource) => Promise<T>): Promise<T> {
+  const db = await new DataSource(options).initialize();
+  return work(db).finally(() => db.destroy());
+}
+
+const currentDatabase = async (db: DataSource): Promise<string> =>
+  (await db.query<{ name: string }>('SELECT currentDatabase() AS name'))[0].name;
+
+function selfSigned(): Certificate {
+  const [key, cert] = ['key.pem', 'cert.pem'].map(((folder) => (name: string) => join(folder, name))(temporaryFolder()));
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test';
+  const options = ['-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', key, '-out', cert];
+  execFileSync('openssl', [...request.split(' '), ...options], { stdio: 'ignore' });
+  return { key: readFileSync(key), cert: readFileSync(cert) };
+}
+
+describe('a server that is down', () => {
+  it('is named in the error, without the password', async () => {
+    const [port] = await freePorts(1);
+    const error = await failureOf(new DataSource({ url: `http://app:hunter2@127.0.0.1:${port}` }).initialize());
+    expect(error).toBeInstanceOf(ConnectionError);
+    expect(error.message).toContain(`Cannot reach ClickHouse at http://127.0.0.1:${port} (ECONNREFUSED)`);
+    expect(inspect(error, { depth: null })).not.toContain('hunter2');
+  });
+});
+
+describe.each(EXCEPTION_FORMS)('a current server whose late errors are %s', (form) => {
+  const front = useServer(startChdbFront);
+
+  it('gives its error to a consumer that is slower than the connection', () => {
+    front().exceptionForm = form;
+    return connected({ url: front().url }, async (db) => {
+      const sql = 'SELECT number, throwIf(number = 50) FROM system.numbers';
+      const rows = db.stream(sql, { settings: { max_block_size: 10 } })[Symbol.asyncIterator]();
+      await rows.next();
+      await until(async () => (await db.query("SELECT 1 FROM system.processes WHERE query LIKE 'SELECT n%'")).length === 0);
+      const rest = async (): Promise<void> => {
+        while (!(await rows.next()).done);
+      };
+      await expect(rest()).rejects.toMatchObject({ code: 395, codeName: 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO' });
+    });
+  });
+});
+
+describeWithNode('the HTTP driver', () => {
+  const { server, proxy, withDb } = useProxiedNode();
+
+  it('takes credentials and the database from the url, or from options that replace them', async () => {
+    const url = server().url.replace('//', '//app:secret@');
+    expect(await connected({ url: `${url}/from%20url` }, currentDatabase)).toBe('from url');
+    const options = { url: url.replace('secret', 'stale'), password: 'secret', database: 'test-db' };
+    expect(await connected(options, currentDatabase)).toBe('test-db');
+  });
+
+  it("reports a wrong password once, with the server's code", async () => {
+    const error = await failureOf(new DataSource({ url: proxy().url, username: 'app', password: 'hunter2' }).initialize());
+    expect(error).toBeInstanceOf(ConnectionError);
+    expect(error).toMatchObject({ code: 193, message: expect.stringMatching(/refused the credentials/) });
+    expect(inspect(error, { depth: null })).not.toContain('hunter2');
+    expect(proxy().requests).toHaveLength(1);
+  });
+
+  it.each([
+    [200, '<html>Welcome to some other service, which has a long page</html>', /did not answer as ClickHouse does/],
+    [200, '', /did not answer as ClickHouse does/],
+    [404, 'Not found', /HTTP status 404 \(Not found\)/],
+  ])('says so when something else answers with status %d', async (status, body, message) => {
+    proxy().rule = () => ({ status, body });
+    await expect(new DataSource({ url: proxy().url }).initialize()).rejects.toThrow(message);
+  });
+
+  it('never takes a cut response for a short result, wherever it is cut', () =>
+    withDb({ retry: false }, async (db) => {
+      const read = (): Promise<unknown> => db.query('SELECT number FROM numbers(4)', { settings: { max_block_size: 2 } });
+      const blockLength = 32;
+      for (let keepBytes = 0; keepBytes <= 2 * blockLength; keepBytes++) {
+        proxy().breakNext(/^SELECT/, { keepBytes, then: 'cut' });
+        await expect(read()).rejects.toBeInstanceOf(ConnectionError);
+        if (keepBytes % blockLength === 0) continue;
+        proxy().breakNext(/^SELECT/, { keepBytes, then: 'end' });
+        await expect(read()).rejects.toBeInstanceOf(QueryError);
+      }
+    }));
+
+  it('gives up on a silent server, before the response or within it', () =>
+    withDb({ retry: false, client: { request_timeout: 400 } }, async (db) => {
+      proxy().breakNext(/^SELECT/, 'stall-before', { keepBytes: 5, then: 'stall' });
+      await expect(db.query('SELECT 1')).rejects.toThrow(/sent nothing for 400 ms/);
+      await expect(db.query('SELECT 1')).rejects.toThrow(/sent nothing for 400 ms/);
+    }));
+
+  it('holds the server back for a slow consumer, and does not count that as silence', () =>
+    withDb({ retry: false, idleTimeoutMs: 500 }, async (db) => {
+      const progress = (): Promise<string> => server().query("SELECT read_rows FROM system.processes WHERE query_id = 'slow'");
+      let rows = 0;
+      for await (const _ of db.stream('SELECT number FROM system.numbers', { queryId: 'slow' })) {
+        if (++rows === 200_000) break;
+        if (rows > 1) continue;
+        let last: string;
+        do {
+          last = await progress();
+          await new Promise((resolve) => setTimeout(resolve, 600));
+        } while ((await progress()) !== last);
+        expect(Number(last)).toBeGreaterThan(0);
+      }
+      expect(rows).toBe(200_000);
+    }));
+
+  it('sends no setting with a read', () =>
+    withDb({ settings: { allow_experimental_low_cardinality_type: undefined } }, async (db) => {
+      await db.query('SELECT 1');
+      expect([...proxy().requests[0].parameters.keys()].sort()).toEqual(['database', 'default_format', 'query_id']);
+    }));
+
+  it('uses one socket for one query after another', () =>
+    withDb({}, async (db) => {
+      for (let round = 0; round < 5; round++) await db.query('SELECT 1');
+      expect(new Set(proxy().requests.map(({ message }) => message.socket)).size).toBe(1);
+    }));
+
+  it('leaks no socket and no query through a thousand abandoned streams', async () => {
+    await connected({ url: proxy().url }, async (db) => {
+      // The proxy leaves each response unfinished, which is far cheaper than a thousand endless results.
+      proxy().rule = ({ sql }) => (sql.includes('numbers') ? { keepBytes: 32, then: 'stall' } : undefined);
+      const abandon = async (): Promise<void> => {
+        for (let round = 0; round < 100; round++) {
+          for await (const _ of db.stream('SELECT number FROM numbers(4)', { settings: { max_block_size: 2 } })) break;
+        }
+      };
+      await Promise.all(Array.from({ length: 10 }, abandon));
+      await until(() => proxy().sockets.size <= 5);
+    });
+    await until(() => proxy().sockets.size === 0);
+    expect(await server().query('SELECT count() FROM system.processes')).toBe('1');
+  });
+
+  it('lets a user with readonly=1 filter by 200,000 ids, in a long statement too, and stop a query', () =>
+    withDb({ entities: [Event] }, async (db) => {
+      await db.getRepository(Event).insert(events(4, 199_998));
+      const options = { url: server().url, username: 'reader', database: await currentDatabase(db) };
+      for (const readonly of [false, true]) {
+        await connected({ ...options, readonly }, async (reader) => {
+          const where = { id: In(idsOf(events(200_000))) };
+          const long = [where, { name: 'x'.repeat(120_000) }, { id: 200_001 }];
+          expect(await reader.getRepository(Event).countBy(where)).toBe(2);
+          expect(await reader.getRepository(Event).countBy(long)).toBe(3);
+          const endless = reader.query('SELECT sum(sleep(0.01)) FROM system.numbers', { timeoutMs: 200 });
+          await expect(endless).rejects.toThrow(/timed out/);
+          await until(async () => (await server().query('SELECT count() FROM system.processes')) === '1');
+        });
+      }
+    }));
+
+  it('compresses both ways, and still sends lists and reports late errors', () =>
+    withDb({ entities: [Event], client: { compression: { request: true, response: true } } }, async (db) => {
+      const rows = events(5000);
+      await db.getRepository(Event).insert(rows);
+      const [{ sent, body }] = proxy().inserts;
+      expect(sent.length).toBeLessThan(body.length / 2);
+      expect(await db.getRepository(Event).find({ order: { id: 'ASC' } })).toEqual(rows);
+      expect(proxy().requests.at(-1)!.message.headers['accept-encoding']).toBe('gzip');
+      expect(await db.getRepository(Event).countBy({ id: In(idsOf(events(100_000))) })).toBe(5000);
+      const late = 'SELECT rand64(), throwIf(number = 300000) FROM system.numbers';
+      await expect(db.query(late)).rejects.toMatchObject({ code: 395 });
+      await expect(db.query('SELECT 1 FROM nowhere')).rejects.toMatchObject({ code: 60 });
+    }));
+
+  it('speaks TLS, and refuses a certificate that it does not trust', async () => {
+    const certificate = selfSigned();
+    const secure = await startFaultProxy(server().url, certificate);
+    try {
+      const options = { url: secure.url, username: 'app', password: 'secret', database: 'secure', entities: [Event] };
+      await expect(new DataSource(options).initialize()).rejects.toThrow(/TLS failed.*self-signed/);
+      await connected({ ...options, synchronize: true, client: { tls: { ca_cert: certificate.cert } } }, async (db) => {
+        await db.getRepository(Event).insert(events(2));
+        expect(await db.getRepository(Event).find({ order: { id: 'ASC' } })).toEqual(events(2));
+      });
+    } finally {
+      await secure.stop();
+    }
+  });
+});

@@ -1,0 +1,182 @@
+import { AbortError, DataSource, InsertError, ValidationError, type Writer } from '../../src';
+import { startChdbFront } from '../support/chdb-front';
+import { databaseOptions, withDatabase } from '../support/database';
+import { embedded, engines } from '../support/engines';
+import { Event, events, idsOf, storedIds } from '../support/events';
+import { INSERT } from '../support/fault-proxy';
+import { useServer } from '../support/servers';
+import { failureOf, until, useProxied } from '../support/transports';
+
+const entities = [Event];
+const NEVER = { flushIntervalMs: Infinity };
+
+async function writeAll(writer: Writer<Event>, rows: Event[]): Promise<void> {
+  for (const row of rows) await writer.write(row);
+}
+
+describe.each(engines)('a writer on $name', (engine) => {
+  it.each([{ maxRows: 2 }, { maxBytes: 1 }, { flushIntervalMs: 10 }])('sends a batch by itself with %j', (options) =>
+    withDatabase(engine, { entities }, async (db) => {
+      const writer = db.getRepository(Event).createWriter({ ...NEVER, ...options });
+      await writeAll(writer, events(4));
+      await until(() => writer.stats.rowsWritten === 4);
+      expect(await storedIds(db)).toEqual([0, 1, 2, 3]);
+    }),
+  );
+
+  it('captures each row as it is written, and fails only the write of a bad one', () =>
+    withDatabase(engine, { entities }, async (db) => {
+      const writer = db.getRepository(Event).createWriter(NEVER);
+      const row = { id: 1, name: 'first' };
+      await writer.write(row);
+      await expect(writer.write({ id: 9, name: null as never })).rejects.toBeInstanceOf(ValidationError);
+      await writer.write(Object.assign(row, { id: 2, name: 'second' }));
+      row.name = 'changed';
+      expect([await storedIds(db), writer.stats.rowsPending]).toEqual([[], 2]);
+      await writer.flush();
+      expect(await db.query('SELECT name FROM events ORDER BY id')).toEqual([{ name: 'first' }, { name: 'second' }]);
+      expect(writer.stats).toMatchObject({ rowsWritten: 2, batchesWritten: 1, rowsPending: 0, bytesPending: 0 });
+    }));
+
+  it('stores its rows on close, and takes no more', () =>
+    withDatabase(engine, { entities }, async (db) => {
+      const writer = db.getRepository(Event).createWriter(NEVER);
+      await writeAll(writer, events(2));
+      await Promise.all([writer.close(), writer[Symbol.asyncDispose]()]);
+      expect(await storedIds(db)).toEqual([0, 1]);
+      await expect(writer.write(events(1)[0])).rejects.toThrow(/writer is closed/);
+    }));
+
+  it('is flushed by destroy, which rejects with the rows when they cannot be stored', () => {
+    const options = databaseOptions(engine, { entities });
+    return withDatabase(engine, options, async (witness) => {
+      const db = await new DataSource(options).initialize();
+      await writeAll(db.getRepository(Event).createWriter(NEVER), events(2));
+      await db.destroy();
+      expect(await storedIds(witness)).toEqual([0, 1]);
+
+      await db.initialize();
+      await writeAll(db.getRepository(Event).createWriter(NEVER), events(1, 2));
+      await witness.dropTable(Event);
+      await expect(db.destroy()).rejects.toMatchObject({ name: 'InsertError', rows: events(1, 2) });
+      await expect(db.query('SELECT 1')).rejects.toThrow(/destroyed/);
+    });
+  });
+});
+
+describe('a writer whose batches fail', () => {
+  const withoutTable = (work: (db: DataSource) => Promise<void>): Promise<void> => withDatabase(embedded, {}, work);
+
+  it('rejects the next call with all their rows, once, and carries on', () =>
+    withoutTable(async (db) => {
+      const writer = db.getRepository(Event).createWriter({ maxRows: 1 });
+      await Promise.all(events(2).map((row) => writer.write(row)));
+      await until(() => writer.stats.batchesFailed === 2);
+      const error = await failureOf<InsertError<Event>>(writer.write(events(1, 9)[0]));
+      expect(error).toBeInstanceOf(InsertError);
+      expect([error.code, error.rows]).toEqual([60, events(2)]);
+      await db.createTable(Event);
+      await writeAll(writer, [...error.rows]);
+      await writer.close();
+      expect(await storedIds(db)).toEqual([0, 1]);
+    }));
+
+  it('rejects every flush that waited for them', () =>
+    withoutTable(async (db) => {
+      const writer = db.getRepository(Event).createWriter(NEVER);
+      await writeAll(writer, events(1));
+      const flushes = await Promise.allSettled([writer.flush(), writer.flush()]);
+      expect(flushes.map(({ status }) => status)).toEqual(['rejected', 'rejected']);
+      await writer.close();
+    }));
+
+  it('hands them to onError, which close waits for', () =>
+    withoutTable(async (db) => {
+      const saved: Event[] = [];
+      const onError = async ({ rows }: InsertError<Event>): Promise<void> => {
+        await db.query('SELECT 1');
+        saved.push(...rows);
+      };
+      const writer = db.getRepository(Event).createWriter({ maxRows: 2, onError });
+      await writeAll(writer, events(3));
+      await writer.close();
+      expect([idsOf(saved).sort(), writer.stats.rowsFailed]).toEqual([[0, 1, 2], 3]);
+    }));
+
+  it('rejects the next call after all when onError throws', () =>
+    withoutTable(async (db) => {
+      const writer = db.getRepository(Event).createWriter({ onError: () => Promise.reject(new Error('Disk full')) });
+      await writeAll(writer, events(2));
+      await expect(writer.close()).rejects.toMatchObject({ rows: events(2) });
+    }));
+
+  it('lets onError write the rows again', () =>
+    withoutTable(async (db) => {
+      const writer: Writer<Event> = db.getRepository(Event).createWriter({
+        ...NEVER,
+        async onError({ rows }) {
+          await db.createTable(Event);
+          await writeAll(writer, [...rows]);
+        },
+      });
+      await writeAll(writer, events(2));
+      await writer.flush();
+      await writer.close();
+      expect(await storedIds(db)).toEqual([0, 1]);
+    }));
+
+  it.each([{ maxRows: 0 }, { flushIntervalMs: -1 }, { settings: { insert_deduplication_token: 'x' } }])(
+    'is not created with %j',
+    (options) => {
+      const repository = new DataSource({ url: 'embedded:' }).getRepository(Event);
+      expect(() => repository.createWriter(options)).toThrow(ValidationError);
+    },
+  );
+});
+
+describe('a writer whose server is stalled', () => {
+  const { proxy, withDb } = useProxied(useServer(startChdbFront), true);
+
+  function stall(): () => void {
+    let resume!: () => void;
+    const resumed = new Promise<undefined>((resolve) => (resume = () => resolve(undefined)));
+    proxy().rule = ({ sql }) => (INSERT.test(sql) ? resumed : undefined);
+    return resume;
+  }
+
+  it('makes write wait at its bound, and then stores every row in order', () =>
+    withDb({}, async (db) => {
+      await db.command('CREATE TABLE events (id UInt32, name String) ENGINE = TinyLog');
+      const resume = stall();
+      const writer = db.getRepository(Event).createWriter({ maxRows: 10, maxQueuedBatches: 3, flushIntervalMs: 0 });
+      const writing = writeAll(writer, events(100));
+      await until(() => proxy().inserts.length === 1);
+      await db.query('SELECT 1');
+      expect(writer.stats).toMatchObject({ rowsPending: 30, rowsWritten: 0 });
+      resume();
+      await writing;
+      await writer.close();
+      expect(await db.query('SELECT id, name FROM events')).toEqual(events(100));
+    }));
+
+  it('joins the rows of many flushes into one batch', () =>
+    withDb({ entities }, async (db) => {
+      const resume = stall();
+      const writer = db.getRepository(Event).createWriter();
+      const stored = events(20).map((row) => Promise.all([writer.write(row), writer.flush()]));
+      resume();
+      await Promise.all(stored);
+      expect(writer.stats).toMatchObject({ rowsWritten: 20, batchesWritten: 2 });
+    }));
+
+  it('gives its rows back when it is aborted', () =>
+    withDb({ entities }, async (db) => {
+      proxy().breakNext(INSERT, 'stall-before');
+      const controller = new AbortController();
+      const writer = db.getRepository(Event).createWriter({ maxRows: 2, signal: controller.signal });
+      await writeAll(writer, events(5));
+      await until(() => proxy().inserts.length === 1);
+      controller.abort();
+      await expect(writer.close()).rejects.toMatchObject({ rows: events(5), cause: expect.any(AbortError) });
+    }));
+});
