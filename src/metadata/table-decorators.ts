@@ -1,3 +1,4 @@
+import type { Expression } from '../sql/expression';
 import type { EntityClass } from '../sql/nodes';
 import type { Keys, RowExpression } from './entity-types';
 import { enableJson } from './json';
@@ -37,7 +38,7 @@ export interface TableOptions {
 export interface IndexOptions<Entity> {
   readonly on: Keys<Entity>;
   /** The kind of index with its arguments, such as `'minmax'` or `'ngrambf_v1(3, 256, 2, 0)'`. */
-  readonly type: string;
+  readonly type: string | Expression;
   /** The granules that one entry covers. */
   readonly granularity?: number;
 }

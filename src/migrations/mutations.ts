@@ -22,7 +22,8 @@ function unfinished(connection: Connection): Promise<Mutation[]> {
   const { cluster, database, features } = connection;
   const isModern = features.has('modernDdl');
   const everywhere = isModern ? 'clusterAllReplicas' : 'cluster';
-  const source = cluster === undefined ? 'system.mutations' : `${everywhere}(${quoteString(cluster)}, system, mutations)`;
+  const source =
+    cluster === undefined ? 'system.mutations' : `${everywhere}(${quoteString(cluster)}, system, mutations)`;
   return connection.rows<Mutation>(
     `SELECT table, mutation_id AS id, ${isModern ? 'latest_fail_reason' : "''"} AS reason ` +
       `FROM ${source} WHERE database = ${quoteString(database)} AND NOT is_done`,

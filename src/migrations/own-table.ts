@@ -96,7 +96,9 @@ export class OwnTable {
   async select<Row>(sql: string, isExact: boolean): Promise<Row[]> {
     const connection = this.#connection;
     if (isExact && this.#isReplicated) {
-      await this.#write(() => connection.command(`SYSTEM SYNC REPLICA ${this.sqlName}`, { timeoutMs: SYNC_TIMEOUT_MS }));
+      await this.#write(() =>
+        connection.command(`SYSTEM SYNC REPLICA ${this.sqlName}`, { timeoutMs: SYNC_TIMEOUT_MS }),
+      );
     }
     const isShared = this.#engine?.startsWith('Shared');
     return this.#rows(sql, isShared ? { select_sequential_consistency: 1 } : {});

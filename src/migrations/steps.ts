@@ -136,7 +136,10 @@ export class StepList {
     const options = { ...given, settings: { ...this.#settings, ...checkSettings(given.settings) } };
     const entity = given.entity && this.#catalog.get(given.entity);
     const name = entity?.tableName ?? given.table;
-    const text = compileNode(node, { table: name === undefined ? undefined : { name }, tableOf: this.#catalog.tableOf });
+    const text = compileNode(node, {
+      table: name === undefined ? undefined : { name },
+      tableOf: this.#catalog.tableOf,
+    });
     const words = tokenize(text).filter(isSignificant);
     const fingerprint = digest(words.map((token) => token.text).join(' '));
     const label = source ?? rawStatement(text).redacted;

@@ -13,7 +13,9 @@ export type Names<Joined, Selected> = Joined & {
 };
 
 /** The names of the joined tables, which a selected item does not replace. */
-export type TableNames<Joined> = { [Name in keyof Joined]: Joined[Name] extends Expression ? never : Name }[keyof Joined];
+export type TableNames<Joined> = {
+  [Name in keyof Joined]: Joined[Name] extends Expression ? never : Name;
+}[keyof Joined];
 
 /** A key to sort, group or limit by: the name of a property or an item, an expression, or a callback for some. */
 export type QueryKey<Entity, Joined, Selected> =
@@ -46,7 +48,9 @@ export type Unmatched<Row> = {
 
 /** The earlier joins, after a RIGHT or FULL JOIN. */
 export type UnmatchedJoins<Joined> = {
-  readonly [Name in keyof Joined]: Joined[Name] extends Expression ? Joined[Name] : Columns<Unmatched<RowOf<Joined[Name]>>>;
+  readonly [Name in keyof Joined]: Joined[Name] extends Expression
+    ? Joined[Name]
+    : Columns<Unmatched<RowOf<Joined[Name]>>>;
 };
 
 /** What can be joined or selected from: an entity's table, or another query. */

@@ -13,7 +13,8 @@ const WITHOUT_FINAL = /^((Replicated|Shared)?MergeTree|Memory|Null|(Tiny|Stripe)
 
 /** A whole number from `least` up, which may have come from a query string. */
 export function toCount(what: string, input: unknown, least = 0): number {
-  const count = typeof input === 'bigint' || (typeof input === 'string' && /^\s*-?\d+\s*$/.test(input)) ? Number(input) : input;
+  const count =
+    typeof input === 'bigint' || (typeof input === 'string' && /^\s*-?\d+\s*$/.test(input)) ? Number(input) : input;
   if (typeof count === 'number' && Number.isSafeInteger(count) && count >= least) return count + 0;
   throw new ValidationError(`${what} must be a whole number from ${least} up, not ${show(input)}.`);
 }
@@ -23,10 +24,16 @@ export function checkAlias(what: string, name: unknown): string {
   throw new ValidationError(`${what} must be text that is not empty, not ${show(name)}.`);
 }
 
-export function addFilters(state: QueryState, clause: 'where' | 'prewhere' | 'having' | 'qualify', given: readonly unknown[]): QueryState {
+export function addFilters(
+  state: QueryState,
+  clause: 'where' | 'prewhere' | 'having' | 'qualify',
+  given: readonly unknown[],
+): QueryState {
   const step = new Step(state);
   const filters = step.filters(given, clause === 'having' || clause === 'qualify' ? step.keys : step.columns);
-  return step.next({ [clause]: [...state.tree[clause], ...filters.filter((term) => term !== ALWAYS).map(({ node }) => node)] });
+  return step.next({
+    [clause]: [...state.tree[clause], ...filters.filter((term) => term !== ALWAYS).map(({ node }) => node)],
+  });
 }
 
 export function addExclusion(state: QueryState, given: readonly unknown[]): QueryState {
@@ -38,7 +45,8 @@ export function addExclusion(state: QueryState, given: readonly unknown[]): Quer
 export function selectProperties(state: QueryState, given: readonly unknown[]): QueryState {
   const step = new Step(state);
   const names = [...new Set(given.map((name) => checkAlias('A selected property', name)))];
-  if (names.length === 0) throw new ValidationError('select needs at least one property.', { entity: step.columns.label });
+  if (names.length === 0)
+    throw new ValidationError('select needs at least one property.', { entity: step.columns.label });
   const terms = names.map((name) => {
     const term = step.columns.term(name);
     if (term === undefined) throw step.columns.unknown(name);
@@ -51,7 +59,9 @@ export function selectItems(state: QueryState, callback: unknown): QueryState {
   const step = new Step(state);
   const items = step.resolve(callback);
   if (!isRecord(items) || termOf(items) || Object.keys(items).length === 0) {
-    throw new ValidationError("select's callback must give an object of named items, such as (p) => ({ name: p.name }).");
+    throw new ValidationError(
+      "select's callback must give an object of named items, such as (p) => ({ name: p.name }).",
+    );
   }
   const names = Object.keys(items).map((name) => checkAlias("A selected item's name", name));
   const terms = names.map((name) => {
@@ -76,21 +86,27 @@ export function addOrdering(state: QueryState, key: unknown, order: unknown): Qu
 
 export function setLimitBy(state: QueryState, size: unknown, given: readonly unknown[]): QueryState {
   const step = new Step(state);
-  const { limit, offset = 0 } = isPlainObject(size) ? checkOptions("limitBy's options", size, ['limit', 'offset']) : { limit: size };
+  const { limit, offset = 0 } = isPlainObject(size)
+    ? checkOptions("limitBy's options", size, ['limit', 'offset'])
+    : { limit: size };
   const keys = step.keyTerms(given).map(({ node }) => node);
   if (keys.length === 0) throw new ValidationError("limitBy needs at least one key, as in limitBy(3, 'country').");
   return step.next({ limitBy: { limit: toCount('A limit', limit), offset: toCount('An offset', offset), keys } });
 }
 
 function assertTable(clause: string, { from }: Source): void {
-  if ('kind' in from) throw new ValidationError(`${clause} applies to a table. Call it on the builder inside the subquery.`);
+  if ('kind' in from)
+    throw new ValidationError(`${clause} applies to a table. Call it on the builder inside the subquery.`);
 }
 
 export function withFinal(source: Source, { entity }: Relation): Source {
   assertTable('final()', source);
   const engine = entity?.engine?.name ?? '';
   if (!WITHOUT_FINAL.test(engine)) return { ...source, final: true };
-  throw new ValidationError(`its engine, ${engine}, has no FINAL. Leave it out, or use an engine that merges rows, such as ReplacingMergeTree.`, { entity: entity!.name });
+  throw new ValidationError(
+    `its engine, ${engine}, has no FINAL. Leave it out, or use an engine that merges rows, such as ReplacingMergeTree.`,
+    { entity: entity!.name },
+  );
 }
 
 export function setSample(state: QueryState, size: unknown, offset: unknown): QueryState {
@@ -98,7 +114,11 @@ export function setSample(state: QueryState, size: unknown, offset: unknown): Qu
   assertTable('sample()', source);
   const isRatio = (value: unknown): value is number => typeof value === 'number' && value >= 0 && value <= 1;
   if (!(isRatio(size) ? size > 0 : Number.isSafeInteger(size) && (size as number) > 1) || !isRatio(offset)) {
-    throw new ValidationError(`sample takes a fraction or a number of rows, and an offset from 0 to 1, not ${show(size)} and ${show(offset)}.`);
+    throw new ValidationError(
+      `sample takes a fraction or a number of rows, and an offset from 0 to 1, not ${show(size)} and ${show(offset)}.`,
+    );
   }
-  return withTree(state, { source: { ...source, sample: `${size as number}${offset > 0 ? ` OFFSET ${offset}` : ''}` } });
+  return withTree(state, {
+    source: { ...source, sample: `${size as number}${offset > 0 ? ` OFFSET ${offset}` : ''}` },
+  });
 }

@@ -18,7 +18,12 @@ export interface ColumnBatch<Row> {
   readonly columns: { readonly [Key in PropertyOf<Row>]: ColumnValues<Row[Key]> };
 }
 
-function columnValues(block: Block, index: number, type: DataType | undefined, place: { entity: string; property: string }): unknown {
+function columnValues(
+  block: Block,
+  index: number,
+  type: DataType | undefined,
+  place: { entity: string; property: string },
+): unknown {
   const { typed } = block.columns[index].data;
   // An item that is declared nullable is an array, even when the server knows that it has no NULLs.
   if (typed && !type?.holdsNull) return typed;
@@ -27,9 +32,16 @@ function columnValues(block: Block, index: number, type: DataType | undefined, p
   return Array.isArray(values) ? values : Array.from(values);
 }
 
-export async function* columnBatches<Row>(blocks: AsyncIterable<Block>, { names, terms }: Plan, entity: string): AsyncGenerator<ColumnBatch<Row>> {
+export async function* columnBatches<Row>(
+  blocks: AsyncIterable<Block>,
+  { names, terms }: Plan,
+  entity: string,
+): AsyncGenerator<ColumnBatch<Row>> {
   for await (const block of blocks) {
-    const columns = names.map((property, index) => [property, columnValues(block, index, terms[index].type, { entity, property })]);
+    const columns = names.map((property, index) => [
+      property,
+      columnValues(block, index, terms[index].type, { entity, property }),
+    ]);
     yield { length: block.rows, columns: Object.fromEntries(columns) as ColumnBatch<Row>['columns'] };
   }
 }

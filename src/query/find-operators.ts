@@ -79,13 +79,17 @@ export function Between<const Low, const High>(low: Low, high: High): FindOperat
 }
 
 /** Among the items of any iterable, which is read now, or the rows of a subquery. `null` matches NULL. */
-export function In<const Item = never>(list: (Iterable<Item> & object) | Untyped | Subquery): FindOperator<PlainOperand<Item>, never> {
+export function In<const Item = never>(
+  list: (Iterable<Item> & object) | Untyped | Subquery,
+): FindOperator<PlainOperand<Item>, never> {
   const items = readList(list);
   return new FindOperator((column) => isIn(column, items));
 }
 
 /** Exactly the rows that `In` leaves, NULL rows included. */
-export function NotIn<const Item = never>(list: (Iterable<Item> & object) | Untyped | Subquery): FindOperator<PlainOperand<Item>, never> {
+export function NotIn<const Item = never>(
+  list: (Iterable<Item> & object) | Untyped | Subquery,
+): FindOperator<PlainOperand<Item>, never> {
   const items = readList(list);
   return new FindOperator((column) => negation(isIn(column, items)));
 }
@@ -141,13 +145,17 @@ export function IExact(text: string | Untyped): FindOperator<never, string> {
 }
 
 /** The array has every one of the items. */
-export function ArrayContains<const Item = never>(items: (Iterable<Item> & object) | Untyped): FindOperator<readonly Item[], never> {
+export function ArrayContains<const Item = never>(
+  items: (Iterable<Item> & object) | Untyped,
+): FindOperator<readonly Item[], never> {
   const list = readList(items);
   return new FindOperator((column) => arrayTest('hasAll', column, list));
 }
 
 /** The array has at least one of the items. */
-export function ArrayOverlap<const Item = never>(items: (Iterable<Item> & object) | Untyped): FindOperator<readonly Item[], never> {
+export function ArrayOverlap<const Item = never>(
+  items: (Iterable<Item> & object) | Untyped,
+): FindOperator<readonly Item[], never> {
   const list = readList(items);
   return new FindOperator((column) => arrayTest('hasAny', column, list));
 }

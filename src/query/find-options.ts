@@ -9,7 +9,9 @@ import { mergeOptions, QUERY_OPTIONS, withTree, type QueryOptions } from './quer
 import type { Where } from './where';
 
 /** Sort directions by property, in the order in which they apply. */
-export type FindOptionsOrder<Entity> = { readonly [Key in PropertyOf<Entity>]?: Direction | Omit<OrderOptions, 'fill'> };
+export type FindOptionsOrder<Entity> = {
+  readonly [Key in PropertyOf<Entity>]?: Direction | Omit<OrderOptions, 'fill'>;
+};
 
 /** The properties to read: a list, or an object of `true`s. */
 export type FindOptionsSelect<Name extends string> = readonly Name[] | { readonly [Key in Name]?: boolean };
@@ -35,14 +37,20 @@ function selectedNames(select: unknown): readonly unknown[] {
 }
 
 function checkOrder(order: unknown): object {
-  if (!isPlainObject(order)) throw new ValidationError(`order must be an object such as { id: 'DESC' }, not ${show(order)}.`);
+  if (!isPlainObject(order))
+    throw new ValidationError(`order must be an object such as { id: 'DESC' }, not ${show(order)}.`);
   // An order often comes from a request, which must not be able to make up rows.
-  for (const how of Object.values(order)) if (isPlainObject(how)) checkOptions('the sort options', how, ['direction', 'nulls']);
+  for (const how of Object.values(order))
+    if (isPlainObject(how)) checkOptions('the sort options', how, ['direction', 'nulls']);
   return order;
 }
 
 /** @param isSliced Whether `skip` and `take` apply. They are checked either way. */
-export function applyFindOptions<Entity>(builder: QueryBuilder<Entity>, options: FindOptions<Entity> = {}, isSliced = true): QueryBuilder<Entity> {
+export function applyFindOptions<Entity>(
+  builder: QueryBuilder<Entity>,
+  options: FindOptions<Entity> = {},
+  isSliced = true,
+): QueryBuilder<Entity> {
   checkOptions('the find options', options, FIND_OPTIONS);
   const { select, where, order, skip, take, final, ...queryOptions } = options;
   let state = { ...builder.state, options: mergeOptions(builder.state.options, queryOptions) };

@@ -22,7 +22,8 @@ export interface JoinOptions {
   readonly global?: boolean;
 }
 
-export type JoinKind = 'INNER' | 'LEFT' | 'RIGHT' | 'FULL' | 'CROSS' | 'SEMI LEFT' | 'ANTI LEFT' | 'ASOF INNER' | 'ASOF LEFT';
+export type JoinKind =
+  'INNER' | 'LEFT' | 'RIGHT' | 'FULL' | 'CROSS' | 'SEMI LEFT' | 'ANTI LEFT' | 'ASOF INNER' | 'ASOF LEFT';
 
 function checkNewName({ joined }: QueryState, given: unknown): string {
   const name = checkAlias("A join's name", given);
@@ -36,7 +37,14 @@ function wordsFor(kind: JoinKind, { any, global }: JoinOptions): string {
   return `${global ? 'GLOBAL ' : ''}${hasStrictness ? '' : any ? 'ANY ' : 'ALL '}${kind}`;
 }
 
-export function addJoin(state: QueryState, kind: JoinKind, relation: Relation, given: unknown, on: unknown, options: JoinOptions = {}): QueryState {
+export function addJoin(
+  state: QueryState,
+  kind: JoinKind,
+  relation: Relation,
+  given: unknown,
+  on: unknown,
+  options: JoinOptions = {},
+): QueryState {
   checkOptions("a join's options", options, ['any', 'final', 'global']);
   const name = checkNewName(state, given);
   const keepsLeft = ['LEFT', 'FULL', 'ANTI LEFT', 'ASOF LEFT'].includes(kind);

@@ -25,7 +25,10 @@ export function planOf(given: QueryState): Plan {
   const items = names.map((name, index) => ({ name, node: terms[index].node }));
   let { groupBy } = tree;
   const mayGroup = groupBy.length === 0 && given.selection !== undefined;
-  if (mayGroup && [...items.map(({ node }) => node), ...tree.having, ...tree.orderBy.map(({ node }) => node)].some(aggregates)) {
+  if (
+    mayGroup &&
+    [...items.map(({ node }) => node), ...tree.having, ...tree.orderBy.map(({ node }) => node)].some(aggregates)
+  ) {
     const keys = items.filter(({ node }) => !aggregates(node) && !usesWindow(node) && !isConstant(node));
     groupBy = keys.map(({ node }) => ({ kind: 'selected', node }));
   }
@@ -40,7 +43,10 @@ export function innerTree({ tree }: Plan, { options }: QueryState): Select {
 /** The plan of the outermost query. Its result is read by position, so columns need no aliases. */
 export function topPlan(plan: Plan): Plan {
   const terms = plan.terms.map((term) => term.selected ?? term);
-  const items = terms.map(({ node }, index) => ({ name: plan.entity && node.kind === 'column' ? node.name : plan.names[index], node }));
+  const items = terms.map(({ node }, index) => ({
+    name: plan.entity && node.kind === 'column' ? node.name : plan.names[index],
+    node,
+  }));
   return { ...plan, terms, tree: { ...plan.tree, items } };
 }
 
@@ -59,10 +65,14 @@ function planFor(tree: Select, name: string, term: Term): Plan {
 export function countPlan({ tree }: Plan): Plan {
   const { items, distinct, groupBy, having, qualify, orderBy, limitBy, limit, offset } = tree;
   const hasFill = orderBy.some(({ fills }) => fills);
-  const isReshaped = distinct || groupBy.length + having.length + qualify.length > 0 || hasFill || limitBy !== undefined;
+  const isReshaped =
+    distinct || groupBy.length + having.length + qualify.length > 0 || hasFill || limitBy !== undefined;
   // Any function may be, or hide, an arrayJoin.
-  const isPlain = [...items, ...orderBy].every(({ node }) => (node.kind === 'selected' ? node.node : node).kind === 'column');
-  if (isPlain && !isReshaped && limit === undefined && !offset) return planFor({ ...tree, orderBy: [] }, 'count', COUNT);
+  const isPlain = [...items, ...orderBy].every(
+    ({ node }) => (node.kind === 'selected' ? node.node : node).kind === 'column',
+  );
+  if (isPlain && !isReshaped && limit === undefined && !offset)
+    return planFor({ ...tree, orderBy: [] }, 'count', COUNT);
   return planFor(selectFrom(sourceOf(isPlain && !hasFill ? { ...tree, orderBy: [] } : tree)), 'count', COUNT);
 }
 
@@ -82,7 +92,8 @@ function keyParts(key: Node): Node[] {
 /** The aggregates over all groups that pass HAVING. The server leaves WITH TOTALS out of Native results. */
 export function totalsPlan({ tree, names, terms }: Plan): Plan {
   const kept = [...names.keys()].filter((index) => aggregates(terms[index].node) && !usesWindow(terms[index].node));
-  if (kept.length === 0) throw new ValidationError('Totals need an aggregate among the selected items, such as F.count().');
+  if (kept.length === 0)
+    throw new ValidationError('Totals need an aggregate among the selected items, such as F.count().');
   const all: Select = { ...tree, ...UNSLICED, distinct: false, subtotals: undefined, qualify: [] };
   let { where } = tree;
   if (tree.having.length > 0 && tree.groupBy.length > 0) {
@@ -110,7 +121,9 @@ export function unionOf(states: readonly QueryState[]): QueryState {
   const [{ names, entity }] = plans;
   const selects = plans.map((plan, index) => {
     if (plan.names.length !== names.length || !names.every((name) => plan.names.includes(name))) {
-      throw new ValidationError(`The sides of a union must select the same names, not ${names.join(', ')} and ${plan.names.join(', ')}.`);
+      throw new ValidationError(
+        `The sides of a union must select the same names, not ${names.join(', ')} and ${plan.names.join(', ')}.`,
+      );
     }
     return { ...innerTree(plan, states[index]), items: names.map((name) => plan.tree.items[plan.names.indexOf(name)]) };
   });

@@ -21,8 +21,7 @@ import type { Filter, FindOptionsWhere, Where } from './where';
 
 /** A join's condition. The callback's second argument has the table that is being joined. */
 export type JoinCondition<Entity, Joined, Name extends string, Row> =
-  | Expression
-  | ((columns: Columns<Entity>, joined: WithJoin<Joined, Name, Row>) => Filter<Entity>);
+  Expression | ((columns: Columns<Entity>, joined: WithJoin<Joined, Name, Row>) => Filter<Entity>);
 
 function asBuilder(source: unknown): RunnableQuery<unknown> {
   if (source instanceof RunnableQuery) return source;
@@ -40,10 +39,16 @@ function relationOf({ catalog }: QueryEnvironment, source: unknown): Relation {
 }
 
 /** A query on an entity's table, or on the rows of another query. */
-export function queryFrom<Row>(environment: QueryEnvironment, source: QuerySource<Row>, options?: QueryOptions): QueryBuilder<Row> {
+export function queryFrom<Row>(
+  environment: QueryEnvironment,
+  source: QuerySource<Row>,
+  options?: QueryOptions,
+): QueryBuilder<Row> {
   const relation = relationOf(environment, source);
   const inner = source instanceof RunnableQuery ? source.state : undefined;
-  return new QueryBuilder(initialState(environment, inner?.root ?? relation.entity!, relation, mergeOptions(inner?.options ?? {}, options)));
+  return new QueryBuilder(
+    initialState(environment, inner?.root ?? relation.entity!, relation, mergeOptions(inner?.options ?? {}, options)),
+  );
 }
 
 /**
@@ -146,66 +151,126 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
   }
 
   /** Pairs each row with its matches in a table or a query, which later callbacks know by `name`. */
-  innerJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
+  innerJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
     return this.#join('INNER', source, name, on, options);
   }
 
   /** Also keeps the rows without a match, in which the joined columns are null. */
-  leftJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Unmatched<Other>>, Selected> {
+  leftJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Unmatched<Other>>, Selected> {
     return this.#join('LEFT', source, name, on, options);
   }
 
   /** Also keeps the joined rows without a match, in which the earlier columns are null. Call it before `select`. */
-  rightJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Unmatched<Entity>, Unmatched<Entity>, WithJoin<UnmatchedJoins<Joined>, Name, Other>> {
+  rightJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Unmatched<Entity>, Unmatched<Entity>, WithJoin<UnmatchedJoins<Joined>, Name, Other>> {
     return this.#join('RIGHT', source, name, on, options);
   }
 
   /** Keeps the unmatched rows of both sides. Call it before `select`. */
-  fullJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Unmatched<Entity>, Unmatched<Entity>, WithJoin<UnmatchedJoins<Joined>, Name, Unmatched<Other>>> {
+  fullJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Unmatched<Entity>, Unmatched<Entity>, WithJoin<UnmatchedJoins<Joined>, Name, Unmatched<Other>>> {
     return this.#join('FULL', source, name, on, options);
   }
 
   /** Keeps each row that has a match, once. */
-  semiJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
+  semiJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
     return this.#join('SEMI LEFT', source, name, on, options);
   }
 
   /** Keeps the rows that have no match. */
-  antiJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Unmatched<Other>>, Selected> {
+  antiJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Unmatched<Other>>, Selected> {
     return this.#join('ANTI LEFT', source, name, on, options);
   }
 
   /** Pairs each row with its nearest match. The condition is equalities and one inequality. */
-  asofJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
+  asofJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
     return this.#join('ASOF INNER', source, name, on, options);
   }
 
   /** Like `asofJoin`, and keeps the rows without a match. */
-  asofLeftJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Unmatched<Other>>, Selected> {
+  asofLeftJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    on: NoInfer<JoinCondition<Entity, Joined, Name, Other>>,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Unmatched<Other>>, Selected> {
     return this.#join('ASOF LEFT', source, name, on, options);
   }
 
   /** Pairs each row with every row of a table or a query. */
-  crossJoin<Other, Name extends string>(source: QuerySource<Other>, name: Name, options?: JoinOptions): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
+  crossJoin<Other, Name extends string>(
+    source: QuerySource<Other>,
+    name: Name,
+    options?: JoinOptions,
+  ): QueryBuilder<Entity, Row, WithJoin<Joined, Name, Other>, Selected> {
     return this.#join('CROSS', source, name, undefined, options);
   }
 
   /** Repeats each row for each element of an array, which later callbacks know by `name`. */
-  arrayJoin<Property extends PropertyOf<Entity>, Name extends string>(array: Property, name: Name): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Entity[Property]>>, Selected>;
+  arrayJoin<Property extends PropertyOf<Entity>, Name extends string>(
+    array: Property,
+    name: Name,
+  ): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Entity[Property]>>, Selected>;
   /** The same for an expression. */
-  arrayJoin<Value, Name extends string>(array: Expression<Value> | ((columns: Columns<Entity>, names: Joined) => Expression<Value>), name: Name): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Value>>, Selected>;
+  arrayJoin<Value, Name extends string>(
+    array: Expression<Value> | ((columns: Columns<Entity>, names: Joined) => Expression<Value>),
+    name: Name,
+  ): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Value>>, Selected>;
   /** The same for several arrays of one length, side by side. */
-  arrayJoin<Arrays extends Record<string, Expression>>(arrays: (columns: Columns<Entity>, names: Joined) => Arrays): QueryBuilder<Entity, Row, Joined & Elements<RowOf<Arrays>>, Selected>;
+  arrayJoin<Arrays extends Record<string, Expression>>(
+    arrays: (columns: Columns<Entity>, names: Joined) => Arrays,
+  ): QueryBuilder<Entity, Row, Joined & Elements<RowOf<Arrays>>, Selected>;
   arrayJoin(array: unknown, name?: string): unknown {
     return this.#next(addArrayJoin(this.state, false, array, name));
   }
 
   /** Like `arrayJoin`, and keeps a row with an empty array once, with the element type's default. */
-  leftArrayJoin<Property extends PropertyOf<Entity>, Name extends string>(array: Property, name: Name): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Entity[Property]>>, Selected>;
+  leftArrayJoin<Property extends PropertyOf<Entity>, Name extends string>(
+    array: Property,
+    name: Name,
+  ): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Entity[Property]>>, Selected>;
   /** The same for an expression. */
-  leftArrayJoin<Value, Name extends string>(array: Expression<Value> | ((columns: Columns<Entity>, names: Joined) => Expression<Value>), name: Name): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Value>>, Selected>;
+  leftArrayJoin<Value, Name extends string>(
+    array: Expression<Value> | ((columns: Columns<Entity>, names: Joined) => Expression<Value>),
+    name: Name,
+  ): QueryBuilder<Entity, Row, Joined & Elements<Record<Name, Value>>, Selected>;
   /** The same for several arrays of one length, side by side. */
-  leftArrayJoin<Arrays extends Record<string, Expression>>(arrays: (columns: Columns<Entity>, names: Joined) => Arrays): QueryBuilder<Entity, Row, Joined & Elements<RowOf<Arrays>>, Selected>;
+  leftArrayJoin<Arrays extends Record<string, Expression>>(
+    arrays: (columns: Columns<Entity>, names: Joined) => Arrays,
+  ): QueryBuilder<Entity, Row, Joined & Elements<RowOf<Arrays>>, Selected>;
   leftArrayJoin(array: unknown, name?: string): unknown {
     return this.#next(addArrayJoin(this.state, true, array, name));
   }

@@ -73,7 +73,8 @@ export function namedTerms(label: string, names: readonly string[], termAt: (ind
     label,
     names: () => names,
     term: (name) => (names.includes(name) ? termAt(names.indexOf(name)) : undefined),
-    unknown: (name) => new ValidationError(`${show(name)} is not selected. Use one of ${names.join(', ')}.`, { entity: label }),
+    unknown: (name) =>
+      new ValidationError(`${show(name)} is not selected. Use one of ${names.join(', ')}.`, { entity: label }),
   };
 }
 
@@ -86,7 +87,12 @@ export function queryRelation(label: string, query: Query, { names, terms, entit
   };
 }
 
-export function initialState(environment: QueryEnvironment, root: EntityMetadata, relation: Relation, options: QueryOptions): QueryState {
+export function initialState(
+  environment: QueryEnvironment,
+  root: EntityMetadata,
+  relation: Relation,
+  options: QueryOptions,
+): QueryState {
   return { environment, root, relation, tree: selectFrom(relation.source), joined: new Map(), options };
 }
 
@@ -97,7 +103,9 @@ export function withTree(state: QueryState, changes: Partial<Select>): QueryStat
 /** Options with later ones on top. Settings add up. */
 export function mergeOptions(base: QueryOptions, more: QueryOptions | undefined): QueryOptions {
   if (more === undefined) return base;
-  const given = Object.entries(checkOptions('the query options', more, QUERY_OPTIONS)).filter(([, value]) => value !== undefined);
+  const given = Object.entries(checkOptions('the query options', more, QUERY_OPTIONS)).filter(
+    ([, value]) => value !== undefined,
+  );
   const settings = more.settings === undefined ? base.settings : { ...base.settings, ...checkSettings(more.settings) };
   return { ...base, ...Object.fromEntries(given), settings };
 }

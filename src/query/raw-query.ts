@@ -37,22 +37,35 @@ export interface RawQueryOptions extends CommandOptions {
 
 const RAW_OPTIONS: readonly string[] = ['params', 'entity', 'int64', ...QUERY_OPTIONS];
 /** Words after which `format` is a name and starts no clause. */
-const BEFORE_NAME = /^([,.(=<>+\-/]|SELECT|DISTINCT|AS|BY|FROM|JOIN|WHERE|PREWHERE|HAVING|AND|OR|NOT|ON|COLUMN|TABLE|EXISTS|AFTER)$/i;
+const BEFORE_NAME =
+  /^([,.(=<>+\-/]|SELECT|DISTINCT|AS|BY|FROM|JOIN|WHERE|PREWHERE|HAVING|AND|OR|NOT|ON|COLUMN|TABLE|EXISTS|AFTER)$/i;
 
 function hasFormatClause(node: Node): boolean {
   const words = node.kind === 'template' ? tokensOf(node).map(({ text }) => text) : [];
   return words.some((word, index) => {
-    if (word.toUpperCase() !== 'FORMAT' || BEFORE_NAME.test(words[index - 1] ?? '') || !/^\w+$/.test(words[index + 1] ?? '')) return false;
-    return /^(;|SETTINGS|)$/i.test(words[index + 2] ?? '') || (words[0].toUpperCase() === 'INSERT' && !words.slice(0, index).some((before) => /^SELECT$/i.test(before)));
+    if (
+      word.toUpperCase() !== 'FORMAT' ||
+      BEFORE_NAME.test(words[index - 1] ?? '') ||
+      !/^\w+$/.test(words[index + 1] ?? '')
+    )
+      return false;
+    return (
+      /^(;|SETTINGS|)$/i.test(words[index + 2] ?? '') ||
+      (words[0].toUpperCase() === 'INSERT' && !words.slice(0, index).some((before) => /^SELECT$/i.test(before)))
+    );
   });
 }
 
 function toNode(sql: unknown, params: CommandOptions['params']): Node {
   const node = typeof sql === 'string' ? textNode(sql, params) : termOf(sql)?.node;
   if (node?.kind !== 'template') throw new ValidationError(`SQL must be a string or a sql fragment, not ${show(sql)}.`);
-  if (typeof sql !== 'string' && params !== undefined) throw new ValidationError('A sql fragment takes no params. Put the values into it.');
+  if (typeof sql !== 'string' && params !== undefined)
+    throw new ValidationError('A sql fragment takes no params. Put the values into it.');
   if (isBlank(node)) throw new ValidationError('The SQL is empty.');
-  if (hasFormatClause(node)) throw new ValidationError('Leave the FORMAT clause out. Rows always travel as Native, and are inserted with insert().');
+  if (hasFormatClause(node))
+    throw new ValidationError(
+      'Leave the FORMAT clause out. Rows always travel as Native, and are inserted with insert().',
+    );
   return node;
 }
 
@@ -64,32 +77,56 @@ export class RawQuery {
   readonly #compile: Compile;
 
   constructor(environment: QueryEnvironment, sql: Sql, options: RawQueryOptions = {}) {
-    if (Array.isArray(options)) throw new ValidationError('Parameters are named: write {id:UInt32} and pass { params: { id } }, or use the sql tag.');
+    if (Array.isArray(options))
+      throw new ValidationError(
+        'Parameters are named: write {id:UInt32} and pass { params: { id } }, or use the sql tag.',
+      );
     checkOptions('the query options', options, RAW_OPTIONS);
     const { entity, params, int64 = 'bigint' } = options;
-    if (!['bigint', 'number', 'string'].includes(int64)) throw new ValidationError(`int64 is 'bigint', 'number' or 'string', not ${show(int64)}.`);
+    if (!['bigint', 'number', 'string'].includes(int64))
+      throw new ValidationError(`int64 is 'bigint', 'number' or 'string', not ${show(int64)}.`);
     const node = toNode(sql, params);
     this.#environment = environment;
     this.#options = options;
     this.#entity = entity && environment.catalog.get(entity);
-    this.#compile = (connection) => compileStatement(contextFor(environment, connection, this.#entity), (compiler) => compiler.value(node));
+    this.#compile = (connection) =>
+      compileStatement(contextFor(environment, connection, this.#entity), (compiler) => compiler.value(node));
   }
 
   execute(): Promise<void> {
     const { using, hints, settings, signal, queryId, timeoutMs } = this.#options;
-    return this.#environment.connections.command({ entity: this.#entity, using, hints }, this.#compile, { settings, signal, queryId, timeoutMs });
+    return this.#environment.connections.command({ entity: this.#entity, using, hints }, this.#compile, {
+      settings,
+      signal,
+      queryId,
+      timeoutMs,
+    });
   }
 
   result<Row>(): Result<Row> {
     const { using, hints, settings, signal, queryId, timeoutMs, int64 } = this.#options;
     const entity = this.#entity;
     const named = entity && new NamedColumns(entity);
-    const chooseType = (name: string, typeName: string, index: number) => named?.has(name) ? named.chooseType(name, typeName, index) : parseType(typeName, int64);
+    const chooseType = (name: string, typeName: string, index: number) =>
+      named?.has(name) ? named.chooseType(name, typeName, index) : parseType(typeName, int64);
     return {
-      blocks: (onRestart) => this.#environment.connections.read({ entity, using, hints }, this.#compile, { settings, signal, queryId, timeoutMs, chooseType, onRestart }),
+      blocks: (onRestart) =>
+        this.#environment.connections.read({ entity, using, hints }, this.#compile, {
+          settings,
+          signal,
+          queryId,
+          timeoutMs,
+          chooseType,
+          onRestart,
+        }),
       open: (given) => {
         const block = named ? withDefaults(entity, named.byProperty(given)) : given;
-        const read = entity ? entityReader(entity.shape, block.columns.map(({ name }) => name)) : plainReader(block);
+        const read = entity
+          ? entityReader(
+              entity.shape,
+              block.columns.map(({ name }) => name),
+            )
+          : plainReader(block);
         return (from, to) => read(block, from, to) as Row[];
       },
       signal,

@@ -113,7 +113,10 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
     const total = await this.getCount(runOptions);
     const pages = Math.ceil(total / pageSize);
     const page = isLast ? Math.max(pages, 1) : asked;
-    const items = page > pages ? [] : await allRows(this.#result<Row>(slice(this.plan, (page - 1) * pageSize, pageSize), runOptions));
+    const items =
+      page > pages
+        ? []
+        : await allRows(this.#result<Row>(slice(this.plan, (page - 1) * pageSize, pageSize), runOptions));
     return { items, total, pages, page, pageSize };
   }
 
@@ -132,9 +135,20 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
     const { using, hints, ...runOptions } = mergeOptions(state.options, options);
     const { tree } = topPlan(this.plan);
     const lines: string[] = [];
-    const blocks = state.environment.connections.read({ entity: state.root, using, hints }, (connection) => selectStatement(state, connection, tree, prefix), runOptions);
+    const blocks = state.environment.connections.read(
+      { entity: state.root, using, hints },
+      (connection) => selectStatement(state, connection, tree, prefix),
+      runOptions,
+    );
     for await (const block of blocks) {
-      for (const row of plainRows(block)) lines.push(typeof row.explain === 'string' ? row.explain : Object.entries(row).map(([name, value]) => `${name}: ${String(value)}`).join(', '));
+      for (const row of plainRows(block))
+        lines.push(
+          typeof row.explain === 'string'
+            ? row.explain
+            : Object.entries(row)
+                .map(([name, value]) => `${name}: ${String(value)}`)
+                .join(', '),
+        );
     }
     return lines.join('\n');
   }

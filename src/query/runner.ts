@@ -17,11 +17,20 @@ import type { Result } from './result';
 export type { QueryEnvironment };
 
 /** What SQL is compiled for on one connection. Aliases can differ in their database and their version. */
-export function contextFor({ catalog }: QueryEnvironment, { database, features }: Connection, entity?: EntityMetadata): CompileContext {
+export function contextFor(
+  { catalog }: QueryEnvironment,
+  { database, features }: Connection,
+  entity?: EntityMetadata,
+): CompileContext {
   return { database, features, table: entity && tableOf(entity), tableOf: catalog.tableOf };
 }
 
-export function selectStatement({ environment, root }: QueryState, connection: Connection, tree: Select, prefix = ''): Statement {
+export function selectStatement(
+  { environment, root }: QueryState,
+  connection: Connection,
+  tree: Select,
+  prefix = '',
+): Statement {
   return compileStatement(contextFor(environment, connection, root), (compiler) => prefix + compiler.selects.top(tree));
 }
 

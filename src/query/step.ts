@@ -15,7 +15,9 @@ export function optionalColumns(columns: ColumnSet): ColumnSet {
     ...columns,
     term: (name) => {
       const term = columns.term(name);
-      return term?.type && term.node.kind === 'column' && term.node.canBeNullable ? { ...term, type: orNull(term.type) } : term;
+      return term?.type && term.node.kind === 'column' && term.node.canBeNullable
+        ? { ...term, type: orNull(term.type) }
+        : term;
     },
   };
 }
@@ -37,7 +39,11 @@ export class Step {
 
   next(tree: Partial<Select>, changes?: Partial<QueryState>): QueryState {
     const { state } = this;
-    return { ...state, ...changes, tree: { ...state.tree, ...tree, bindings: [...state.tree.bindings, this.#binding] } };
+    return {
+      ...state,
+      ...changes,
+      tree: { ...state.tree, ...tree, bindings: [...state.tree.bindings, this.#binding] },
+    };
   }
 
   /** Calls a callback. Anything else stays as it is. */
@@ -53,12 +59,16 @@ export class Step {
 
   /** The expressions that names, expressions and callbacks stand for. */
   keyTerms(given: readonly unknown[]): Term[] {
-    return given.flatMap((key) => [this.resolve(key)].flat()).map((key) => {
-      const term = typeof key === 'string' ? this.keys.term(key) : termOf(key);
-      if (term) return term;
-      if (typeof key === 'string') throw this.columns.unknown(key);
-      throw new ValidationError(`${show(key)} is not a property's name or an expression.`, { entity: this.columns.label });
-    });
+    return given
+      .flatMap((key) => [this.resolve(key)].flat())
+      .map((key) => {
+        const term = typeof key === 'string' ? this.keys.term(key) : termOf(key);
+        if (term) return term;
+        if (typeof key === 'string') throw this.columns.unknown(key);
+        throw new ValidationError(`${show(key)} is not a property's name or an expression.`, {
+          entity: this.columns.label,
+        });
+      });
   }
 
   filters(given: readonly unknown[], columns = this.columns): Term[] {
@@ -84,7 +94,9 @@ export class Step {
       if (table && !('node' in table)) return columnsObject(table);
       const term = this.#selected(name) ?? table;
       if (term) return new Expression(term, { entity: this.columns.label, property: name });
-      throw new ValidationError(`${show(name)} is neither a join nor a selected item. Add it earlier in the query.`, { entity: this.columns.label });
+      throw new ValidationError(`${show(name)} is neither a join nor a selected item. Add it earlier in the query.`, {
+        entity: this.columns.label,
+      });
     });
   }
 }

@@ -16,14 +16,18 @@ export type FindOptionsWhere<Entity> = {
     | Input<Entity[Key]>
     | null
     | Expression
-    | FindOperator<Input<Entity[Key]> | null, BoundOperand<Entity[Key]> | (Entity[Key] & string extends never ? never : string)>;
+    | FindOperator<
+        Input<Entity[Key]> | null,
+        BoundOperand<Entity[Key]> | (Entity[Key] & string extends never ? never : string)
+      >;
 };
 
 /** A condition: an object of properties, an array of those (which means OR), an expression or a `sql` fragment. */
 export type Filter<Entity> = FindOptionsWhere<Entity> | readonly FindOptionsWhere<Entity>[] | Expression;
 
 /** A condition, or a callback that makes one from the entity's columns and the query's other names. */
-export type Where<Entity, Names = unknown> = Filter<Entity> | ((columns: Columns<Entity>, names: Names) => Filter<Entity>);
+export type Where<Entity, Names = unknown> =
+  Filter<Entity> | ((columns: Columns<Entity>, names: Names) => Filter<Entity>);
 
 function propertyFilter(columns: ColumnSet, property: string, given: unknown): Term {
   const column = columns.term(property);
@@ -41,7 +45,8 @@ function propertyFilter(columns: ColumnSet, property: string, given: unknown): T
  */
 export function toFilter(columns: ColumnSet, filter: unknown, onEmpty?: () => never): Term {
   const term = termOf(filter);
-  if (term && isBlank(term.node)) throw new ValidationError('a condition is an empty sql fragment.', { entity: columns.label });
+  if (term && isBlank(term.node))
+    throw new ValidationError('a condition is an empty sql fragment.', { entity: columns.label });
   if (term) return toCondition(filter);
   const alternatives: unknown[] = Array.isArray(filter) ? filter : [filter];
   if (alternatives.length === 0) onEmpty?.();
@@ -49,7 +54,10 @@ export function toFilter(columns: ColumnSet, filter: unknown, onEmpty?: () => ne
     Array.from(alternatives, (alternative) => {
       if (termOf(alternative)) return toFilter(columns, alternative);
       if (!isRecord(alternative) || alternative instanceof FindOperator) {
-        const fix = typeof alternative === 'string' ? 'A string is never SQL: use the sql tag.' : 'Write one such as { id: 1 } or (p) => p.id.eq(1).';
+        const fix =
+          typeof alternative === 'string'
+            ? 'A string is never SQL: use the sql tag.'
+            : 'Write one such as { id: 1 } or (p) => p.id.eq(1).';
         throw new ValidationError(`${show(alternative)} is not a condition. ${fix}`, { entity: columns.label });
       }
       const entries = Object.entries(alternative);

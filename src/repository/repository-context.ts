@@ -1,7 +1,7 @@
 import type { Connection } from '../connection/connection';
 import type { RunOptions } from '../connection/options';
-import { ReadonlyError } from '../errors/errors';
 import { mergeOptions, type QueryEnvironment, type QueryOptions } from '../query/query-state';
+import { assertAcceptsWrites } from '../schema/writable';
 import { quoteName } from '../types/quoting';
 import type { InsertContext } from './insert-options';
 
@@ -15,9 +15,13 @@ export interface WriteTarget {
 }
 
 /** @param action Continues "Cannot …" up to the entity's name, as in `delete from`. */
-export function writeTarget({ metadata, connections, using }: RepositoryContext, action: string, given?: QueryOptions): WriteTarget {
+export function writeTarget(
+  { metadata, connections, using }: RepositoryContext,
+  action: string,
+  given?: QueryOptions,
+): WriteTarget {
   const { using: alias, hints, ...options } = mergeOptions({ using }, given);
-  if (metadata.readonly) throw new ReadonlyError(`Cannot ${action} ${metadata.name}: it is read-only.`);
+  assertAcceptsWrites(metadata, `${action} ${metadata.name}`);
   const route = { entity: metadata, using: alias, hints };
   const connection = connections.forWrite(route);
   connection.assertWritable(`${action} ${metadata.name}`);

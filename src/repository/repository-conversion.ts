@@ -12,13 +12,17 @@ const PARSED_STRICTLY = /^(Enum|UUID|IPv|FixedString|JSON|Variant|Dynamic)/;
 function coreTest(sql: string, source: string, target: string): string | undefined {
   const cast = `CAST(assumeNotNull(${sql}) AS ${target})`;
   const keepsAll = isLosslessChange(source, target) || target === 'String' || /AggregateFunction|Nothing/.test(source);
-  if (keepsAll || (FLOAT.test(target) && /Int|Float|Decimal/.test(source)) || /^(JSON|Variant|Dynamic)/.test(target)) return undefined;
+  if (keepsAll || (FLOAT.test(target) && /Int|Float|Decimal/.test(source)) || /^(JSON|Variant|Dynamic)/.test(target))
+    return undefined;
   if (/^(Fixed)?String/.test(source)) {
     if (PARSED_STRICTLY.test(target)) return undefined;
-    throw new ValidationError(`the query gives text for a ${target}, which the server would convert without a check. Convert it in the query.`);
+    throw new ValidationError(
+      `the query gives text for a ${target}, which the server would convert without a check. Convert it in the query.`,
+    );
   }
   // Time finer than the column is cut, as on any insert. A moment out of range would wrap or be clamped by years.
-  if (MOMENT.test(source) && MOMENT.test(target)) return `abs(toInt32(toDate32(${cast})) - toInt32(toDate32(${sql}))) <= 1`;
+  if (MOMENT.test(source) && MOMENT.test(target))
+    return `abs(toInt32(toDate32(${cast})) - toInt32(toDate32(${sql}))) <= 1`;
   if (NUMBER.test(source) && /^(Date|Enum)/.test(target)) return `toInt64(${cast}) = ${sql}`;
   return `${cast} = ${sql}`;
 }

@@ -25,7 +25,11 @@ export function mapRows<Result>(rows: readonly unknown[], convert: (row: unknown
 }
 
 /** Inserts rows, and gives them as entities with the values that were sent. */
-export async function saveRows(context: InsertContext, rows: readonly unknown[], options?: InsertOptions): Promise<Instance[]> {
+export async function saveRows(
+  context: InsertContext,
+  rows: readonly unknown[],
+  options?: InsertOptions,
+): Promise<Instance[]> {
   const { shape } = context.metadata;
   const check = new RowCheck(shape);
   const entities = mapRows(rows, (row) => draftEntity(shape, check.check(row), check.sawInstance));
@@ -34,14 +38,21 @@ export async function saveRows(context: InsertContext, rows: readonly unknown[],
 }
 
 /** Inserts lists of values by property. All are validated before anything is sent. */
-export async function insertColumns(context: InsertContext, columns: unknown, options: InsertOptions = {}): Promise<InsertResult> {
+export async function insertColumns(
+  context: InsertContext,
+  columns: unknown,
+  options: InsertOptions = {},
+): Promise<InsertResult> {
   const input = new ColumnInput(context.metadata, columns);
   if (input.needsRows) return insertRows(context, input.rows(), options);
   let sliceEnd = performance.now() + SLICE_MS;
   const pause = (): Promise<void> | undefined =>
-    performance.now() < sliceEnd ? undefined : setImmediate().then(() => void (sliceEnd = performance.now() + SLICE_MS));
+    performance.now() < sliceEnd
+      ? undefined
+      : setImmediate().then(() => void (sliceEnd = performance.now() + SLICE_MS));
   const size = checkCount('batchSize', options.batchSize, COLUMN_BATCH_ROWS);
   const batches: EncodedBatch[] = [];
-  for (let from = 0; from < input.length; from += size) batches.push(await input.encode(from, Math.min(from + size, input.length), pause));
+  for (let from = 0; from < input.length; from += size)
+    batches.push(await input.encode(from, Math.min(from + size, input.length), pause));
   return insertBatches(context, batches, options);
 }

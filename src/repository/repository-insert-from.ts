@@ -22,25 +22,34 @@ function assignments(entity: string, column: ColumnMetadata, item: string, sourc
   // As an index, the check can be neither optimized away nor moved before the query's own filters.
   const sql = test ? `[${item}][1 + throwIf(NOT (${test}), ${message})]` : item;
   if (!(dataType instanceof NestedType && dataType.flatten)) return [[name, sql]];
-  return dataType.parts.map((part, index) => [`${name}.${part.name}`, `arrayMap(item -> tupleElement(item, ${index + 1}), ${sql})`]);
+  return dataType.parts.map((part, index) => [
+    `${name}.${part.name}`,
+    `arrayMap(item -> tupleElement(item, ${index + 1}), ${sql})`,
+  ]);
 }
 
 /** The values for a column that the query leaves out, where the table's own default is not the entity's. */
 function omitted({ name, required, default: declared, dataType }: ColumnMetadata): Assignment[] {
   if (required) throw missingValue();
-  if (declared?.kind === 'function') throw new ValidationError('its default is a function, which the server cannot run. Select a value for it.');
-  return declared === undefined && dataType instanceof CustomType ? [[name, dataType.literal(dataType.defaultValue)]] : [];
+  if (declared?.kind === 'function')
+    throw new ValidationError('its default is a function, which the server cannot run. Select a value for it.');
+  return declared === undefined && dataType instanceof CustomType
+    ? [[name, dataType.literal(dataType.defaultValue)]]
+    : [];
 }
 
 function writableColumns(metadata: EntityMetadata, names: readonly string[]): ColumnMetadata[] {
   const unknown = names.find((name) => metadata.column(name) === undefined);
   if (unknown !== undefined) throw metadata.shape.unknownProperty(unknown);
-  return metadata.columns.filter(({ insertable, dataType, kind }) => insertable || (dataType.opaque && kind === 'stored'));
+  return metadata.columns.filter(
+    ({ insertable, dataType, kind }) => insertable || (dataType.opaque && kind === 'stored'),
+  );
 }
 
 /** Stores a query's rows on the server, matching its items to the entity's properties by name. */
 export async function insertFrom(context: RepositoryContext, query: unknown, given?: QueryOptions): Promise<void> {
-  if (!(query instanceof RunnableQuery)) throw new ValidationError(`insertFrom takes a QueryBuilder, not ${show(query)}.`);
+  if (!(query instanceof RunnableQuery))
+    throw new ValidationError(`insertFrom takes a QueryBuilder, not ${show(query)}.`);
   const { metadata } = context;
   const { using: _reads, hints: _hints, ...inherited } = query.state.options;
   const { connection, options } = writeTarget(context, 'insert into', mergeOptions(inherited, given));
@@ -48,9 +57,15 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
   const columns = writableColumns(metadata, names);
   const inner: Select = { ...tree, items: tree.items.map(({ node }, index) => ({ name: `_item${index}`, node })) };
   const statement = (before: string) =>
-    compileStatement(contextFor(context, connection, query.state.root), (compiler) => `${before} (${compiler.selects.subquery(inner)})`);
+    compileStatement(
+      contextFor(context, connection, query.state.root),
+      (compiler) => `${before} (${compiler.selects.subquery(inner)})`,
+    );
 
-  const types = await connection.rows<{ type: string }>(statement('DESCRIBE TABLE'), { ...options, queryId: undefined });
+  const types = await connection.rows<{ type: string }>(statement('DESCRIBE TABLE'), {
+    ...options,
+    queryId: undefined,
+  });
   const all = columns.flatMap((column) => {
     const index = names.indexOf(column.property);
     try {
@@ -61,5 +76,8 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
   });
   const table = `${quoteName(metadata.database ?? connection.database)}.${quoteName(metadata.tableName)}`;
   const head = `INSERT INTO ${table} (${all.map(([name]) => quoteName(name)).join(', ')})`;
-  await connection.command(statement(`${head} SELECT ${all.map(([, sql]) => sql).join(', ')} FROM`), { ...options, table: metadata.tableName });
+  await connection.command(statement(`${head} SELECT ${all.map(([, sql]) => sql).join(', ')} FROM`), {
+    ...options,
+    table: metadata.tableName,
+  });
 }

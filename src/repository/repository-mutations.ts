@@ -46,13 +46,18 @@ class Mutation {
     this.target = writeTarget(context, action, options);
     this.compiler = new Compiler(contextFor(context, this.target.connection, metadata));
     const filter = toFilter(metadata.columnSet(), this.resolve(where), () => {
-      throw new ValidationError('the condition is empty, so it would change every row. To mean that, pass sql`1`, or use clear().', { entity: metadata.name });
+      throw new ValidationError(
+        'the condition is empty, so it would change every row. To mean that, pass sql`1`, or use clear().',
+        { entity: metadata.name },
+      );
     });
     this.where = this.compiler.filter([filter.node]);
   }
 
   resolve(given: unknown): unknown {
-    return typeof given === 'function' ? (given as (columns: object) => unknown)(columnsObject(this.context.metadata.columnSet())) : given;
+    return typeof given === 'function'
+      ? (given as (columns: object) => unknown)(columnsObject(this.context.metadata.columnSet()))
+      : given;
   }
 
   /** Runs the statement, and resolves when reads see its effect. */
@@ -60,7 +65,11 @@ class Mutation {
     const { connection, options } = this.target;
     const waits = ['mutations_sync', 'lightweight_deletes_sync'].filter((name) => connection.features.hasSetting(name));
     const settings = { ...Object.fromEntries(waits.map((name) => [name, 2])), ...options.settings };
-    await connection.command(write(tableOnCluster(this.context, connection)), { ...options, settings, table: this.context.metadata.tableName });
+    await connection.command(write(tableOnCluster(this.context, connection)), {
+      ...options,
+      settings,
+      table: this.context.metadata.tableName,
+    });
     if (waits.length === 0) await this.#poll(connection);
   }
 
@@ -78,7 +87,10 @@ class Mutation {
 export async function deleteRows(context: RepositoryContext, where: unknown, options?: QueryOptions): Promise<void> {
   const mutation = new Mutation(context, 'delete from', where, options);
   // A lightweight delete marks rows instead of rewriting their parts. A table with projections refuses it.
-  if (context.metadata.engine?.name.endsWith('MergeTree') && mutation.target.connection.features.has('lightweightDelete')) {
+  if (
+    context.metadata.engine?.name.endsWith('MergeTree') &&
+    mutation.target.connection.features.has('lightweightDelete')
+  ) {
     try {
       return await mutation.run((table) => `DELETE FROM ${table} WHERE ${mutation.where}`);
     } catch (error) {
@@ -89,34 +101,61 @@ export async function deleteRows(context: RepositoryContext, where: unknown, opt
 }
 
 /** Refuses an expression that a column would wrap or cut. Inside the mutation, a check would leave it stuck. */
-async function assertFits({ metadata }: RepositoryContext, mutation: Mutation, column: ColumnMetadata, sql: string): Promise<void> {
+async function assertFits(
+  { metadata }: RepositoryContext,
+  mutation: Mutation,
+  column: ColumnMetadata,
+  sql: string,
+): Promise<void> {
   const { connection, options } = mutation.target;
   const from = `FROM ${mutation.compiler.table({ database: metadata.database, name: metadata.tableName })}`;
   const ask = <Row>(text: string): Promise<Row[]> => connection.rows<Row>(text, { ...options, queryId: undefined });
   const [{ type }] = await ask<{ type: string }>(`DESCRIBE TABLE (SELECT ${sql} ${from})`);
   const test = survivalTest(sql, type, column.dataType);
-  if (test === undefined || (await ask(`SELECT 1 ${from} WHERE (${mutation.where}) AND NOT (${test}) LIMIT 1`)).length === 0) return;
+  if (
+    test === undefined ||
+    (await ask(`SELECT 1 ${from} WHERE (${mutation.where}) AND NOT (${test}) LIMIT 1`)).length === 0
+  )
+    return;
   throw new ValidationError(`the expression gives a value that ${column.typeName} cannot hold. No row was changed.`);
 }
 
-async function assignment(context: RepositoryContext, mutation: Mutation, column: ColumnMetadata, given: unknown): Promise<string> {
+async function assignment(
+  context: RepositoryContext,
+  mutation: Mutation,
+  column: ColumnMetadata,
+  given: unknown,
+): Promise<string> {
   const { name, dataType, insertable, kind } = column;
-  if (!insertable || kind === 'ephemeral') throw new ValidationError('this column is computed or read-only, and cannot be updated.');
+  if (!insertable || kind === 'ephemeral')
+    throw new ValidationError('this column is computed or read-only, and cannot be updated.');
   const term = termOf(given);
   const node: Node = term?.node ?? literalNode(dataType.literal(dataType.toValue(given)));
   const sql = mutation.compiler.operand(node);
   if (term) await assertFits(context, mutation, column, sql);
   if (!(dataType instanceof NestedType && dataType.flatten)) return `${quoteName(name)} = ${sql}`;
-  return dataType.parts.map((part, index) => `${quoteName(`${name}.${part.name}`)} = arrayMap(item -> tupleElement(item, ${index + 1}), ${sql})`).join(', ');
+  return dataType.parts
+    .map(
+      (part, index) =>
+        `${quoteName(`${name}.${part.name}`)} = arrayMap(item -> tupleElement(item, ${index + 1}), ${sql})`,
+    )
+    .join(', ');
 }
 
-export async function updateRows(context: RepositoryContext, where: unknown, given: unknown, options?: QueryOptions): Promise<void> {
+export async function updateRows(
+  context: RepositoryContext,
+  where: unknown,
+  given: unknown,
+  options?: QueryOptions,
+): Promise<void> {
   const { metadata } = context;
   const mutation = new Mutation(context, 'update', where, options);
   const values = mutation.resolve(given);
   const entries = isRecord(values) ? Object.entries(values).filter(([, value]) => value !== undefined) : [];
   if (entries.length === 0) {
-    throw new ValidationError(`update needs an object with at least one value, not ${show(values)}.`, { entity: metadata.name });
+    throw new ValidationError(`update needs an object with at least one value, not ${show(values)}.`, {
+      entity: metadata.name,
+    });
   }
   const assignments: string[] = [];
   for (const [property, value] of entries) {
@@ -133,12 +172,25 @@ export async function updateRows(context: RepositoryContext, where: unknown, giv
 
 export async function clearTable(context: RepositoryContext, given?: QueryOptions): Promise<void> {
   const { connection, options } = writeTarget(context, 'clear', given);
-  await connection.command(`TRUNCATE TABLE ${tableOnCluster(context, connection)}`, { ...options, table: context.metadata.tableName });
+  await connection.command(`TRUNCATE TABLE ${tableOnCluster(context, connection)}`, {
+    ...options,
+    table: context.metadata.tableName,
+  });
 }
 
-export async function optimizeTable(context: RepositoryContext, { final, deduplicate, partition, ...given }: OptimizeOptions): Promise<void> {
+export async function optimizeTable(
+  context: RepositoryContext,
+  { final, deduplicate, partition, ...given }: OptimizeOptions,
+): Promise<void> {
   const { connection, options } = writeTarget(context, 'optimize', given);
-  const key = Array.isArray(partition) ? `tuple(${partition.map((part) => plainLiteral(part)).join(', ')})` : partition === undefined ? undefined : plainLiteral(partition);
+  const key = Array.isArray(partition)
+    ? `tuple(${partition.map((part) => plainLiteral(part)).join(', ')})`
+    : partition === undefined
+      ? undefined
+      : plainLiteral(partition);
   const clauses = [key && `PARTITION ${key}`, final && 'FINAL', deduplicate && 'DEDUPLICATE'].filter(Boolean);
-  await connection.command([`OPTIMIZE TABLE ${tableOnCluster(context, connection)}`, ...clauses].join(' '), { ...options, table: context.metadata.tableName });
+  await connection.command([`OPTIMIZE TABLE ${tableOnCluster(context, connection)}`, ...clauses].join(' '), {
+    ...options,
+    table: context.metadata.tableName,
+  });
 }

@@ -34,10 +34,18 @@ export type UpdateValues<Entity> = {
 };
 
 /** Lists of values of one length, by property. */
-export type ColumnLists<Entity> = { readonly [Key in PropertyOf<Entity>]?: ArrayLike<Input<Entity[Key]> | undefined> & object };
+export type ColumnLists<Entity> = {
+  readonly [Key in PropertyOf<Entity>]?: ArrayLike<Input<Entity[Key]> | undefined> & object;
+};
 
 /** The sum of a property's values: a number, a bigint or a decimal string, as they are. */
-export type SumOf<Value> = Value extends bigint ? bigint : Value extends string ? string : Value extends null | undefined ? never : number;
+export type SumOf<Value> = Value extends bigint
+  ? bigint
+  : Value extends string
+    ? string
+    : Value extends null | undefined
+      ? never
+      : number;
 
 type Aggregate = (column: Expression<never>) => Expression;
 
@@ -66,7 +74,9 @@ export class Repository<Entity extends object> {
   create(values?: EntityInput<Entity>): Entity;
   create(values?: unknown): unknown {
     const { shape } = this.metadata;
-    return Array.isArray(values) ? mapRows(values, (row) => createEntity(shape, row ?? null)) : createEntity(shape, values);
+    return Array.isArray(values)
+      ? mapRows(values, (row) => createEntity(shape, row ?? null))
+      : createEntity(shape, values);
   }
 
   /** Stores a row, an array (validated whole before anything is sent), or any iterable (batch by batch). */
@@ -82,7 +92,9 @@ export class Repository<Entity extends object> {
   /** Inserts a whole row and gives it as an entity. It never updates in place. */
   save(row: EntityInput<Entity>, options?: InsertOptions): Promise<Entity>;
   async save(rows: unknown, options?: InsertOptions): Promise<unknown> {
-    return Array.isArray(rows) ? saveRows(this.context, rows, options) : (await saveRows(this.context, [rows], options))[0];
+    return Array.isArray(rows)
+      ? saveRows(this.context, rows, options)
+      : (await saveRows(this.context, [rows], options))[0];
   }
 
   /** Stores rows that are given column by column. A typed array of the column's own type needs no conversion. */
@@ -91,7 +103,10 @@ export class Repository<Entity extends object> {
   }
 
   /** Stores a query's rows without their leaving the server. Its items are matched to properties by name. */
-  insertFrom(query: Subquery<{ readonly [Key in PropertyOf<Entity>]?: unknown }>, options?: QueryOptions): Promise<void> {
+  insertFrom(
+    query: Subquery<{ readonly [Key in PropertyOf<Entity>]?: unknown }>,
+    options?: QueryOptions,
+  ): Promise<void> {
     return insertFrom(this.context, query, options);
   }
 
@@ -141,7 +156,11 @@ export class Repository<Entity extends object> {
   }
 
   /** One page of the entities that the options describe. */
-  async paginate({ page, pageSize, ...options }: PageOptions & Omit<FindOptions<Entity>, 'skip' | 'take'> = {}): Promise<Page<Entity>> {
+  async paginate({
+    page,
+    pageSize,
+    ...options
+  }: PageOptions & Omit<FindOptions<Entity>, 'skip' | 'take'> = {}): Promise<Page<Entity>> {
     return applyFindOptions(this.createQueryBuilder(), options).paginate({ page, pageSize });
   }
 
@@ -227,13 +246,26 @@ function matching<Entity extends object>(repository: Repository<Entity>, where?:
   return applyFindOptions(repository.createQueryBuilder(), { where });
 }
 
-function aggregate<Entity>(query: QueryBuilder<Entity>, property: PropertyOf<Entity>, compute: Aggregate): QueryBuilder<Entity, { value: unknown }> {
+function aggregate<Entity>(
+  query: QueryBuilder<Entity>,
+  property: PropertyOf<Entity>,
+  compute: Aggregate,
+): QueryBuilder<Entity, { value: unknown }> {
   if (typeof property !== 'string') throw new ValidationError(`A property's name was expected, not ${show(property)}.`);
-  return query.select((p) => ({ value: compute(p[property] as Expression<never>) })) as QueryBuilder<Entity, { value: unknown }>;
+  return query.select((p) => ({ value: compute(p[property] as Expression<never>) })) as QueryBuilder<
+    Entity,
+    { value: unknown }
+  >;
 }
 
 /** Over no rows the server gives 0 or NaN, which cannot be told from a real result. */
-async function orNothing<Entity, Value>(query: QueryBuilder<Entity>, property: PropertyOf<Entity>, compute: Aggregate): Promise<Value | null> {
-  const row = await aggregate(query, property, compute).having((p) => F.count(p[property]).gt(0)).getOne();
+async function orNothing<Entity, Value>(
+  query: QueryBuilder<Entity>,
+  property: PropertyOf<Entity>,
+  compute: Aggregate,
+): Promise<Value | null> {
+  const row = await aggregate(query, property, compute)
+    .having((p) => F.count(p[property]).gt(0))
+    .getOne();
   return (row?.value ?? null) as Value | null;
 }

@@ -16,7 +16,11 @@ export function capturedTables(queues: readonly Queue[], { name }: Database): Ca
 }
 
 /** Has the storage record the database's changes, if it is a storage that can. */
-export async function captureInStorage(queues: readonly Queue[], database: Database, options: CaptureOptions): Promise<void> {
+export async function captureInStorage(
+  queues: readonly Queue[],
+  database: Database,
+  options: CaptureOptions,
+): Promise<void> {
   const tables = capturedTables(queues, database);
   if (tables.length > 0) await database.storage.captureTables?.(tables, options);
 }

@@ -30,12 +30,16 @@ export function planQueues(options: SyncOptions, databases: readonly Database[],
     followers.push(...found);
     if (found.length > 0) continue;
     const source = declarationOf(target)?.source() as { name?: string } | undefined;
-    strays.push(`${target.name} follows ${source?.name ?? 'an entity'}, which no source database has. Add it to the ORM's entities.`);
+    strays.push(
+      `${target.name} follows ${source?.name ?? 'an entity'}, which no source database has. Add it to the ORM's entities.`,
+    );
   }
 
   if (strays.length > 0 && (options.entities || followers.length === 0)) throw new DefinitionError(strays[0]);
   if (followers.length === 0) {
-    throw new DefinitionError("No entity has @SyncFrom. Add it to a class, and list that class in the target's entities.");
+    throw new DefinitionError(
+      "No entity has @SyncFrom. Add it to a class, and list that class in the target's entities.",
+    );
   }
   // Another Sync, on another database, may be the one that serves them.
   for (const stray of strays) services.reporter.skipped(`${stray} If another Sync serves it, set this one's entities.`);
@@ -46,7 +50,9 @@ export function planQueues(options: SyncOptions, databases: readonly Database[],
     if (group[0] !== first) continue;
     const queue = toQueue(group, options, services);
     if (queues.some(({ key }) => key === queue.key)) {
-      throw new DefinitionError(`Two source entities have the queue ${queue.key}. Give ${first.mirror.name} an importKey.`);
+      throw new DefinitionError(
+        `Two source entities have the queue ${queue.key}. Give ${first.mirror.name} an importKey.`,
+      );
     }
     queues.push(queue);
   }
@@ -59,18 +65,24 @@ function followersOf(
   databases: readonly Database[],
 ): Follower[] {
   const declaration = declarationOf(target);
-  if (!declaration) throw new DefinitionError(`${target.name} has no @SyncFrom. Add it, or take the class out of entities.`);
+  if (!declaration)
+    throw new DefinitionError(`${target.name} has no @SyncFrom. Add it, or take the class out of entities.`);
   const { options } = declaration;
   const entity = declaration.source();
   if (!entity) throw new DefinitionError(`@SyncFrom on ${target.name} gives no entity. Look for a circular import.`);
 
-  const candidates = options.source === undefined ? databases : [chooseDatabase(databases, options.source, target.name)];
+  const candidates =
+    options.source === undefined ? databases : [chooseDatabase(databases, options.source, target.name)];
   const followers = candidates.flatMap((database) => {
     const table = database.source.getTable(entity);
     if (table?.key.length === 0) {
-      throw new DefinitionError(`${target.name} follows ${table.name}, which has no primary key. Follow an entity that has.`);
+      throw new DefinitionError(
+        `${target.name} follows ${table.name}, which has no primary key. Follow an entity that has.`,
+      );
     }
-    return table ? [{ database, entity, table, options, mirror: new Mirror(target, table, options, database.name, sync) }] : [];
+    return table
+      ? [{ database, entity, table, options, mirror: new Mirror(target, table, options, database.name, sync) }]
+      : [];
   });
   if (followers.length > 1 && options.sourceColumn === undefined) {
     throw new DefinitionError(
@@ -87,11 +99,15 @@ function toQueue(group: readonly Follower[], sync: SyncOptions, services: Servic
     const values = new Set(group.map(({ options }) => options[name]).filter((value) => value !== undefined));
     if (values.size <= 1) return [...values].at(0);
     const names = group.map(({ mirror }) => mirror.name).join(' and ');
-    throw new DefinitionError(`${names} share the queue of ${table.name}, but differ in ${name}. Set it on one of them.`);
+    throw new DefinitionError(
+      `${names} share the queue of ${table.name}, but differ in ${name}. Set it on one of them.`,
+    );
   };
   const whole = (name: string, value: number, least: number): number => {
     if (Number.isInteger(value) && value >= least && value <= LARGEST) return value;
-    throw new DefinitionError(`${name} of ${table.name} must be a whole number from ${least} to ${LARGEST}, not ${value}.`);
+    throw new DefinitionError(
+      `${name} of ${table.name} must be a whole number from ${least} to ${LARGEST}, not ${value}.`,
+    );
   };
 
   const key = agreed('importKey') ?? table.name;

@@ -82,7 +82,8 @@ export class Registrar {
       if (waiting.size < MOST_WAITING || waiting.has(key)) waiting.set(key, ++this.changes);
       else dropped++;
     }
-    if (dropped > 0) this.reporter.missed(queue.key, `${MOST_WAITING} changes are waiting already, so ${dropped} more were dropped`);
+    if (dropped > 0)
+      this.reporter.missed(queue.key, `${MOST_WAITING} changes are waiting already, so ${dropped} more were dropped`);
     this.retryLater();
   }
 

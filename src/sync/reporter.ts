@@ -66,7 +66,8 @@ export class Reporter {
 }
 
 function guarded(callback: () => unknown): void {
-  const warn = (error: unknown): void => process.emitWarning(`A sync callback threw: ${reasonOf(error)}`, 'SyncWarning');
+  const warn = (error: unknown): void =>
+    process.emitWarning(`A sync callback threw: ${reasonOf(error)}`, 'SyncWarning');
   try {
     Promise.resolve(callback()).catch(warn);
   } catch (error) {

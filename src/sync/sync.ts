@@ -34,7 +34,9 @@ export class Sync {
 
   constructor(options: SyncOptions) {
     if (typeof options?.target?.getRepository !== 'function') {
-      throw new DefinitionError("Sync needs the ClickHouse DataSource as its target option: new Sync({ target, source, storage }).");
+      throw new DefinitionError(
+        'Sync needs the ClickHouse DataSource as its target option: new Sync({ target, source, storage }).',
+      );
     }
     this.#options = options;
     this.#databases = databasesOf(options);
@@ -158,7 +160,11 @@ export class Sync {
     let retried = 0;
     for (const { storage, key } of this.#queues(entity)) {
       const letters = await storage.getDeadLetters(key, await storage.countDeadLetters(key));
-      await storage.registerOperations(key, 'update', letters.map((letter) => letter.key));
+      await storage.registerOperations(
+        key,
+        'update',
+        letters.map((letter) => letter.key),
+      );
       retried += letters.length;
     }
     return retried;
@@ -178,13 +184,15 @@ export class Sync {
 
   #outbox(source: string | undefined, method: string): [PostgresOutboxStorage, CapturedTable[]] {
     const database = chooseDatabase(this.#databases, source, method);
-    if (database.storage instanceof PostgresOutboxStorage) return [database.storage, capturedTables(this.#queues(), database)];
+    if (database.storage instanceof PostgresOutboxStorage)
+      return [database.storage, capturedTables(this.#queues(), database)];
     throw new DefinitionError(`${method} is for PostgresOutboxStorage. Other storages have nothing to install.`);
   }
 
   #migrateWithSource(): () => void {
     const { source } = chooseDatabase(this.#databases, undefined, 'migrateWithSource');
-    if (!source.afterMigrations) throw new DefinitionError('migrateWithSource needs a source that has afterMigrations.');
+    if (!source.afterMigrations)
+      throw new DefinitionError('migrateWithSource needs a source that has afterMigrations.');
     return source.afterMigrations(async () => {
       const { target } = this.#options;
       if (!target.isInitialized) await target.initialize();
@@ -200,7 +208,8 @@ export class Sync {
       [key, entity, rows.table.name, ...mirrors.flatMap(({ name, target }) => [name, target])].includes(selector),
     );
     if (chosen.length > 0) return chosen;
-    const name = typeof selector === 'string' ? selector : ((selector as { name?: string } | null)?.name ?? 'That entity');
+    const name =
+      typeof selector === 'string' ? selector : ((selector as { name?: string } | null)?.name ?? 'That entity');
     throw new DefinitionError(`${name} is not synced. The queues are ${all.map(({ key }) => key).join(', ')}.`);
   }
 }

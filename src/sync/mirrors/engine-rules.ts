@@ -78,7 +78,8 @@ export function replace(version: string, isDeleted: string, placement: readonly 
     const live = groupBy(stored, placement).flatMap((place) => newest(place).find(isLive) ?? []);
     if (!wanted && live.length === 0) return undefined;
     // Different values can give the same sorting key, so the row must outrank the markers of other places too.
-    if (wanted && live.length === 1 && newest(stored).every((row) => isLive(row) && state.matches(row))) return undefined;
+    if (wanted && live.length === 1 && newest(stored).every((row) => isLive(row) && state.matches(row)))
+      return undefined;
 
     const rows = live
       .filter((row) => !wanted || placement.some((property) => !sameValue(row[property], wanted[property])))

@@ -39,7 +39,9 @@ export function syncedEngine(metadata: EntityMetadata): SyncedEngine {
     }
     // VersionedCollapsingMergeTree sorts by its version in any case.
     if (placement.includes(column.property) && !(role === 'version' && filled.length > 0)) {
-      throw new DefinitionError(`${name}.${column.property} is the ${role} column. Take it out of orderBy and partitionBy.`);
+      throw new DefinitionError(
+        `${name}.${column.property} is the ${role} column. Take it out of orderBy and partitionBy.`,
+      );
     }
     filled.push(column.property);
     return column.property;

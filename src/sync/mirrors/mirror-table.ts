@@ -46,7 +46,7 @@ export class MirrorTable {
   async *scanKeys(limit: number, signal: AbortSignal | undefined): AsyncGenerator<unknown[][]> {
     let first = this.select(this.key).distinct().limit(limit);
     for (const property of this.key) first = first.orderBy(property);
-    for (let next = first; ; ) {
+    for (let next = first; ;) {
       const keys = (await next.getMany({ signal })).map((row) => this.keyOf(row));
       if (keys.length > 0) yield keys;
       if (keys.length < limit) return;
@@ -76,7 +76,8 @@ export class MirrorTable {
 
   private hasKeyIn(p: Columns<Values>, keys: readonly Key[]): Expression<boolean> {
     const columns = this.key.map((property) => p[property]);
-    const isListed = columns.length === 1 ? columns[0].isIn(keys.map(([value]) => value)) : F.tuple(...columns).isIn(keys);
+    const isListed =
+      columns.length === 1 ? columns[0].isIn(keys.map(([value]) => value)) : F.tuple(...columns).isIn(keys);
     return Object.entries(this.scope).reduce((all, [property, value]) => all.and(p[property].eq(value)), isListed);
   }
 

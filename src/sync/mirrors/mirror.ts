@@ -106,7 +106,10 @@ export class Mirror {
     for (const correction of corrections) for (const row of correction.rows) rows.push(row);
 
     await this.table.insert(cancels, signal());
-    await this.table.delete(purged.map(({ keyValues }) => keyValues), signal());
+    await this.table.delete(
+      purged.map(({ keyValues }) => keyValues),
+      signal(),
+    );
     await this.table.insert(rows, signal());
     return cancels.length + rows.length;
   }
@@ -130,7 +133,10 @@ export class Mirror {
       } catch (error) {
         // A key that ClickHouse cannot hold has no row there to remove.
         if (!source.row) continue;
-        failures.set(source.text, error instanceof ValidationError ? error.message : `${this.name}: ${reasonOf(error)}`);
+        failures.set(
+          source.text,
+          error instanceof ValidationError ? error.message : `${this.name}: ${reasonOf(error)}`,
+        );
         refused.push(identity);
       }
     }
@@ -154,12 +160,19 @@ function scopeOf({ name, columns }: EntityMetadata, sourceColumn: string | undef
   if (sourceColumn === undefined) return {};
   const column = columns.find(({ property, insertable }) => property === sourceColumn && insertable);
   if (column) return { [sourceColumn]: column.type.toValue(sourceName) };
-  throw new DefinitionError(`${name} has no column ${sourceColumn} for the source's name. Add @Column(t.String) ${sourceColumn}.`);
+  throw new DefinitionError(
+    `${name} has no column ${sourceColumn} for the source's name. Add @Column(t.String) ${sourceColumn}.`,
+  );
 }
 
-function checkKey({ name, sortingProperties }: EntityMetadata, key: readonly string[], filled: readonly string[]): void {
+function checkKey(
+  { name, sortingProperties }: EntityMetadata,
+  key: readonly string[],
+  filled: readonly string[],
+): void {
   const taken = key.find((property) => filled.includes(property));
-  if (taken !== undefined) throw new DefinitionError(`${name}.${taken} holds the source's key. Give the engine a column of its own.`);
+  if (taken !== undefined)
+    throw new DefinitionError(`${name}.${taken} holds the source's key. Give the engine a column of its own.`);
   // Only an engine that merges rows has filled columns.
   const unsorted = filled.length === 0 ? [] : key.filter((property) => !sortingProperties.includes(property));
   if (unsorted.length === 0) return;

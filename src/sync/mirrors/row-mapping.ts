@@ -41,7 +41,8 @@ export class RowMapping {
     const mayBeMapped = (property: string): boolean =>
       typeof options.map === 'function' || Object.hasOwn(options.map ?? {}, property);
     const lacking = this.followed.find(({ column, copy }) => !copy && !column.default && !mayBeMapped(column.property));
-    if (lacking) throw new DefinitionError(`${metadata.name}.${lacking.column.property}: ${this.lacks(lacking.column)}`);
+    if (lacking)
+      throw new DefinitionError(`${metadata.name}.${lacking.column.property}: ${this.lacks(lacking.column)}`);
 
     // An entity that has the time of a soft delete wants the deleted rows too.
     const { softDeleteProperty: removed } = table;
@@ -62,8 +63,12 @@ export class RowMapping {
     this.keyColumns.forEach((column, part) => {
       values[column.property] = keyValues[part];
       const given = mapped?.[column.property];
-      if (given === undefined || sameValue(toKeyValues(this.metadata.name, [column], [given])[0], keyValues[part])) return;
-      throw this.refusal(column, `map must leave the source's key as it is. Name the key's own column with the key option.`);
+      if (given === undefined || sameValue(toKeyValues(this.metadata.name, [column], [given])[0], keyValues[part]))
+        return;
+      throw this.refusal(
+        column,
+        `map must leave the source's key as it is. Name the key's own column with the key option.`,
+      );
     });
     for (const { column, copy } of this.followed) {
       const isMapped = mapped !== undefined && Object.hasOwn(mapped, column.property);

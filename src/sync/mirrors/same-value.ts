@@ -36,7 +36,8 @@ function untypedLeaf(value: unknown): string {
 function documentText(document: unknown, leaf: LeafText): string {
   const paths = (value: unknown, path: string): string[] => {
     if (value == null) return [];
-    if (!isObject(value) || Array.isArray(value) || types.isDate(value)) return [`${JSON.stringify(path)}:${leaf(value)}`];
+    if (!isObject(value) || Array.isArray(value) || types.isDate(value))
+      return [`${JSON.stringify(path)}:${leaf(value)}`];
     const entries: [unknown, unknown][] = types.isMap(value) ? [...value] : Object.entries(value);
     return entries.flatMap(([key, item]) => paths(item, `${path}.${String(key)}`));
   };

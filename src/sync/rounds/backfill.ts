@@ -49,7 +49,10 @@ export async function loadCursor({ storage, key, mirrors }: Queue): Promise<Curs
 }
 
 /** Compares every source row with ClickHouse, page by page under the queue's lease, and writes what differs. */
-export async function backfill(queue: Queue, { onProgress, restart, signal }: BackfillOptions): Promise<BackfillResult> {
+export async function backfill(
+  queue: Queue,
+  { onProgress, restart, signal }: BackfillOptions,
+): Promise<BackfillResult> {
   const entities = queue.mirrors.map(({ name }) => name);
   const total = { rows: 0, written: 0, deadLetters: 0 };
   const resumed = restart ? undefined : await loadCursor(queue);

@@ -40,7 +40,11 @@ function ageOf(operation: Operation | undefined): number {
 
 /** Keeps the metrics true while no round succeeds, which is when they matter most. */
 export async function reportBacklog(queue: Queue): Promise<void> {
-  queue.reporter.backlog(queue.key, await queue.storage.countOperations(queue.key, EXACT_COUNT), await measureLag(queue));
+  queue.reporter.backlog(
+    queue.key,
+    await queue.storage.countOperations(queue.key, EXACT_COUNT),
+    await measureLag(queue),
+  );
 }
 
 /** Syncs one batch of a queue. `isFull` says that more is waiting than the batch could take. */

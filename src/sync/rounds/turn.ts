@@ -69,7 +69,11 @@ export class Turn {
    * Brings every entity in step with these rows, and saves the outcome together with `state`.
    * @param failures Holds the rows that have failed already, and receives those that fail here.
    */
-  async apply(rows: readonly SourceRow[], failures: Failures, state: () => Record<string, string | null>): Promise<void> {
+  async apply(
+    rows: readonly SourceRow[],
+    failures: Failures,
+    state: () => Record<string, string | null>,
+  ): Promise<void> {
     const settledKeys = await this.write(this.queue.mirrors, rows, failures);
     await this.confirm(failures, { state: state(), settledKeys });
   }

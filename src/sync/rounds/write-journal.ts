@@ -18,7 +18,9 @@ export class WriteJournal {
 
   static async load(storage: SyncStorage, queue: string): Promise<WriteJournal> {
     const text = await storage.getState(queue, STATE);
-    return new WriteJournal(text === undefined ? [] : fromStored<{ entries: Entry[] }>(text, 'The write journal').entries);
+    return new WriteJournal(
+      text === undefined ? [] : fromStored<{ entries: Entry[] }>(text, 'The write journal').entries,
+    );
   }
 
   get size(): number {

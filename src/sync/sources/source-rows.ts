@@ -28,7 +28,8 @@ export class SourceRows {
   parse(text: string): SourceKey {
     const parts: unknown = JSON.parse(text);
     const { key, name } = this.table;
-    if (Array.isArray(parts) && parts.length === key.length) return key.map((part, at) => part.parse(String(parts[at])));
+    if (Array.isArray(parts) && parts.length === key.length)
+      return key.map((part, at) => part.parse(String(parts[at])));
     throw new ValidationError(`A key of ${name} has the parts ${key.map(({ property }) => property).join(', ')}.`);
   }
 
@@ -40,7 +41,10 @@ export class SourceRows {
    * The present state of these keys. A trigger and an ORM may spell one key differently, so `spellings` gives
    * each text's usual form.
    */
-  async read(texts: Iterable<string>, failures: Failures): Promise<{ rows: SourceRow[]; spellings: Map<string, string> }> {
+  async read(
+    texts: Iterable<string>,
+    failures: Failures,
+  ): Promise<{ rows: SourceRow[]; spellings: Map<string, string> }> {
     const asked = new Map<string, SourceRow>();
     const spellings = new Map<string, string>();
     for (const given of new Set(texts)) {

@@ -1,0 +1,219 @@
+import { ConnectionSet } from '../connection/connection-set';
+import type { Logger } from '../connection/logger';
+import { DefinitionError } from '../errors/errors';
+import { show } from '../errors/refusal';
+import { Catalog } from '../metadata/catalog';
+import type { EntityMetadata } from '../metadata/entity-metadata';
+import type { CreateMigrationOptions, GeneratedMigration, GenerateMigrationOptions } from '../migrations/options';
+import type { MigrationStatus, RevertMigrationOptions, RunMigrationsOptions } from '../migrations/options';
+import { MigrationRunner } from '../migrations/runner';
+import type { QuerySource } from '../query/builder-types';
+import { queryFrom, type QueryBuilder } from '../query/query-builder';
+import type { QueryEnvironment } from '../query/query-state';
+import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
+import { allRows, RowIterator } from '../query/result';
+import { Repository } from '../repository/repository';
+import { Schema } from '../schema/schema';
+import type { SchemaChange } from '../schema/step';
+import type { EntityClass } from '../sql/nodes';
+import { EntityList } from './entity-list';
+import { splitOptions, type DataSourceOptions, type InitializeOptions, type OwnOptions } from './options';
+
+/** A ClickHouse database with its entities. Make one for the application, initialize it, and share it. */
+export class DataSource implements AsyncDisposable {
+  readonly #environment: QueryEnvironment;
+  readonly #options: OwnOptions;
+  readonly #entities: EntityList;
+  readonly #schema: Schema;
+  readonly #migrations: MigrationRunner;
+  readonly #repositories = new WeakMap<EntityClass, Repository<object>>();
+  #initialization?: Promise<void>;
+  #isInitialized = false;
+
+  constructor(options: DataSourceOptions = {}) {
+    if (typeof options !== 'object' || options === null || options instanceof URL) {
+      throw new DefinitionError("A DataSource takes an object of options, as in new DataSource({ url: '…' }).");
+    }
+    const [own, connections] = splitOptions(options);
+    this.#options = own;
+    this.#entities = new EntityList(own.entities);
+    this.#environment = { connections: new ConnectionSet(connections), catalog: new Catalog(own.namingStrategy) };
+    this.#schema = new Schema(this.#environment, () => this.entityMetadatas);
+    this.#migrations = new MigrationRunner(this.#environment, this.#schema, own, this);
+  }
+
+  /** @internal */
+  get environment(): QueryEnvironment {
+    return this.#environment;
+  }
+
+  /** Whether `initialize()` has finished, and `destroy()` has not been called since. */
+  get isInitialized(): boolean {
+    return this.#isInitialized;
+  }
+
+  /** The name of the default connection's database. */
+  get database(): string {
+    return this.#environment.connections.default.database;
+  }
+
+  /** The logger that was given, or a quiet one. */
+  get logger(): Logger {
+    return this.#environment.connections.logger;
+  }
+
+  /** The classes of the `entities` option. Those behind globs are there after `initialize()`. */
+  get entities(): readonly EntityClass[] {
+    return this.#entities.classes;
+  }
+
+  /** The metadata of each class in `entities`. */
+  get entityMetadatas(): readonly EntityMetadata[] {
+    return this.entities.map((entity) => this.getMetadata(entity));
+  }
+
+  /** Checks the entities, connects, then migrates and synchronizes if asked to. It is safe to repeat. */
+  async initialize(options: InitializeOptions = {}): Promise<this> {
+    const initialization = (this.#initialization ??= this.#open(options));
+    try {
+      await initialization;
+    } catch (error) {
+      if (this.#initialization === initialization) this.#initialization = undefined;
+      throw error;
+    }
+    return this;
+  }
+
+  /** Flushes the open writers, waits for running writes, stops running reads and disconnects. */
+  async destroy(): Promise<void> {
+    const initialization = this.#initialization;
+    this.#initialization = undefined;
+    // Its failure is reported to whoever started it.
+    if (!this.#isInitialized) await initialization?.catch(() => undefined);
+    this.#isInitialized = false;
+    await this.#environment.connections.close();
+  }
+
+  /** Destroys the DataSource at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.destroy();
+  }
+
+  /** The repository of any decorated class. It needs no connection until it is used. */
+  getRepository<Entity extends object>(entity: EntityClass<Entity>): Repository<Entity> {
+    const repository = this.#repositories.get(entity) ?? new Repository<object>(entity, this);
+    this.#repositories.set(entity, repository);
+    return repository as Repository<Entity>;
+  }
+
+  /** An entity's table and columns, as this DataSource names them. */
+  getMetadata(entity: EntityClass): EntityMetadata {
+    if (typeof entity === 'function') return this.#environment.catalog.get(entity);
+    throw new DefinitionError(`An entity class was expected, not ${show(entity)}.`);
+  }
+
+  /** A query on an entity's table, or on the rows of another query. */
+  from<Row>(source: QuerySource<Row>): QueryBuilder<Row> {
+    return queryFrom(this.#environment, source);
+  }
+
+  /** Runs a statement and gives its rows as instances of `entity`. */
+  query<Entity extends object>(sql: Sql, options: RawQueryOptions & { entity: EntityClass<Entity> }): Promise<Entity[]>;
+  /** Runs a statement and gives its rows, each value converted by its ClickHouse type. */
+  query<Row = Record<string, unknown>>(sql: Sql, options?: RawQueryOptions): Promise<Row[]>;
+  async query(sql: Sql, options?: RawQueryOptions): Promise<unknown[]> {
+    return allRows(new RawQuery(this.#environment, sql, options).result());
+  }
+
+  /** Like `query`, but gives instances of `entity` as they arrive. */
+  stream<Entity extends object>(
+    sql: Sql,
+    options: RawQueryOptions & { entity: EntityClass<Entity> },
+  ): AsyncIterableIterator<Entity>;
+  /** Like `query`, but gives the rows as they arrive. Leaving the loop stops the statement. */
+  stream<Row = Record<string, unknown>>(sql: Sql, options?: RawQueryOptions): AsyncIterableIterator<Row>;
+  stream(sql: Sql, options?: RawQueryOptions): AsyncIterableIterator<unknown> {
+    return new RowIterator(new RawQuery(this.#environment, sql, options).result());
+  }
+
+  /** Runs a statement that gives no rows. */
+  async command(sql: Sql, options?: CommandOptions): Promise<void> {
+    await new RawQuery(this.#environment, sql, options).execute();
+  }
+
+  /** The statement that creates an entity's table, view or dictionary. It needs no connection. */
+  getCreateTableSql(entity: EntityClass): string {
+    return this.#schema.createTableSql(this.getMetadata(entity));
+  }
+
+  /** Creates an entity's table, view or dictionary, unless it exists. */
+  async createTable(entity: EntityClass): Promise<void> {
+    await this.#schema.createTable(this.getMetadata(entity));
+  }
+
+  /** Drops an entity's table with its rows, if it exists. */
+  async dropTable(entity: EntityClass): Promise<void> {
+    await this.#schema.dropTable(this.getMetadata(entity));
+  }
+
+  /** Whether an entity's table exists. */
+  async hasTable(entity: EntityClass): Promise<boolean> {
+    return this.#schema.hasTable(this.getMetadata(entity));
+  }
+
+  /** Drops the default connection's database with all that it holds, if it exists. */
+  dropDatabase(): Promise<void> {
+    return this.#environment.connections.default.dropDatabase();
+  }
+
+  /** Creates and adds what `entities` declare and the database lacks. It never drops or narrows. */
+  async synchronize(): Promise<void> {
+    await this.#schema.synchronize();
+  }
+
+  /** The statements that would make the database match `entities`. Empty when it does. */
+  diffSchema(): Promise<SchemaChange[]> {
+    return this.#schema.diff();
+  }
+
+  /** Applies the pending migrations, and gives their names. */
+  runMigrations(options?: RunMigrationsOptions): Promise<string[]> {
+    return this.#migrations.run(options);
+  }
+
+  /** Reverts the last migration, and gives its name if there was one. */
+  revertMigration(options?: RevertMigrationOptions): Promise<string | undefined> {
+    return this.#migrations.revert(options);
+  }
+
+  /** Every migration, with its state. */
+  showMigrations(): Promise<MigrationStatus[]> {
+    return this.#migrations.show();
+  }
+
+  /** Writes a migration from `diffSchema()`, unless that is empty. */
+  generateMigration(name: string, options?: GenerateMigrationOptions): Promise<GeneratedMigration | undefined> {
+    return this.#migrations.generate(name, options);
+  }
+
+  /** Writes an empty migration. It needs no connection. */
+  createMigration(name: string, options?: CreateMigrationOptions): Promise<GeneratedMigration> {
+    return this.#migrations.create(name, options);
+  }
+
+  async #open(overrides: InitializeOptions): Promise<void> {
+    const { synchronize = this.#options.synchronize, migrationsRun = this.#options.migrationsRun } = overrides;
+    await this.#entities.load();
+    // A wrong definition is reported before any server is asked.
+    for (const entity of this.entities) this.getMetadata(entity);
+    await this.#environment.connections.open();
+    try {
+      if (migrationsRun) await this.runMigrations();
+      if (synchronize) await this.synchronize();
+    } catch (error) {
+      await this.#environment.connections.close();
+      throw error;
+    }
+    this.#isInitialized = true;
+  }
+}

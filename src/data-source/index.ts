@@ -1,0 +1,2 @@
+export { DataSource } from './data-source';
+export type { DataSourceOptions, InitializeOptions } from './options';
