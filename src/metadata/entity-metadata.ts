@@ -119,6 +119,11 @@ export class EntityMetadata {
     this.partitionProperties = this.#propertiesIn(this.partitionKey);
   }
 
+  /** The names of the methods that have `@BeforeInsert` or `@AfterLoad`. */
+  get hooks(): { readonly beforeInsert: readonly string[]; readonly afterLoad: readonly string[] } {
+    return { beforeInsert: this.shape.beforeInsert, afterLoad: this.shape.afterLoad };
+  }
+
   /** The column of a property, if there is one. */
   column(property: string): ColumnMetadata | undefined {
     return this.#byProperty.get(property);
