@@ -67,7 +67,7 @@ async function measure(work: () => Promise<unknown>): Promise<{ milliseconds: nu
 }
 
 async function readAll({ postgres }: Databases): Promise<void> {
-  for (let after: number | undefined = 0; after !== undefined; ) {
+  for (let after: number | undefined = 0; after !== undefined;) {
     const where = { id: typeorm.MoreThan<number>(after) };
     const page: Customer[] = await postgres.manager.find(Customer, { where, order: { id: 'ASC' }, take: BATCH_SIZE });
     after = page.at(-1)?.id;
@@ -98,7 +98,8 @@ async function measureRounds(
   const queues = [];
   for (const waiting of lengths) {
     const storage = createStorage(`waiting_${waiting}`);
-    for (let count = 0; count < waiting; count += BATCH_SIZE) await storage.registerOperations('Customer', 'update', keys);
+    for (let count = 0; count < waiting; count += BATCH_SIZE)
+      await storage.registerOperations('Customer', 'update', keys);
     const sync = new Sync({ target: db, source: new TypeOrmSource(postgres), storage });
     queues.push({ waiting, storage, sync, runs: [] as Awaited<ReturnType<typeof measure>>[] });
   }
@@ -124,7 +125,12 @@ export async function benchmarkSync({ rows = 300_000, lengths = [100_000, 1_000_
   const url = await server.createDatabase();
   const [pool, redis] = [new Pool({ connectionString: url }), new Redis(redisServer.url)];
   const postgres = new typeorm.DataSource({ type: 'postgres', url, entities: [Customer], synchronize: true });
-  const db = new DataSource({ url: 'embedded:', database: 'sync_benchmark', entities: [CustomerRow], synchronize: true });
+  const db = new DataSource({
+    url: 'embedded:',
+    database: 'sync_benchmark',
+    entities: [CustomerRow],
+    synchronize: true,
+  });
   try {
     const databases = { db: await db.initialize(), postgres: await postgres.initialize() };
     await pool.query(`
@@ -132,7 +138,11 @@ export async function benchmarkSync({ rows = 300_000, lengths = [100_000, 1_000_
       SELECT n, 'Customer ' || n, md5(n::text) || '@example.com', chr(65 + n % 26) || chr(65 + n % 7), n % 100000 / 100.0,
         n % 5 > 0, '2020-01-01'::timestamptz + n * interval '61 seconds'
       FROM generate_series(1, ${rows}) AS n; ANALYZE customers`);
-    const sync = new Sync({ target: db, source: new TypeOrmSource(postgres), storage: new PostgresOutboxStorage(pool) });
+    const sync = new Sync({
+      target: db,
+      source: new TypeOrmSource(postgres),
+      storage: new PostgresOutboxStorage(pool),
+    });
     return {
       backfill: await measureBackfill(databases, sync, rows),
       rounds: [
@@ -156,7 +166,10 @@ export function formatSyncBenchmark({ backfill, rounds }: SyncBenchmark): string
     '',
     `| Storage | Waiting | A round of ${whole(BATCH_SIZE)} | Heap growth |`,
     '| --- | --- | --- | --- |',
-    ...rounds.map((each) => `| ${each.storage} | ${whole(each.waiting)} | ${whole(each.milliseconds)} ms | ${whole(each.heapMb)} MB |`),
+    ...rounds.map(
+      (each) =>
+        `| ${each.storage} | ${whole(each.waiting)} | ${whole(each.milliseconds)} ms | ${whole(each.heapMb)} MB |`,
+    ),
   ].join('\n');
 }
 

@@ -35,7 +35,9 @@ async function demonstrate(postgres: TypeOrm, pool: Pool): Promise<void> {
 
   console.log('\nRevenue in PostgreSQL');
   console.table(
-    await postgres.query(`SELECT country, sum(total) AS revenue FROM orders WHERE status = 'paid' GROUP BY 1 ORDER BY 1`),
+    await postgres.query(
+      `SELECT country, sum(total) AS revenue FROM orders WHERE status = 'paid' GROUP BY 1 ORDER BY 1`,
+    ),
   );
   console.log('Revenue in ClickHouse');
   console.table(await db.query('SELECT country, sum(total * sign) AS revenue FROM revenue GROUP BY 1 ORDER BY 1'));

@@ -24,14 +24,19 @@ describeWithStorages('with rows from before the capture,', () => {
 
     async function interrupted(options = {}): Promise<void> {
       const stop = new AbortController();
-      const run = rig.sync({ batchSize: 4, ...options }).backfill(Account, { signal: stop.signal, onProgress: () => stop.abort() });
+      const run = rig
+        .sync({ batchSize: 4, ...options })
+        .backfill(Account, { signal: stop.signal, onProgress: () => stop.abort() });
       await expect(run).rejects.toThrow(/aborted/);
     }
 
     it('resumes in another process where it was interrupted', async () => {
       await interrupted();
       const scans: unknown[] = [];
-      const source = interferingSource(new TypeOrmSource(rig.typeOrm), (_, scan, [after]) => (scans.push(after), scan()));
+      const source = interferingSource(
+        new TypeOrmSource(rig.typeOrm),
+        (_, scan, [after]) => (scans.push(after), scan()),
+      );
       const sync = rig.sync({ source });
       expect(await sync.status()).toMatchObject([{ backfilledRows: 4 }]);
 
@@ -72,7 +77,13 @@ describeWithStorages('with rows from before the capture,', () => {
 
       await rig.seed(1);
       await rig.sql(`UPDATE accounts SET city = 'Rome' WHERE id = 2; DELETE FROM accounts WHERE id IN (4, 9)`);
-      const found = { missing: 1, different: 1, extra: 2, examples: ['["2"]', '["11"]', '["4"]', '["9"]'], isEqual: false };
+      const found = {
+        missing: 1,
+        different: 1,
+        extra: 2,
+        examples: ['["2"]', '["11"]', '["4"]', '["9"]'],
+        isEqual: false,
+      };
       const expected = (repaired: number) => [
         { entity: 'Logged', missing: 1, different: 0, extra: 0 },
         ...['Replaced', 'Collapsed', 'Versioned'].map((entity) => ({ entity, ...found, repaired })),
@@ -91,7 +102,9 @@ describeWithStorages('with rows from before the capture,', () => {
       await sync.backfill();
       await rig.db.command('INSERT INTO logged SELECT * FROM logged WHERE id = 1');
       await rig.db.command('INSERT INTO versioned SELECT * FROM versioned WHERE id = 1');
-      await rig.db.getRepository(Collapsed).insert({ id: 1, name: 'stale', city: 'Rome', balance: 5, tier: 1, sign: -1 });
+      await rig.db
+        .getRepository(Collapsed)
+        .insert({ id: 1, name: 'stale', city: 'Rome', balance: 5, tier: 1, sign: -1 });
 
       expect((await sync.verify(Account, { repair: true })).map(({ repaired }) => repaired)).toEqual([1, 0, 1, 1]);
       await rig.expectInStepForGood();

@@ -30,7 +30,9 @@ describeWithStorages('a sync', () => {
 
       const round = rig.sync({ target, storage, entities: [entity] }).runOnce();
       await gate.reached;
-      await rig.sql(`UPDATE colonnade_sync_queues SET held_until = now(); UPDATE accounts SET city = 'Bern', balance = 7`);
+      await rig.sql(
+        `UPDATE colonnade_sync_queues SET held_until = now(); UPDATE accounts SET city = 'Bern', balance = 7`,
+      );
       await drain(other);
       gate.open();
       await round.catch(() => undefined);
@@ -40,7 +42,9 @@ describeWithStorages('a sync', () => {
     it.each([Logged, Replaced, Collapsed, Versioned])('has its keys synced again: %p', async (entity) => {
       const { other, round } = await writeLate(entity, rig.storage(), 60_000);
       await expect(round).rejects.toThrow(LeaseLostError);
-      expect(await other.verify(Account)).toContainEqual(expect.objectContaining({ entity: entity.name, isEqual: false }));
+      expect(await other.verify(Account)).toContainEqual(
+        expect.objectContaining({ entity: entity.name, isEqual: false }),
+      );
 
       await drain(other);
       expect((await other.verify()).filter(({ isEqual }) => isEqual)).toHaveLength(accountMirrors.length);

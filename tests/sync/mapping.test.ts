@@ -1,6 +1,14 @@
 import { Pool } from 'pg';
 import { BeforeInsert, Check, Column, DefinitionError, Engine, F, t, Table } from '../../src';
-import { MikroOrmSource, PostgresOutboxStorage, Sync, SyncFrom, TypeOrmSource, type SyncFromOptions, type SyncOptions } from '../../src/sync';
+import {
+  MikroOrmSource,
+  PostgresOutboxStorage,
+  Sync,
+  SyncFrom,
+  TypeOrmSource,
+  type SyncFromOptions,
+  type SyncOptions,
+} from '../../src/sync';
 import { Replaced } from './support/mirrors';
 import { drain, Rig, storageNames } from './support/rig';
 import { describeWithStorages } from './support/servers';
@@ -42,12 +50,16 @@ describeWithStorages('@SyncFrom', () => {
       await drain(sync);
       await rig.sql('DELETE FROM accounts WHERE id = 1');
       await drain(sync);
-      expect(await final('people', 'accountId, shout, label')).toEqual([{ accountId: 2n, shout: 'A2', label: 'a2 of Oslo' }]);
+      expect(await final('people', 'accountId, shout, label')).toEqual([
+        { accountId: 2n, shout: 'A2', label: 'a2 of Oslo' },
+      ]);
       expect(await sync.verify()).toMatchObject([{ isEqual: true }]);
     });
 
     it('a row to null to keep it out', async () => {
-      const sync = await rig.following([person({ key: 'accountId', map: (row) => (row.balance > 10 ? { shout: '' } : null) })]);
+      const sync = await rig.following([
+        person({ key: 'accountId', map: (row) => (row.balance > 10 ? { shout: '' } : null) }),
+      ]);
       await rig.seed(2);
       await drain(sync);
       await rig.sql('UPDATE accounts SET balance = 30 - balance');
@@ -106,7 +118,9 @@ describeWithStorages('@SyncFrom', () => {
         @Column(t.Int32) value!: number;
         @Column(t.Int8) sign!: number;
       }
-      await rig.sql(`INSERT INTO readings (time, sensor, value) SELECT '2024-05-01 10:00:00.123456Z', 's:"' || n, n FROM generate_series(1, 5) n`);
+      await rig.sql(
+        `INSERT INTO readings (time, sensor, value) SELECT '2024-05-01 10:00:00.123456Z', 's:"' || n, n FROM generate_series(1, 5) n`,
+      );
       const source = orm === 'TypeORM' ? new TypeOrmSource(rig.typeOrm) : new MikroOrmSource(rig.mikroOrm);
       const sync = await rig.following([ReadingRow], { source, storage: rig.storage(name), batchSize: 2 });
       await sync.backfill(Reading);
@@ -225,48 +239,98 @@ describeWithStorages('@SyncFrom', () => {
         { region: 'us', id: 2 },
       ]);
       expect(await final('american', 'id')).toEqual([{ id: 2 }]);
-      expect((await sync.verify()).map(({ queue, isEqual }) => `${queue} ${isEqual}`)).toEqual(
-        ['Account@eu true', 'Account@us true', 'Account@us true'],
-      );
+      expect((await sync.verify()).map(({ queue, isEqual }) => `${queue} ${isEqual}`)).toEqual([
+        'Account@eu true',
+        'Account@us true',
+        'Account@us true',
+      ]);
     } finally {
       await Promise.all([us.destroy(), pool.end()]);
     }
   });
 
   describe('fails at start-up, with the fix,', () => {
-    function entity(engine: string, engineOptions: object, columns: Record<string, string>, options: SyncFromOptions<Account> = {}) {
+    function entity(
+      engine: string,
+      engineOptions: object,
+      columns: Record<string, string>,
+      options: SyncFromOptions<Account> = {},
+    ) {
       class Row {}
-      for (const [name, type] of Object.entries(columns)) (Column(type as never) as PropertyDecorator)(Row.prototype, name);
-      (Engine(engine as never, { orderBy: [Object.keys(columns)[0]], ...engineOptions } as never) as ClassDecorator)(Row);
+      for (const [name, type] of Object.entries(columns))
+        (Column(type as never) as PropertyDecorator)(Row.prototype, name);
+      (Engine(engine as never, { orderBy: [Object.keys(columns)[0]], ...engineOptions } as never) as ClassDecorator)(
+        Row,
+      );
       (Table('rows') as ClassDecorator)(Row);
       SyncFrom(() => Account, options)(Row);
       return Row;
     }
     const id = 'UInt32';
-    const plain = (options: SyncFromOptions<Account> = {}, columns = {}) => entity('MergeTree', {}, { id, ...columns }, options);
+    const plain = (options: SyncFromOptions<Account> = {}, columns = {}) =>
+      entity('MergeTree', {}, { id, ...columns }, options);
     const roles = { version: 'version', isDeleted: 'isDeleted' };
     const filled = { version: 'UInt64', isDeleted: 'UInt8' };
 
     it.each<[string, () => Partial<SyncOptions> | (new () => object), RegExp]>([
-      ['without the key', () => entity('MergeTree', {}, { name: 'String' }), /Row has no column for Account.id.*Add a column named id/],
-      ['with the key outside the sorting key', () => entity('ReplacingMergeTree', roles, { city: 'String', id, ...filled }), /Add 'id' to orderBy/],
+      [
+        'without the key',
+        () => entity('MergeTree', {}, { name: 'String' }),
+        /Row has no column for Account.id.*Add a column named id/,
+      ],
+      [
+        'with the key outside the sorting key',
+        () => entity('ReplacingMergeTree', roles, { city: 'String', id, ...filled }),
+        /Add 'id' to orderBy/,
+      ],
       ['without a version', () => entity('ReplacingMergeTree', {}, { id }), /no version column.*version: 'version'/],
-      ['without a delete marker', () => entity('ReplacingMergeTree', { version: 'version' }, { id, ...filled }), /no isDeleted column/],
-      ['with a narrow version', () => entity('ReplacingMergeTree', roles, { id, ...filled, version: 'UInt8' }), /Row.version cannot be.*UInt64/],
-      ['with a sorted version', () => entity('ReplacingMergeTree', { ...roles, orderBy: ['id', 'version'] }, { id, ...filled }), /Take it out of orderBy/],
+      [
+        'without a delete marker',
+        () => entity('ReplacingMergeTree', { version: 'version' }, { id, ...filled }),
+        /no isDeleted column/,
+      ],
+      [
+        'with a narrow version',
+        () => entity('ReplacingMergeTree', roles, { id, ...filled, version: 'UInt8' }),
+        /Row.version cannot be.*UInt64/,
+      ],
+      [
+        'with a sorted version',
+        () => entity('ReplacingMergeTree', { ...roles, orderBy: ['id', 'version'] }, { id, ...filled }),
+        /Take it out of orderBy/,
+      ],
       ['without a sign', () => entity('CollapsingMergeTree', {}, { id }), /sign/],
-      ['with another engine', () => entity('SummingMergeTree', {}, { id }), /SummingMergeTree, which the sync cannot keep.*Use one of/],
-      ['with a property that the source lacks', () => plain({}, { email: 'String' }), /Row.email: Account has no property email.*map/],
-      ['with a map from nothing', () => plain({ map: { mail: 'email' } }, { mail: 'String' }), /mapped from email, which Account does not have/],
+      [
+        'with another engine',
+        () => entity('SummingMergeTree', {}, { id }),
+        /SummingMergeTree, which the sync cannot keep.*Use one of/,
+      ],
+      [
+        'with a property that the source lacks',
+        () => plain({}, { email: 'String' }),
+        /Row.email: Account has no property email.*map/,
+      ],
+      [
+        'with a map from nothing',
+        () => plain({ map: { mail: 'email' } }, { mail: 'String' }),
+        /mapped from email, which Account does not have/,
+      ],
       ['with a map to nothing', () => plain({ map: { mail: 'name' } }), /map gives mail/],
       ['with a batch size of 0', () => plain({ batchSize: 0 }), /batchSize of Account must be a whole number/],
       ['with a misspelt option', () => plain({ interval: 1 } as object), /has no option interval/],
-      ['with settings that disagree', () => ({ entities: [plain({ batchSize: 1 }), plain({ batchSize: 2 })] }), /differ in batchSize/],
+      [
+        'with settings that disagree',
+        () => ({ entities: [plain({ batchSize: 1 }), plain({ batchSize: 2 })] }),
+        /differ in batchSize/,
+      ],
       ['with no entity to sync', () => ({ entities: [] }), /No entity has @SyncFrom/],
       ['with an ORM in place of a source', () => ({ source: rig.typeOrm as never }), /takes new TypeOrmSource/],
       [
         'with an entity in two databases',
-        () => ({ source: { a: new TypeOrmSource(rig.typeOrm), b: new MikroOrmSource(rig.mikroOrm) }, storage: rig.storage('Redis') }),
+        () => ({
+          source: { a: new TypeOrmSource(rig.typeOrm), b: new MikroOrmSource(rig.mikroOrm) },
+          storage: rig.storage('Redis'),
+        }),
         /which is in a and b.*sourceColumn/,
       ],
       [

@@ -29,7 +29,10 @@ describeWithStorages('rounds', () => {
     it("follow MikroORM's, and nothing that is rolled back", async () => {
       const sync = await rig.capturing({ storage: rig.storage(name), source: new MikroOrmSource(rig.mikroOrm) });
       const em = rig.mikroOrm.em.fork();
-      await em.insertMany(Account, ['a', 'b', 'c'].map((each) => account(each)));
+      await em.insertMany(
+        Account,
+        ['a', 'b', 'c'].map((each) => account(each)),
+      );
       await drain(sync);
 
       await em.begin();
@@ -150,23 +153,37 @@ describeWithStorages('rounds', () => {
     enabled = true;
     await drain(sync);
     expect(await sync.status()).toMatchObject([
-      { pending: 0, lagMs: 0, lastSyncTime: expect.anything(), lastRound: { operations: 2, durationMs: expect.any(Number) } },
+      {
+        pending: 0,
+        lagMs: 0,
+        lastSyncTime: expect.anything(),
+        lastRound: { operations: 2, durationMs: expect.any(Number) },
+      },
     ]);
   });
 
   it('run in the background from start to stop, through failures', async () => {
     let failures = 2;
-    const storage = interfering(rig.storage(), (_, call) => (failures-- > 0 ? Promise.reject(new Error('down')) : call()), [
-      'acquireLease',
-    ]);
+    const storage = interfering(
+      rig.storage(),
+      (_, call) => (failures-- > 0 ? Promise.reject(new Error('down')) : call()),
+      ['acquireLease'],
+    );
     const emptied = new Gate();
-    const sync = await rig.capturing({ storage, batchSize: 2, intervalMs: 10, onRound: ({ pending }) => pending || emptied.pass() });
+    const sync = await rig.capturing({
+      storage,
+      batchSize: 2,
+      intervalMs: 10,
+      onRound: ({ pending }) => pending || emptied.pass(),
+    });
     await rig.seed(5);
     await sync.start();
     await emptied.reached;
     await sync.stop();
     await rig.expectInStep();
-    expect(rig.errors.map(({ message }) => message)).toEqual(Array(2).fill('A round of Account failed, and will be repeated: down'));
+    expect(rig.errors.map(({ message }) => message)).toEqual(
+      Array(2).fill('A round of Account failed, and will be repeated: down'),
+    );
 
     await rig.seed(1);
     await sleep(50);

@@ -75,7 +75,7 @@ export function replace(version: string, isDeleted: string, placement: readonly 
 
   return (state, token) => {
     const { wanted, stored } = state;
-    const live = groupBy(stored, placement).flatMap((place) => newest(place).find(isLive) ?? []);
+    const live = groupBy(stored, placement).flatMap((place) => newest(place).filter(isLive).slice(0, 1));
     if (!wanted && live.length === 0) return undefined;
     // Different values can give the same sorting key, so the row must outrank the markers of other places too.
     if (wanted && live.length === 1 && newest(stored).every((row) => isLive(row) && state.matches(row)))

@@ -6,7 +6,7 @@ import type { Values } from './same-value';
 
 /** Stands for any value of a source row: whatever a map reads from it or calls on it gives it again. */
 const anything: unknown = new Proxy(() => undefined, {
-  get: (_, name) => (name === Symbol.toPrimitive ? () => 0 : name === Symbol.iterator ? [][name].bind([]) : anything),
+  get: (_, name) => (name === Symbol.toPrimitive ? () => 0 : name === Symbol.iterator ? () => [].values() : anything),
   apply: () => anything,
 });
 

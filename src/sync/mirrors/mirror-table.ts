@@ -82,7 +82,8 @@ export class MirrorTable {
   }
 
   private follows(p: Columns<Values>, key: Key, part: number): Expression<boolean> {
-    const [column, value] = [p[this.key[part]], key[part]];
+    // A key of any type has an order in ClickHouse, which the builder's types cannot know of a column named at run time.
+    const [column, value] = [p[this.key[part]] as Expression<string>, key[part] as string];
     if (part === key.length - 1) return column.gt(value);
     return column.gt(value).or(column.eq(value).and(this.follows(p, key, part + 1)));
   }

@@ -34,7 +34,8 @@ export function runAfter<Name extends string>(
   name: Name,
   callback: () => Promise<void>,
 ): () => void {
-  return intercept(target, name, async (proceed, ...args) => {
+  const methods: Record<string, () => Promise<unknown>> = target;
+  return intercept<string, typeof methods>(methods, name, async (proceed, ...args) => {
     const result = await proceed(...args);
     await callback();
     return result;

@@ -27,7 +27,9 @@ export function interferingSource(source: SyncSource, interfere: Interference): 
 
 /** A ClickHouse DataSource whose repositories' `insert` and `delete` go through `interfere`. */
 export function interferingTarget(db: DataSource, interfere: Interference): DataSource {
-  return replacing(db, 'getRepository', (repository: object) => interfering(repository, interfere, ['insert', 'delete']));
+  return replacing(db, 'getRepository', (repository: object) =>
+    interfering(repository, interfere, ['insert', 'delete']),
+  );
 }
 
 /** A point at which a worker stands still until the test lets it go on. */

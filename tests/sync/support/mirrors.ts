@@ -18,7 +18,12 @@ class AccountColumns {
 export class Logged extends AccountColumns {}
 
 @Table('replaced')
-@Engine('ReplacingMergeTree', { orderBy: ['city', 'id'], partitionBy: 'tier', version: 'version', isDeleted: 'isDeleted' })
+@Engine('ReplacingMergeTree', {
+  orderBy: ['city', 'id'],
+  partitionBy: 'tier',
+  version: 'version',
+  isDeleted: 'isDeleted',
+})
 @SyncFrom(() => Account)
 export class Replaced extends AccountColumns {
   @Column(t.UInt64) version!: bigint;

@@ -1,7 +1,14 @@
 import type { MikroORM } from '@mikro-orm/postgresql';
 import type { DataSource as TypeOrm } from 'typeorm';
 import type { DataSource } from '../../../src';
-import { PostgresOutboxStorage, RedisStorage, Sync, TypeOrmSource, type SyncOptions, type SyncStorage } from '../../../src/sync';
+import {
+  PostgresOutboxStorage,
+  RedisStorage,
+  Sync,
+  TypeOrmSource,
+  type SyncOptions,
+  type SyncStorage,
+} from '../../../src/sync';
 import { useDatabase } from '../../support/database';
 import { embedded } from '../../support/engines';
 import { accountMirrors, SOURCE_ROWS, views } from './mirrors';
