@@ -1,0 +1,19 @@
+/**
+ * Repositories and writers for NestJS. Start at {@link ColonnadeModule}.
+ *
+ * @packageDocumentation
+ * @module colonnade-orm/nestjs
+ */
+export { ColonnadeModule } from './colonnade-module';
+export { InjectDataSource, InjectRepository, InjectWriter } from './decorators';
+export { ColonnadeExceptionFilter } from './exception-filter';
+export { ColonnadeHealthIndicator, type PingCheckOptions, type PingCheckResult } from './health-indicator';
+export type { ColonnadeModuleAsyncOptions, ColonnadeModuleOptions, ColonnadeOptionsFactory } from './options';
+export { ColonnadeSyncModule, type ColonnadeSyncAsyncOptions, type ColonnadeSyncOptions } from './sync-module';
+export {
+  getDataSourceToken,
+  getOptionsToken,
+  getRepositoryToken,
+  getWriterToken,
+  type RepositoryClass,
+} from './tokens';
