@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { MikroORM } from '@mikro-orm/core';
 import type { OperationKind } from '../storages/storage';
 import { intercept } from './intercept';
@@ -5,6 +6,7 @@ import { formatKeyPart } from './key-text';
 import type { Metadata } from './mikro-orm-table';
 import { ReturnedKeys } from './returned-keys';
 import type { ChangeListener, SourceChange, SourceEntity, SourceTable } from './source';
+import { conflictingValues, overwritesKey, UNSEEN_UPSERT } from './upserts';
 
 const KINDS: Partial<Record<string, OperationKind>> = {
   INSERT: 'insert',
@@ -25,7 +27,9 @@ interface Builder {
   connectionType?: string;
   mainAlias: { entityName: string };
   _data?: Row | Row[];
+  _onConflict?: { fields: string[] | object; merge?: string[] | Row }[];
   clone(reset?: string[]): Builder;
+  where(condition: Row): Builder;
   select(fields: string[]): Builder;
   toQuery(): { _sql: { sql: string; bindings: unknown[]; returning?: unknown } };
   execute(method?: string, options?: unknown): Promise<unknown>;
@@ -127,6 +131,7 @@ export class MikroOrmCapture {
     const returns =
       this.orm.em.getPlatform().usesReturningStatement() && method !== 'get' && builder.type !== 'TRUNCATE';
     const matched = movesKey || (!returns && kind !== 'insert') ? await this.selectKeys(builder, watched[0]) : [];
+    const displaced = kind === 'insert' ? await this.selectDisplacedKeys(builder, watched) : [];
 
     const undo = returns ? this.returnKeys(builder, watched[0]) : undefined;
     const result = await run().finally(undo);
@@ -142,7 +147,9 @@ export class MikroOrmCapture {
     } else {
       keys = matched.map((key) => key.map((value, part) => given[0][part] ?? value));
     }
-    if (movesKey) await this.record(builder.context, watched, 'delete', matched);
+    const kept = new Set(displaced.length > 0 ? keys.map((key) => JSON.stringify(key.map(String))) : []);
+    const left = displaced.filter((key) => !kept.has(JSON.stringify(key.map(String))) || key.some(types.isDate));
+    await this.record(builder.context, watched, 'delete', movesKey ? matched : left);
     await this.record(builder.context, watched, kind, keys);
     return result;
   }
@@ -159,11 +166,30 @@ export class MikroOrmCapture {
   }
 
   /** The keys of the rows that a builder's conditions match. */
-  private async selectKeys(builder: Builder, watched: WatchedEntity): Promise<unknown[][]> {
-    const select = builder.clone(['_data', '_returning', '_query']);
+  private async selectKeys(builder: Builder, watched: WatchedEntity, where?: Row): Promise<unknown[][]> {
+    const select = builder.clone(['_data', '_returning', '_query', '_onConflict']).select(watched.metadata.primaryKeys);
     select.connectionType = 'write';
-    const rows = (await select.select(watched.metadata.primaryKeys).execute('all', false)) as Row[];
+    const rows = (await (where ? select.where(where) : select).execute('all', false)) as Row[];
     return rows.map((row) => keyIn([watched], row));
+  }
+
+  /** The keys that an upsert may replace with those of its new rows. */
+  private async selectDisplacedKeys(builder: Builder, watched: WatchedEntity[]): Promise<unknown[][]> {
+    const clause = builder._onConflict?.find((each) => 'merge' in each);
+    if (!clause) return [];
+    const { metadata, table } = watched[0];
+    const rows = [builder._data ?? []].flat();
+    const merged = Array.isArray(clause.merge) ? clause.merge : Object.keys(clause.merge ?? rows.at(0) ?? {});
+    const overwritten = merged.flatMap((name) => metadata.properties[name]?.fieldNames ?? name);
+    const conflict = Array.isArray(clause.fields) ? (clause.fields as string[]) : [];
+    const keyColumns = table.key.map(({ column }) => column);
+    if (!overwritesKey(keyColumns, overwritten, conflict)) return [];
+
+    const lists = conflictingValues(rows, conflict, (row, column) => row[column]);
+    if (!lists) for (const { entity } of watched) this.listener.missed(entity, UNSEEN_UPSERT);
+    if (!lists) return [];
+    const where = Object.fromEntries(conflict.map((column, at) => [column, { $in: lists[at] }]));
+    return this.selectKeys(builder, watched[0], where);
   }
 
   /** Takes keys as the database driver has them. */

@@ -3,6 +3,7 @@ import type { OperationKind } from '../storages/storage';
 import { intercept } from './intercept';
 import { ReturnedKeys } from './returned-keys';
 import type { ChangeListener, SourceChange, SourceEntity, SourceKey } from './source';
+import { conflictingValues, overwritesKey, UNSEEN_UPSERT } from './upserts';
 
 /** The methods through which one builder gives another. */
 const DERIVATIONS = [
@@ -104,6 +105,7 @@ export class TypeOrmCapture {
     const movesKey = assigned.some((value) => value !== undefined);
     const returns = WITH_RETURNING.has(this.dataSource.options.type);
     const matched = movesKey || (!returns && kind !== 'insert') ? await this.selectKeys(builder.clone(), metadata) : [];
+    const displaced = kind === 'insert' ? await this.selectDisplacedKeys(builder, entities) : [];
 
     let outcome: Outcome;
     let keys: SourceKey[];
@@ -123,9 +125,10 @@ export class TypeOrmCapture {
       keys = known;
     }
 
-    if (movesKey) {
+    const before = movesKey ? matched : displaced;
+    if (before.length > 0) {
       const kept = new Set(keys.map(String));
-      const left = matched.filter((key) => !kept.has(String(key)) || key.some((part) => typeof part === 'object'));
+      const left = before.filter((key) => !kept.has(String(key)) || key.some((part) => typeof part === 'object'));
       await record('delete', left);
     }
     await record(kind, keys);
@@ -160,6 +163,29 @@ export class TypeOrmCapture {
     } finally {
       if (!queryRunner) await runner.release();
     }
+  }
+
+  /** The keys that an upsert may replace with those of its new rows. */
+  private async selectDisplacedKeys(builder: Builder, entities: SourceEntity[]): Promise<SourceKey[]> {
+    const { onUpdate, valuesSet = [] } = builder.expressionMap;
+    if (!onUpdate?.overwrite) return [];
+    const metadata = this.metadataOf(entities[0]);
+    const constraint = metadata.uniques.find(({ name }) => name === onUpdate.conflict);
+    const conflict = metadata.columns.filter((column) =>
+      Array.isArray(onUpdate.conflict)
+        ? onUpdate.conflict.includes(column.databaseName)
+        : constraint?.columns.includes(column),
+    );
+    const names = (columns: EntityMetadata['columns']): string[] => columns.map(({ databaseName }) => databaseName);
+    if (!overwritesKey(names(metadata.primaryColumns), onUpdate.overwrite, names(conflict))) return [];
+
+    const lists = conflictingValues([valuesSet].flat(), conflict, (row, column) => column.getEntityValue(row, true));
+    if (!lists) for (const entity of entities) this.listener.missed(entity, UNSEEN_UPSERT);
+    if (!lists?.[0].length) return [];
+    const select = this.dataSource.createQueryBuilder(builder.queryRunner).from(metadata.tablePath, 'displaced');
+    for (const [at, name] of names(conflict).entries())
+      select.andWhere(`${this.dataSource.driver.escape(name)} IN (:...values${at})`, { [`values${at}`]: lists[at] });
+    return this.selectKeys(select, metadata);
   }
 
   private async record(runner: Runner | undefined, entities: SourceEntity[], kind: OperationKind, keys: SourceKey[]) {

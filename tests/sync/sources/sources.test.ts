@@ -148,6 +148,14 @@ describeWithStorages('a source', () => {
       expect(news()).toBe('delete 1, update 70');
     });
 
+    it('sees the key that an upsert replaces, or says that it cannot', async () => {
+      await accounts().upsert([account('a1', { id: 1 }), account('b', { id: 9 })], ['name']);
+      expect(news()).toBe('delete 1, insert 4, insert 5');
+      const computed = { ...account('', { id: 2 }), name: () => "'a2'" };
+      await accounts().upsert(computed, ['name']);
+      expect(news()).toMatch(/^an upsert may have replaced a primary key/);
+    });
+
     it('sees composite keys, soft deletes, relations and clear', async () => {
       await typeOrm.manager.insert(Reading, { time, sensor: 'x', value: 1 });
       await typeOrm.manager.clear(Reading);
@@ -238,6 +246,17 @@ describeWithStorages('a source', () => {
     it('sees both keys when a key changes', async () => {
       await em.nativeUpdate(Account, { name: 'a1' }, { id: 70 });
       expect(news()).toBe('delete 1, update 70');
+    });
+
+    it('sees the key that an upsert replaces', async () => {
+      await em.upsert(Account, account('a1', { id: 70 }), {
+        onConflictFields: ['name'],
+        onConflictMergeFields: ['id'],
+      });
+      expect(news()).toBe('delete 1, insert 70');
+      const rows = [account('a2', { id: 71 }), account('a3', { id: 3 })];
+      await em.createQueryBuilder(Account).insert(rows).onConflict('name').merge().execute();
+      expect(news()).toBe('delete 2, insert 3, insert 71');
     });
 
     it('sees composite keys and TRUNCATE', async () => {
