@@ -18,14 +18,16 @@ export function readList(input: unknown): unknown {
 }
 
 /** IN compares bits, and never matches NULL. */
-function needsEquals(value: unknown, isFloat: boolean): boolean {
-  return value === null || Number.isNaN(value) || (isFloat && value === 0);
+function needsEquals(value: unknown, core: DataType | undefined): boolean {
+  if (value === null || Number.isNaN(value)) return true;
+  if (!(core instanceof TupleType)) return value === 0 && /^B?Float/.test(core?.name ?? '');
+  return core.split(value).some((part, index) => needsEquals(part, core.elements[index].core));
 }
 
 function inValues(left: Term, operator: string, values: readonly unknown[]): Term {
   const core = left.type?.core;
   // IN would take a lone array for the list itself.
-  if (core === decimalForm || /^(Array|Map|JSON|Variant|Dynamic)\b/.test(core?.name ?? '')) {
+  if (core === decimalForm || /^(Array|JSON|Variant|Dynamic)\b|\bMap\(/.test(core?.name ?? '')) {
     const items = values.map((value) => comparable(core, literalOf(core, value)));
     if (core === decimalForm || core!.holdsNull) return anyOf(values.map((value) => equalsValue(left, value)));
     return test(callNode('has', callNode('array', ...items), comparable(core, left.node)), left);
@@ -44,7 +46,6 @@ function inItems(term: Term, operator: string, items: readonly unknown[]): Term 
     items.find((item) => item !== null),
   );
   const { type, elements } = left;
-  const isFloat = /^B?Float/.test(type?.core.name ?? '');
   const isLooseTuple = elements !== undefined && (type === undefined || isLoose(type));
   const values: unknown[] = [];
   const others: Term[] = [];
@@ -57,7 +58,7 @@ function inItems(term: Term, operator: string, items: readonly unknown[]): Term 
         return void others.push(allOf(elements.map((element, part) => equals(element, item[part]))));
       }
       const value = toOperand(type, item);
-      if (needsEquals(value, isFloat)) special.add(value);
+      if (needsEquals(value, type?.core)) special.add(value);
       else values.push(value);
     } catch (error) {
       throw locate(error, { path: `[${index}]` });

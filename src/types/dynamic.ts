@@ -84,6 +84,12 @@ export class DynamicType extends DataType<unknown> {
     return this.cast(type ? `CAST(${type.literal(value)} AS ${type.name})` : 'NULL');
   }
 
+  override comparable(sql: string): string {
+    // `=` fails on types that have no common one. Values are equal if they print alike and both are text, or neither.
+    const isText = `NOT match(dynamicType(${sql}), '^(None|U?Int|B?Float|Bool|Array|Map|Tuple)')`;
+    return `concat(toString(${isText}), toString(${sql}))`;
+  }
+
   encoder(): Encoder {
     const head = (members: readonly string[]): Uint8Array[] => [
       bytesOf((output) => {

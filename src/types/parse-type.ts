@@ -12,12 +12,14 @@ import { NestedType } from './nested';
 import { NothingType } from './nothing';
 import { NullableType } from './nullable';
 import { OpaqueType } from './opaque';
+import { quoteNameIfNeeded, quoteString } from './quoting';
 import { scalars } from './scalars';
 import { FixedStringType } from './string';
 import { TimeType } from './time';
 import { TupleType } from './tuple';
 import { invalidType, parseCall, parseInteger, parseNamed, parseQuoted, parseString } from './type-syntax';
 import { VariantType } from './variant';
+import { inWireOrder } from './variant-column';
 import { bigIntType, BigIntType } from './wide-integer';
 import { WrapperType } from './wrapper';
 
@@ -52,20 +54,38 @@ function parseTuple(args: readonly string[], parse: Parse): TupleType {
 const withArguments = (name: string, args: readonly string[]): string =>
   args.length ? `${name}(${args.join(', ')})` : name;
 
+/** Limits at their defaults, which the server leaves out of a name. */
+const DEFAULT_LIMITS = ['max_dynamic_types=32', 'max_dynamic_paths=1024', 'max_types=32'];
+const isSet = (limit: string): boolean => !DEFAULT_LIMITS.includes(limit);
+
+/** The name is the one that the server prints: the limits, the typed paths, then the skipped ones. */
 function parseJson(args: readonly string[]): DataType {
-  const typedPaths = args
-    .filter((arg) => !/^SKIP\s|^max_dynamic_(paths|types)\s*=\s*\d+$/i.test(arg))
-    .map((arg) => {
-      const path = parseNamed(arg);
+  const limits: string[] = [];
+  const skipped: { name: string }[] = [];
+  const patterns: string[] = [];
+  const typed: { name: string; type: DataType }[] = [];
+  for (const arg of args) {
+    const rest = arg.replace(/^SKIP\s+(REGEXP\s*(?='))?/i, '');
+    if (/^max_dynamic_(paths|types)\s*=\s*\d+$/i.test(arg)) limits.push(arg.replace(/\s/g, '').toLowerCase());
+    else if (rest !== arg && rest[0] === "'") patterns.push(`SKIP REGEXP ${quoteString(parseString(rest))}`);
+    else {
+      const path = parseNamed(rest === arg ? arg : `${rest} Nothing`);
       if (!path) throw invalidType(arg, 'JSON takes limits, typed paths and SKIP clauses');
-      return { name: path.name, type: parseType(path.type) };
-    });
-  return new JsonType(withArguments('JSON', args), typedPaths, new DynamicType('Dynamic', parseType));
+      (rest === arg ? typed : skipped).push({ name: path.name, type: parseType(path.type) });
+    }
+  }
+  const parts = [
+    ...limits.filter(isSet).sort().reverse(),
+    ...inWireOrder(typed).map(({ name, type }) => `${quoteNameIfNeeded(name)} ${type.name}`),
+    ...inWireOrder(skipped).map(({ name }) => `SKIP ${quoteNameIfNeeded(name)}`),
+    ...patterns,
+  ];
+  return new JsonType(withArguments('JSON', parts), typed, new DynamicType('Dynamic', parseType));
 }
 
 function parseDynamic(args: readonly string[], parse: Parse): DataType {
   const limits = args.map((arg) => `max_types=${parseInteger(arg.replace(/^max_types\s*=\s*/, ''))}`);
-  return new DynamicType(withArguments('Dynamic', limits), parse);
+  return new DynamicType(withArguments('Dynamic', limits.filter(isSet)), parse);
 }
 
 function parseAggregate(args: readonly string[], parse: Parse): DataType {
@@ -148,6 +168,7 @@ export function parseType(name: string, int64: Int64Mode = 'bigint'): DataType {
   const cache = caches[int64];
   let type = cache.get(name);
   if (!type) {
+    if (!name.isWellFormed()) throw invalidType(name, 'it holds a lone surrogate');
     type = build(name, int64);
     if (cache.size >= CACHE_SIZE) cache.clear();
     cache.set(name, type);

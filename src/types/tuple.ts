@@ -82,8 +82,13 @@ export class TupleType extends DataType<TupleValue> {
   }
 
   override comparable(sql: string): string {
-    if (this.elements.every((element) => element.comparable('item') === 'item')) return sql;
-    return `tuple(${this.elements.map((element, index) => element.comparable(`tupleElement(${sql}, ${index + 1})`)).join(', ')})`;
+    const { elements } = this;
+    const parts = elements.map((element, index) => element.comparable(`tupleElement(${sql}, ${index + 1})`));
+    const tuple = elements.every((element) => element.comparable('item') === 'item')
+      ? sql
+      : `tuple(${parts.join(', ')})`;
+    // NULL and NaN equal themselves only inside an array.
+    return elements.some(({ holdsNull, core }) => holdsNull || /^B?Float/.test(core.name)) ? `[${tuple}]` : tuple;
   }
 
   encoder(): Encoder {

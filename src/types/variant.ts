@@ -48,7 +48,17 @@ export class VariantType extends DataType<unknown> {
 
   literal(value: unknown): string {
     const member = this.choose(value);
-    return this.cast(member ? `CAST(${member.literal(value)} AS ${member.name})` : 'NULL');
+    // The server refuses a CAST to a Variant of similar members, even where a table has one.
+    return member ? `CAST(CAST(${member.literal(value)} AS ${member.name}) AS Variant(${member.name}))` : 'NULL';
+  }
+
+  override itemLiteral(value: unknown): string {
+    return this.cast(this.literal(value));
+  }
+
+  override comparable(sql: string): string {
+    // `=` fails on members that have no common type.
+    return `concat(toString(variantType(${sql})), ':', toString(${sql}))`;
   }
 
   encoder(): Encoder {
