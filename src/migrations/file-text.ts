@@ -51,3 +51,7 @@ export function digest(text: string): string {
 export function checksumOf(file: MigrationFile): string {
   return `${file.language}:${digest(readText(file.path))}`;
 }
+
+export function languageOf(checksum: string): string {
+  return checksum.split(':')[0];
+}

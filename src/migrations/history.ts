@@ -32,9 +32,8 @@ export interface AliasProgress {
 /** What the history says of one migration. */
 export class MigrationRecord {
   readonly aliases = new Map<string, AliasProgress>();
-  /** The steps up that have run on any alias. */
-  readonly stepsRun = new Set<number>();
-  isFaked = false;
+  /** The place in the history of its first step since it was last reverted. */
+  startedAt = Infinity;
 
   constructor(
     readonly module: string,
@@ -43,6 +42,10 @@ export class MigrationRecord {
 
   get name(): string {
     return qualifiedName(this.module, this.stem);
+  }
+
+  get number(): bigint {
+    return BigInt(/^\d*/.exec(this.stem)![0]);
   }
 
   on(alias: string): AliasProgress {
@@ -55,16 +58,14 @@ export class MigrationRecord {
     const progress = this.on(row.alias);
     progress.failedStep = row.event === 'failed' ? row.step : undefined;
     if (row.event === 'failed') return;
+    this.startedAt = row.event === 'reverted' ? Infinity : Math.min(this.startedAt, row.sequence);
     if (row.event === 'up' || row.event === 'down') {
       progress.steps.set(row.step, row);
-      if (row.event === 'up') this.stepsRun.add(row.step);
     } else if (row.event === 'accepted') {
       progress.applied &&= { ...progress.applied, checksum: row.checksum, fingerprint: row.fingerprint };
     } else {
       progress.steps.clear();
       progress.applied = row.event === 'reverted' ? undefined : row;
-      this.isFaked = row.event === 'faked';
-      if (row.event === 'reverted') this.stepsRun.clear();
     }
   }
 }

@@ -4,11 +4,11 @@ import { backoff, progressBefore } from '../connection/retry';
 import type { Settings } from '../connection/settings';
 import { DefinitionError, MigrationError, QueryError } from '../errors/errors';
 import { show } from '../errors/refusal';
+import { onCluster } from '../schema/on-cluster';
 import { compileNode } from '../sql/compiler';
 import { termOf } from '../sql/term';
 import { quoteName, quoteString } from '../types/quoting';
 import { checkFormat, FORMAT } from './format';
-import { addOnCluster } from './on-cluster';
 import type { MigrationOptions } from './options';
 
 const TABLE_ALREADY_EXISTS = 57;
@@ -75,7 +75,7 @@ export class OwnTable {
     }
     // A host that has joined the cluster since may lack the table.
     const sql = `CREATE TABLE IF NOT EXISTS ${this.sqlName} (format UInt16, ${columns}) ENGINE = ${await this.#engineSql()}`;
-    await this.#write(async () => this.#connection.command(cluster === undefined ? sql : addOnCluster(sql, cluster)));
+    await this.#write(async () => this.#connection.command(onCluster(sql, cluster)));
     await this.find();
   }
 

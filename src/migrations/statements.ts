@@ -1,4 +1,5 @@
 import { MigrationError } from '../errors/errors';
+import { piecesOf } from '../schema/definition/tokens';
 import { isSignificant, tokenize, type Token } from '../sql/lexer';
 import { unquote } from '../types/quoting';
 
@@ -67,4 +68,15 @@ export function settingsIn(statement: string): Record<string, string> | undefine
     settings[name.text] = isString ? unquote(text) : ({ true: '1', false: '0' }[text.toLowerCase()] ?? text);
   }
   return settings;
+}
+
+/** Whether an INSERT carries rows in a format in which quotes, comments and semicolons mean something else. */
+export function hasInlineData(statement: string): boolean {
+  if (!/^INSERT\b/i.test(statement)) return false;
+  const words = piecesOf(statement).map(({ text }) => text.toUpperCase());
+  // The table itself may be called format.
+  const source = words.findIndex(
+    (word, index) => /^(VALUES|SELECT|WITH|INFILE|FORMAT)$/.test(word) && !/^(INTO|TABLE|\.)$/.test(words[index - 1]),
+  );
+  return words[source] === 'FORMAT' && words[source + 1] !== 'VALUES';
 }

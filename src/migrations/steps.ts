@@ -11,7 +11,7 @@ import { rawStatement } from '../sql/statement';
 import { termOf } from '../sql/term';
 import { digest } from './file-text';
 import type { AlterTableOptions, MigrationOperation, SqlStepOptions } from './operations';
-import { settingsIn, splitStatements } from './statements';
+import { hasInlineData, settingsIn, splitStatements } from './statements';
 
 interface CommonStep {
   /** The file, with the line where it is known. */
@@ -125,6 +125,9 @@ export class StepList {
     for (const { text } of statements) {
       if (/^USE\b/i.test(text)) {
         throw new MigrationError('USE has no effect on the next statement. Write the database before each table.');
+      }
+      if (hasInlineData(text)) {
+        throw new MigrationError('Rows after FORMAT cannot be told from the SQL around them. Write them as VALUES.');
       }
       const settings = settingsIn(text);
       if (settings === undefined) this.#addStatement(textNode(text, options.params), text, options, place);
