@@ -41,7 +41,7 @@ function toNumber(input: unknown): number {
 }
 
 function toDecimalText(input: unknown): string {
-  const text = typeof input === 'bigint' ? String(input) : numberText(input);
+  const text = numberText(typeof input === 'bigint' || typeof input === 'number' ? String(input) : input);
   if (text === undefined) throw refusal(input, 'is not a decimal number.');
   return text;
 }

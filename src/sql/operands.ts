@@ -71,7 +71,7 @@ export type Arithmetic<Left, Right, Operator> = unknown extends Left
     ? unknown extends Value
       ? unknown
       : Paired<NonNullable<Left>, NonNullable<Value>, Operator> | NullIn<Left | Value>
-    : Paired<NonNullable<Left>, Left extends bigint ? bigint : number, Operator> | NullIn<Left>;
+    : Paired<NonNullable<Left>, NonNullable<Left> extends bigint ? bigint : number, Operator> | NullIn<Left>;
 
 /** What `get` takes: a position from 1, a key, or a name. */
 export type ElementKey<Value> = unknown extends Value

@@ -46,6 +46,10 @@ function frameParts(unit: string, frame: unknown): Part[] {
 
 /** An aggregate or a window function over a window. */
 export function overWindow({ node, type }: Term, options: unknown): Term {
+  if (node.kind === 'call' && node.name === 'ifNull') {
+    // The window belongs to the aggregate inside.
+    return { node: { ...node, args: node.args.with(0, overWindow({ node: node.args[0] }, options).node) }, type };
+  }
   if (node.kind !== 'call' && node.kind !== 'template') {
     throw new ValidationError('over() follows an aggregate or a window function, such as F.sum(x) or F.rank().');
   }
