@@ -12,18 +12,27 @@ export interface Correction {
   readonly beforePurge?: readonly Values[];
 }
 
-/** One key's state on both sides. */
-export interface RowState {
-  /** What the source row maps to, if there is one. A correction may take the object over. */
-  readonly wanted: Values | undefined;
-  /** Every row that ClickHouse holds for the key, merged or not. */
-  readonly stored: readonly Values[];
-  /** Whether a stored row has the wanted values. */
-  matches(row: Values): boolean;
+/** Whether a stored row has the wanted values. */
+export type Matcher = (stored: Values, wanted: Values) => boolean;
+
+/** How one engine's rows are brought in step. It depends on no history, so it is safe to repeat. */
+export interface EngineRule {
+  /** Fills the engine's columns in the first row of a key. */
+  first(wanted: Values, token: number): void;
+  /**
+   * The correction for a key that has rows, or nothing when it is in step.
+   * @param wanted What the source row maps to, if there is one. The correction may take the object over.
+   * @param stored Every row that ClickHouse holds for the key, merged or not.
+   */
+  correct(
+    wanted: Values | undefined,
+    stored: readonly Values[],
+    matches: Matcher,
+    token: number,
+  ): Correction | undefined;
 }
 
-/** The correction for a key, or nothing when it is in step. It depends on no history, so it is safe to repeat. */
-export type EngineRule = (state: RowState, token: number) => Correction | undefined;
+const NO_ROWS: readonly Values[] = [];
 
 function differenceOf(wanted: Values | undefined, isStored: boolean): Difference {
   if (!isStored) return 'missing';
@@ -57,9 +66,10 @@ function nextVersion(stored: readonly Values[], property: string, token: number,
 }
 
 /** MergeTree: a key is inserted once, and stays as it was. */
-export const insertOnce: EngineRule = ({ wanted, stored }) => {
-  if (stored.length === 0) return wanted && { difference: 'missing', rows: [wanted] };
-  return stored.length === 1 ? undefined : { difference: 'different', beforePurge: [], rows: [stored[0]] };
+export const insertOnce: EngineRule = {
+  first: () => undefined,
+  correct: (_, stored) =>
+    stored.length === 1 ? undefined : { difference: 'different', beforePurge: [], rows: [stored[0]] },
 };
 
 /**
@@ -73,12 +83,11 @@ export function replace(version: string, isDeleted: string, placement: readonly 
     return rows.filter((row) => versionOf(row, version) === top);
   };
 
-  return (state, token) => {
-    const { wanted, stored } = state;
+  const correct: EngineRule['correct'] = (wanted, stored, matches, token) => {
     const live = groupBy(stored, placement).flatMap((place) => newest(place).filter(isLive).slice(0, 1));
     if (!wanted && live.length === 0) return undefined;
     // Different values can give the same sorting key, so the row must outrank the markers of other places too.
-    if (wanted && live.length === 1 && newest(stored).every((row) => isLive(row) && state.matches(row)))
+    if (wanted && live.length === 1 && newest(stored).every((row) => isLive(row) && matches(row, wanted)))
       return undefined;
 
     const rows = live
@@ -91,19 +100,23 @@ export function replace(version: string, isDeleted: string, placement: readonly 
     }
     return { difference: differenceOf(wanted, live.length > 0), rows };
   };
+  const first: EngineRule['first'] = (wanted, token) => {
+    wanted[version] = nextVersion(NO_ROWS, version, token, 1);
+    wanted[isDeleted] = 0;
+  };
+  return { first, correct };
 }
 
 /** The collapsing engines: the stored row is cancelled by a copy with the opposite sign. */
 export function collapse(sign: string, version: string | undefined, properties: readonly string[]): EngineRule {
   const contents = properties.filter((property) => property !== sign);
 
-  return (state, token) => {
-    const { wanted, stored } = state;
+  const correct: EngineRule['correct'] = (wanted, stored, matches, token) => {
     const standing = groupBy(stored, contents)
       .map((same) => ({ row: same[0], net: same.reduce((sum, row) => sum + Number(row[sign]), 0) }))
       .filter(({ net }) => net !== 0);
     const isRegular = standing.length === 0 || (standing.length === 1 && standing[0].net === 1);
-    if (isRegular && (standing.length === 0 ? !wanted : wanted && state.matches(standing[0].row))) return undefined;
+    if (isRegular && (standing.length === 0 ? !wanted : wanted && matches(standing[0].row, wanted))) return undefined;
 
     const cancels = standing.flatMap(({ row, net }) =>
       Array.from({ length: Math.abs(net) }, (): Values => ({ ...row, [sign]: -Math.sign(net) })),
@@ -116,4 +129,9 @@ export function collapse(sign: string, version: string | undefined, properties: 
     // for good. The cancel rows are still inserted, for the materialized views that have seen the others.
     return isRegular ? { difference, rows: [...cancels, ...rows] } : { difference, beforePurge: cancels, rows };
   };
+  const first: EngineRule['first'] = (wanted, token) => {
+    wanted[sign] = 1;
+    if (version !== undefined) wanted[version] = nextVersion(NO_ROWS, version, token, 1);
+  };
+  return { first, correct };
 }

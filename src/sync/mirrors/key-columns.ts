@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { DefinitionError, ValidationError, type ColumnMetadata, type EntityMetadata } from '../../index';
-import type { SourceKey, SourceTable } from '../sources/source';
+import type { SourceTable } from '../sources/source';
 import type { SyncFromOptions } from '../sync-from';
 import type { Values } from './same-value';
 
@@ -54,18 +54,18 @@ export function findKeyColumns(
   });
 }
 
-/** The values that the key columns hold for a source key. */
-export function toKeyValues(entity: string, columns: readonly ColumnMetadata[], key: SourceKey): unknown[] {
-  return columns.map(({ type, typeName, property }, part) => {
-    const given = key[part];
-    const isTextColumn = typeof type.defaultValue === 'string' && typeName.includes('String');
-    const isNumber = typeof given === 'number' || typeof given === 'bigint';
-    const value = type.toValue(isTextColumn && isNumber ? String(given) : given);
-    // Cut to the second or the day, one row's key could name another row.
-    if (types.isDate(given) && new Date(value as Date | string).getTime() !== given.getTime()) {
-      const reason = `${typeName} cannot hold the key ${given.toISOString()} exactly. Use t.DateTime64(3).`;
-      throw new ValidationError(reason, { entity, property });
-    }
-    return value;
-  });
+/** The value that a key column holds for its part of a source key. */
+export function toKeyValue(entity: string, { type, typeName, property }: ColumnMetadata, given: unknown): unknown {
+  const isNumber = typeof given === 'number' || typeof given === 'bigint';
+  const value = type.toValue(isNumber && typeName.includes('String') ? String(given) : given);
+  // Cut to the second or the day, one row's key could name another row.
+  if (
+    typeof given === 'object' &&
+    types.isDate(given) &&
+    new Date(value as Date | string).getTime() !== given.getTime()
+  ) {
+    const reason = `${typeName} cannot hold the key ${given.toISOString()} exactly. Use t.DateTime64(3).`;
+    throw new ValidationError(reason, { entity, property });
+  }
+  return value;
 }

@@ -4,11 +4,25 @@ import type { Values } from './same-value';
 
 type Key = readonly unknown[];
 
+/** The ends of a run of integer keys with few gaps. A range is much cheaper to send and to look up than a list. */
+function denseRange(keys: readonly Key[]): [bigint, bigint] | undefined {
+  let [least, most] = [keys[0][0], keys[0][0]] as bigint[];
+  for (const [value] of keys as readonly bigint[][]) {
+    if (typeof value !== 'number' && typeof value !== 'bigint') return undefined;
+    if (value < least) least = value;
+    if (value > most) most = value;
+  }
+  return most - least < 2 * keys.length ? [least, most] : undefined;
+}
+
 /** The ClickHouse side of a mirror: its rows by the source's key, as they are stored and without FINAL. */
 export class MirrorTable {
   private readonly repository: Repository<Values>;
   private readonly properties: readonly string[];
   private readonly settings: Settings;
+  /** Read because they place a row, but never inserted. */
+  private readonly computed: readonly string[];
+  private readonly hasIntegerKey: boolean;
 
   constructor(
     { target, using, settings }: SyncOptions,
@@ -26,19 +40,19 @@ export class MirrorTable {
     const inserted = columns.filter(({ insertable }) => insertable).map(({ property }) => property);
     this.computed = [...sortingProperties, ...partitionProperties].filter((property) => !inserted.includes(property));
     this.properties = [...new Set([...inserted, ...this.computed])];
+    this.hasIntegerKey = key.length === 1 && /^U?Int\d+$/.test(metadata.column(key[0])?.typeName ?? '');
   }
-
-  /** Read because they place a row, but never inserted. */
-  private readonly computed: readonly string[];
 
   keyOf(row: Values): unknown[] {
     return this.key.map((property) => row[property]);
   }
 
+  /** The rows that have these keys, and perhaps some of their neighbours. */
   async read(keys: readonly Key[], signal: AbortSignal | undefined): Promise<Values[]> {
     if (keys.length === 0) return [];
+    const range = this.hasIntegerKey ? denseRange(keys) : undefined;
     return this.select(this.properties)
-      .where((p) => this.hasKeyIn(p, keys))
+      .where((p) => (range ? (p[this.key[0]] as Expression<bigint>).between(...range) : this.hasKeyIn(p, keys)))
       .getMany({ signal });
   }
 

@@ -5,15 +5,13 @@ import type { SourceTable } from '../sources/source';
 import type { Failures, SourceRow } from '../sources/source-rows';
 import type { SyncFromOptions } from '../sync-from';
 import { syncedEngine } from './engine';
-import type { Correction, EngineRule } from './engine-rules';
+import type { Correction, EngineRule, Matcher } from './engine-rules';
 import { MirrorTable } from './mirror-table';
 import { RowMapping } from './row-mapping';
 import { fingerprint, type Values } from './same-value';
 
 /** ClickHouse's errors for a row's values: a CHECK, or a MATERIALIZED or DEFAULT expression that cannot be computed. */
 const VALUE_ERRORS = new Set([6, 27, 38, 41, 72, 117, 153, 349, 376, 395, 407, 469, 675, 676, 691]);
-
-const NO_ROWS: readonly Values[] = [];
 
 /** A correction, with the row that it is for. */
 export interface RowCorrection extends Correction {
@@ -60,7 +58,7 @@ export class Mirror {
     this.name = metadata.name;
     this.rule = rule;
     this.scope = scopeOf(metadata, options.sourceColumn, sourceName);
-    this.mapping = new RowMapping(metadata, table, options, [...filled, ...Object.keys(this.scope)]);
+    this.mapping = new RowMapping(metadata, table, options, filled, this.scope);
 
     const key = this.mapping.keyColumns.map(({ property }) => property);
     checkKey(metadata, [...key, ...Object.keys(this.scope)], filled);
@@ -78,20 +76,24 @@ export class Mirror {
   ): Promise<RowCorrection[]> {
     const wanted = this.convert(rows, failures);
     const stored = new Map<unknown, Values[]>();
-    const keys = Array.from(wanted.values(), ({ keyValues }) => keyValues);
+    const keys = [...wanted.values()].map(({ keyValues }) => keyValues);
     for (const row of await this.table.read(keys, signal)) {
       const identity = identityOf(this.table.keyOf(row));
       if (!stored.get(identity)?.push(row)) stored.set(identity, [row]);
     }
 
     const corrections: RowCorrection[] = [];
-    for (const [identity, { source, keyValues, values }] of wanted) {
-      const matches = (row: Values): boolean => !!values && this.mapping.matches(row, values, token !== undefined);
-      const correction = this.rule({ wanted: values, stored: stored.get(identity) ?? NO_ROWS, matches }, token ?? 0);
-      if (!correction) continue;
-      const { difference, rows: inserts, beforePurge } = correction;
-      corrections.push({ difference, rows: inserts, beforePurge, source, keyValues });
-    }
+    const matches: Matcher = (row, values) => this.mapping.matches(row, values, token !== undefined);
+    wanted.forEach(({ source, keyValues, values }, identity) => {
+      const found = stored.get(identity);
+      if (found) {
+        const correction = this.rule.correct(values, found, matches, token ?? 0);
+        if (correction) corrections.push({ ...correction, source, keyValues });
+      } else if (values) {
+        this.rule.first(values, token ?? 0);
+        corrections.push({ difference: 'missing', rows: [values], source, keyValues });
+      }
+    });
     return corrections;
   }
 
@@ -129,7 +131,7 @@ export class Mirror {
           throw new ValidationError(reason, { entity: this.name });
         }
         const values = source.row && this.mapping.convert(source.row, keyValues);
-        wanted.set(identity, { source, keyValues, values: values && Object.assign(values, this.scope) });
+        wanted.set(identity, { source, keyValues, values });
       } catch (error) {
         // A key that ClickHouse cannot hold has no row there to remove.
         if (!source.row) continue;

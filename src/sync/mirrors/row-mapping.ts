@@ -2,7 +2,7 @@ import { DefinitionError, ValidationError, type ColumnMetadata, type EntityMetad
 import { reasonOf } from '../errors';
 import type { SourceKey, SourceTable } from '../sources/source';
 import type { SyncFromOptions } from '../sync-from';
-import { findKeyColumns, toKeyValues } from './key-columns';
+import { findKeyColumns, toKeyValue } from './key-columns';
 import { sameValue, sameDocument, type Values } from './same-value';
 
 type Getter = (row: object) => unknown;
@@ -21,20 +21,28 @@ export class RowMapping {
   private readonly properties: ReadonlySet<string>;
   private readonly map: ((row: object) => Values | null) | undefined;
   private readonly removedAt: Getter | undefined;
+  /** Has every property already, so that its copies share one compact layout. */
+  private readonly blank: Values;
 
-  /** @param filled The properties that the sync fills itself. */
+  /**
+   * @param filled The properties that the sync fills itself.
+   * @param scope The values that all rows from this source have.
+   */
   constructor(
     private readonly metadata: EntityMetadata,
     private readonly table: SourceTable,
     options: SyncFromOptions,
     filled: readonly string[],
+    scope: Values,
   ) {
     const { columns } = metadata;
     this.properties = new Set(columns.filter(({ insertable }) => insertable).map(({ property }) => property));
+    this.blank = Object.fromEntries([...this.properties].map((property) => [property, scope[property]]));
+    const own = [...filled, ...Object.keys(scope)];
     this.map = typeof options.map === 'object' ? this.compile(options.map) : (options.map as RowMapping['map']);
     this.keyColumns = findKeyColumns(metadata, table, options, this.map ?? (() => null));
     this.followed = columns
-      .filter((column) => column.insertable && !filled.includes(column.property) && !this.keyColumns.includes(column))
+      .filter((column) => column.insertable && !own.includes(column.property) && !this.keyColumns.includes(column))
       .map((column) => ({ column, copy: table.getter(column.property), isDocument: /\bJSON\b/.test(column.typeName) }));
 
     // What a function gives is known only row by row.
@@ -50,7 +58,7 @@ export class RowMapping {
   }
 
   keyValues(key: SourceKey): unknown[] {
-    return toKeyValues(this.metadata.name, this.keyColumns, key);
+    return this.keyColumns.map((column, part) => toKeyValue(this.metadata.name, column, key[part]));
   }
 
   /** The values for a source row, or `undefined` when it does not belong in ClickHouse. */
@@ -59,17 +67,17 @@ export class RowMapping {
     const mapped = this.map && this.checked(this.map(row));
     if (mapped === null) return undefined;
 
-    const values: Values = {};
-    this.keyColumns.forEach((column, part) => {
+    const values = { ...this.blank };
+    for (let part = 0; part < keyValues.length; part++) {
+      const column = this.keyColumns[part];
       values[column.property] = keyValues[part];
       const given = mapped?.[column.property];
-      if (given === undefined || sameValue(toKeyValues(this.metadata.name, [column], [given])[0], keyValues[part]))
-        return;
+      if (given === undefined || sameValue(toKeyValue(this.metadata.name, column, given), keyValues[part])) continue;
       throw this.refusal(
         column,
         `map must leave the source's key as it is. Name the key's own column with the key option.`,
       );
-    });
+    }
     for (const { column, copy } of this.followed) {
       const isMapped = mapped !== undefined && Object.hasOwn(mapped, column.property);
       if (!isMapped && !copy && !column.default) throw this.refusal(column, this.lacks(column));

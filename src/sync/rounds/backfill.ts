@@ -1,8 +1,8 @@
 import type { Queue } from '../queue';
-import type { Failures, SourceRow } from '../sources/source-rows';
+import type { SourceRow } from '../sources/source-rows';
 import { fromStored, toStored } from '../stored-format';
 import { runRound } from './round';
-import { Turn } from './turn';
+import { Turn, type Plan } from './turn';
 
 /** How long a backfill keeps the lease before live changes have their turn. */
 const TURN_MS = 2000;
@@ -42,6 +42,19 @@ interface Cursor {
   readonly entities: readonly string[];
 }
 
+interface Page {
+  readonly last: SourceRow | undefined;
+  readonly plan: Plan;
+  /** The rows after it, unless the turn is over. */
+  readonly following: Promise<SourceRow[]> | undefined;
+}
+
+/** Work that starts before it is needed. Its failure is seen when it is awaited, if it ever is. */
+function ahead<Result>(work: Promise<Result>): Promise<Result> {
+  work.catch(() => undefined);
+  return work;
+}
+
 export async function loadCursor({ storage, key, mirrors }: Queue): Promise<Cursor | undefined> {
   const text = await storage.getState(key, STATE);
   const cursor = text === undefined ? undefined : fromStored<Cursor>(text, "A backfill's cursor");
@@ -61,26 +74,31 @@ export async function backfill(
 
   const copyPages = async (turn: Turn): Promise<{ isDone: boolean }> => {
     const until = performance.now() + TURN_MS;
-    let next: Promise<SourceRow[]> | undefined = queue.rows.scan(after, queue.batchSize);
+    // Three pages are under way at once: one is read, one is compared and one is written. They share no key.
+    const prepare = async (scanned: Promise<SourceRow[]>): Promise<Page> => {
+      const rows = await scanned;
+      const last = rows.at(-1);
+      const following =
+        last && performance.now() < until ? ahead(queue.rows.scan(last.key, queue.batchSize)) : undefined;
+      return { last, following, plan: await turn.plan(rows, new Map()) };
+    };
+    let next: Promise<Page> | undefined = prepare(queue.rows.scan(after, queue.batchSize));
     while (next) {
-      const page: SourceRow[] = await next;
+      const { last, following, plan }: Page = await next;
       signal?.throwIfAborted();
-      const last = page.at(-1);
       if (!last) {
-        await turn.apply([], new Map(), () => ({ [STATE]: null }));
+        await turn.apply(plan, () => ({ [STATE]: null }));
         return { isDone: true };
       }
-      // The source reads the next page while ClickHouse takes this one. Its failure is seen when it is awaited.
-      next = performance.now() < until ? queue.rows.scan(last.key, queue.batchSize) : undefined;
-      next?.catch(() => undefined);
+      next = following && ahead(prepare(following));
 
-      const [failures, writtenBefore]: [Failures, number] = [new Map(), turn.written];
-      const cursor: Cursor = { lastKey: last.text, rows: total.rows + page.length, entities };
-      await turn.apply(page, failures, () => ({ [STATE]: toStored(cursor) }));
+      const writtenBefore = turn.written;
+      const cursor: Cursor = { lastKey: last.text, rows: total.rows + plan.keys.length, entities };
+      await turn.apply(plan, () => ({ [STATE]: toStored(cursor) }));
       after = last.key;
       total.rows = cursor.rows;
       total.written += turn.written - writtenBefore;
-      total.deadLetters += failures.size;
+      total.deadLetters += plan.failures.size;
       onProgress?.({ ...total, queue: queue.key, lastKey: last.text });
     }
     return { isDone: false };

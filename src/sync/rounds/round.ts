@@ -76,7 +76,7 @@ async function syncBatch(queue: Queue, turn: Turn, started: number): Promise<Out
   const failures: Failures = new Map();
   const texts = operations.map(({ key }) => key);
   const { rows, spellings } = await queue.rows.read(texts, failures);
-  await turn.apply(rows, failures, () => ({
+  await turn.apply(await turn.plan(rows, failures), () => ({
     [STATE]: toStored({ operations: operations.length, durationMs: Math.round(performance.now() - started) }),
   }));
   turn.finished = operations.map(({ id }) => id);

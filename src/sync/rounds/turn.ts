@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LeaseLostError, reasonOf } from '../errors';
-import { isRefusalOfRows, type Mirror } from '../mirrors/mirror';
+import { isRefusalOfRows, type Mirror, type RowCorrection } from '../mirrors/mirror';
 import type { Queue } from '../queue';
 import type { Failures, SourceRow } from '../sources/source-rows';
 import type { Checkpoint } from '../storages/storage';
@@ -8,6 +8,14 @@ import { HeldLease } from './held-lease';
 import { WriteJournal } from './write-journal';
 
 const LEASE_POLL_MS = 50;
+
+/** What some rows need in ClickHouse. It holds until the turn ends or writes one of these rows. */
+export interface Plan {
+  readonly keys: readonly string[];
+  readonly corrections: ReadonlyMap<Mirror, readonly RowCorrection[]>;
+  /** The rows that have failed so far. */
+  readonly failures: Failures;
+}
 
 /**
  * One worker's time with a queue's lease. Rows must be read from the source during the turn that writes them:
@@ -65,34 +73,25 @@ export class Turn {
     }
   }
 
-  /**
-   * Brings every entity in step with these rows, and saves the outcome together with `state`.
-   * @param failures Holds the rows that have failed already, and receives those that fail here.
-   */
-  async apply(
-    rows: readonly SourceRow[],
-    failures: Failures,
-    state: () => Record<string, string | null>,
-  ): Promise<void> {
-    const settledKeys = await this.write(this.queue.mirrors, rows, failures);
-    await this.confirm(failures, { state: state(), settledKeys });
+  /** Compares rows with what the entities hold, and writes nothing. */
+  async plan(rows: readonly SourceRow[], failures: Failures, mirrors = this.queue.mirrors): Promise<Plan> {
+    const { held } = this;
+    const corrections = new Map<Mirror, RowCorrection[]>();
+    for (const mirror of mirrors)
+      corrections.set(mirror, await mirror.compare(rows, failures, { token: held.lease.token, signal: held.signal }));
+    return { keys: rows.map(({ text }) => text), corrections, failures };
   }
 
-  /** The same for one entity. It takes no dead letter off the list, where another entity may have put it. */
+  /** Carries a plan out, and saves the outcome together with `state`. */
+  async apply(plan: Plan, state: () => Record<string, string | null>): Promise<void> {
+    await this.write(plan);
+    await this.confirm(plan.failures, { state: state(), settledKeys: plan.keys });
+  }
+
+  /** Brings one entity in step. It takes no dead letter off the list, where another entity may have put it. */
   async mend(mirror: Mirror, rows: readonly SourceRow[], failures: Failures): Promise<void> {
-    await this.write([mirror], rows, failures);
+    await this.write(await this.plan(rows, failures, [mirror]));
     await this.confirm(failures, {});
-  }
-
-  private async write(mirrors: readonly Mirror[], rows: readonly SourceRow[], failures: Failures): Promise<string[]> {
-    const keys = rows.map(({ text }) => text);
-    const announce = async (): Promise<void> => {
-      if (this.unconfirmed.length > 0) return;
-      await this.queue.storage.checkpoint(this.held.lease, { state: this.journal.with(keys).state });
-      this.unconfirmed = keys;
-    };
-    for (const mirror of mirrors) await this.reconcile(mirror, rows, failures, announce);
-    return keys;
   }
 
   private async confirm(failures: Failures, { state, settledKeys }: Checkpoint): Promise<void> {
@@ -104,27 +103,34 @@ export class Turn {
     reporter.deadLetters(key, deadLetters);
   }
 
-  private async reconcile(
-    mirror: Mirror,
-    rows: readonly SourceRow[],
-    failures: Failures,
-    announce: () => Promise<void>,
-  ): Promise<void> {
-    const { held } = this;
-    const corrections = await mirror.compare(rows, failures, { token: held.lease.token, signal: held.signal });
-    if (corrections.length === 0) return;
-    await announce();
-    try {
-      this.written += await mirror.write(corrections, () => held.signal);
-    } catch (error) {
-      if (!isRefusalOfRows(error)) throw error;
-      if (corrections.length === 1) return void failures.set(corrections[0].source.text, reasonOf(error));
-      // The server does not say which row it refused. Each half is compared anew, as some rows may have gone in.
-      const suspects = corrections.map(({ source }) => source);
-      const middle = suspects.length >> 1;
-      await this.reconcile(mirror, suspects.slice(0, middle), failures, announce);
-      await this.reconcile(mirror, suspects.slice(middle), failures, announce);
+  private async write({ keys, corrections, failures }: Plan): Promise<void> {
+    for (const [mirror, needed] of corrections) {
+      if (needed.length === 0) continue;
+      if (this.unconfirmed.length === 0) {
+        await this.queue.storage.checkpoint(this.held.lease, { state: this.journal.with(keys).state });
+        this.unconfirmed = keys;
+      }
+      try {
+        this.written += await mirror.write(needed, () => this.held.signal);
+      } catch (error) {
+        if (!isRefusalOfRows(error)) throw error;
+        await this.isolateRefusal(mirror, needed, failures, error);
+      }
     }
+  }
+
+  /** The server does not say which row it refused. Each half is compared anew, as some rows may have gone in. */
+  private async isolateRefusal(
+    mirror: Mirror,
+    refused: readonly RowCorrection[],
+    failures: Failures,
+    error: unknown,
+  ): Promise<void> {
+    if (refused.length === 1) return void failures.set(refused[0].source.text, reasonOf(error));
+    const suspects = refused.map(({ source }) => source);
+    const middle = suspects.length >> 1;
+    for (const half of [suspects.slice(0, middle), suspects.slice(middle)])
+      await this.write(await this.plan(half, failures, [mirror]));
   }
 
   /** A worker that stood still may have written after others had moved on, so it has its keys looked at again. */

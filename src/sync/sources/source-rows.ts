@@ -2,6 +2,9 @@ import { ValidationError } from '../../index';
 import { reasonOf } from '../errors';
 import type { SourceKey, SourceTable } from './source';
 
+/** Text that JSON writes as it is. */
+const PLAIN = /^[\w.:-]*$/;
+
 /** A source key and the row that it has now, if any. */
 export interface SourceRow {
   /** The key as a queue holds it. */
@@ -22,7 +25,10 @@ export class SourceRows {
   }
 
   format(key: SourceKey): string {
-    return JSON.stringify(this.table.key.map((part, at) => part.format(key[at])));
+    const parts = this.table.key;
+    if (parts.length > 1) return JSON.stringify(parts.map((part, at) => part.format(key[at])));
+    const text = parts[0].format(key[0]);
+    return PLAIN.test(text) ? `["${text}"]` : JSON.stringify([text]);
   }
 
   parse(text: string): SourceKey {
