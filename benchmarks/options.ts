@@ -1,0 +1,48 @@
+import { resolve } from 'node:path';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { ContenderName } from './contenders';
+import type { WorkloadName } from './workloads';
+
+const SUITES = ['bulk', 'small', 'growth', 'stall', 'load', 'sync'] as const;
+const WORKLOADS: WorkloadName[] = ['events', 'metrics', 'logs', 'wide', 'flights', 'modern'];
+const JOBS = ['insert', 'write', 'find', 'stream', 'sumColumns'] as const;
+const RIVALS: ContenderName[] = ['official', 'official-streaming', 'hypequery', 'clickhouse-orm', 'chdb', 'limit'];
+
+export interface Options {
+  readonly suites: readonly (typeof SUITES)[number][];
+  readonly workloads: readonly WorkloadName[];
+  readonly jobs: readonly (typeof JOBS)[number][];
+  readonly against: readonly ContenderName[];
+  readonly rows: number;
+  readonly growthRows: number;
+  readonly runs: number;
+  readonly build?: string;
+  readonly profile?: string;
+  readonly write?: boolean;
+}
+
+function count(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a whole number above zero.');
+}
+
+function someOf(flags: string, description: string, choices: readonly string[]): Option {
+  return new Option(flags, description).choices(choices).default(choices, 'all');
+}
+
+export function parseOptions(): Options {
+  const partial = ['suites', 'workloads', 'jobs', 'against', 'rows', 'growthRows', 'profile'];
+  return new Command('npm run bench --')
+    .addOption(someOf('--suites <names...>', 'what to measure', SUITES))
+    .addOption(someOf('--workloads <names...>', 'the tables of the bulk suite', WORKLOADS))
+    .addOption(someOf('--jobs <names...>', 'the jobs of the bulk suite', JOBS))
+    .addOption(someOf('--against <names...>', 'who runs beside Colonnade', RIVALS))
+    .option('--rows <count>', 'rows in the bulk suite; the wide table gets a tenth', count, 500_000)
+    .option('--growth-rows <count>', 'the larger size in the growth suite', count, 10_000_000)
+    .option('--runs <count>', 'timed runs of each bulk job', count, 7)
+    .option('--build <folder>', 'build the package there, or measure the build that is there', (path) => resolve(path))
+    .option('--profile <folder>', "save CPU profiles of Colonnade's processes", (path) => resolve(path))
+    .addOption(new Option('--write', 'put the results in docs/performance.md and its chart').conflicts(partial))
+    .parse()
+    .opts<Options>();
+}

@@ -1,0 +1,36 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { cpus, totalmem, type } from 'node:os';
+import { join } from 'node:path';
+import { format, resolveConfig } from 'prettier';
+import { projectRoot } from '../../tests/support/folders';
+
+const PAGE = join(projectRoot, 'docs', 'performance.md');
+const PACKAGES = ['@clickhouse/client', '@hypequery/clickhouse', 'clickhouse-orm', 'chdb'];
+
+function versionOf(name: string): string {
+  const manifest = readFileSync(join(projectRoot, 'node_modules', name, 'package.json'), 'utf8');
+  return `${name} ${(JSON.parse(manifest) as { version: string }).version}`;
+}
+
+export function describeSetup(serverVersion: string): string {
+  const machine = `${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB`;
+  return (
+    `Measured on ${machine}, ${type()}, Node ${process.versions.node} and ClickHouse ${serverVersion}, ` +
+    `against ${PACKAGES.map(versionOf).join(', ')}.`
+  );
+}
+
+/** Markdown with its tables aligned. */
+export async function tidy(markdown: string): Promise<string> {
+  return format(markdown, { ...(await resolveConfig(PAGE)), parser: 'markdown' });
+}
+
+/** Replaces what lies between `<!-- name -->` and `<!-- /name -->` for each section, and the chart. */
+export async function writePage(sections: Record<string, string>, svg: string): Promise<void> {
+  const page = readFileSync(PAGE, 'utf8').replace(
+    /<!-- (\w+) -->[^]*?<!-- \/\1 -->/g,
+    (_, name: string) => `<!-- ${name} -->\n\n${sections[name]}\n\n<!-- /${name} -->`,
+  );
+  writeFileSync(PAGE, await tidy(page));
+  writeFileSync(PAGE.replace(/md$/, 'svg'), svg);
+}

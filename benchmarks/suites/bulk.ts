@@ -1,0 +1,45 @@
+import type { ContenderName } from '../contenders';
+import type { Options } from '../options';
+import { Worker, type Stage } from '../worker/handle';
+import type { WorkloadName } from '../workloads';
+import { race, type Race } from './race';
+
+async function raceWorkload(stage: Stage, options: Options, workload: WorkloadName): Promise<Race[]> {
+  const isEmbedded = workload === 'modern';
+  const rows = workload === 'wide' ? Math.ceil(options.rows / 10) : options.rows;
+  const rivals = options.against.filter((name) => (name === 'chdb') === isEmbedded);
+  const workers: Worker[] = [];
+  const races: Race[] = [];
+  try {
+    for (const contender of ['colonnade', ...rivals] satisfies ContenderName[]) {
+      workers.push(
+        await Worker.start(isEmbedded ? { ...stage, url: 'embedded:' } : stage, { contender, workload, rows }),
+      );
+    }
+    // On a server, all read the same table. An embedded engine belongs to one process.
+    const load = async (): Promise<void> => {
+      for (const worker of isEmbedded ? workers : [workers[0]]) await worker.call('load');
+    };
+    await load();
+    const expected = await workers[0].call('expected');
+    for (const worker of workers) await worker.call('prepare');
+    let isLoaded = true;
+    for (const job of options.jobs.filter((name) => workers[0].jobs.includes(name))) {
+      const isRead = job !== 'insert' && job !== 'write';
+      if (isRead && !isLoaded) await load();
+      isLoaded = isRead;
+      console.error(`${workload}: ${job}`);
+      races.push({ workload, job, rows, samples: await race(workers, job, expected[job], options.runs) });
+    }
+    return races;
+  } finally {
+    await Promise.allSettled(workers.map((worker) => worker.stop()));
+  }
+}
+
+/** Inserts and reads of whole tables. */
+export async function bulkSuite(stage: Stage, options: Options): Promise<Race[]> {
+  const races: Race[] = [];
+  for (const workload of options.workloads) races.push(...(await raceWorkload(stage, options, workload)));
+  return races;
+}

@@ -1,0 +1,41 @@
+import type { ContenderName } from '../contenders';
+import type { Worker } from '../worker/handle';
+import type { Sample } from '../worker/measure';
+import type { Job } from '../worker/session';
+import type { WorkloadName } from '../workloads';
+
+/** A contender that takes longer than this gets fewer runs. */
+const SLOW_MS = 2500;
+const SLOW_RUNS = 3;
+/** A wrong answer from these is reported and not timed. From any other, it ends the benchmark. */
+const MAY_DIFFER: ContenderName[] = ['hypequery', 'clickhouse-orm'];
+
+/** The runs of one job. A contender whose answer was wrong has none. */
+export interface Race {
+  readonly workload: WorkloadName;
+  readonly job: Job;
+  readonly rows: number;
+  readonly samples: Partial<Record<ContenderName, Sample[]>>;
+}
+
+/** Checks each contender's answer, which also warms it up. Then they take turns, and the first place rotates. */
+export async function race(all: readonly Worker[], job: Job, expected: string, runs: number): Promise<Race['samples']> {
+  const workers: Worker[] = [];
+  const samples: Race['samples'] = {};
+  for (const worker of all.filter(({ jobs }) => jobs.includes(job))) {
+    const answer = await worker.call('answer', job);
+    const discardsRows = worker.name === 'limit' && job !== 'insert';
+    samples[worker.name] = [];
+    if (answer === expected || discardsRows) workers.push(worker);
+    else if (!MAY_DIFFER.includes(worker.name))
+      throw new Error(`${worker.name}'s ${job} gave ${answer}, not ${expected}.`);
+  }
+  for (let run = 0; run < runs; run++) {
+    for (let turn = 0; turn < workers.length; turn++) {
+      const worker = workers[(run + turn) % workers.length];
+      const own = samples[worker.name]!;
+      if (run < SLOW_RUNS || own.some(({ ms }) => ms < SLOW_MS)) own.push(await worker.call('time', job));
+    }
+  }
+  return samples;
+}

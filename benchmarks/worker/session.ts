@@ -1,0 +1,154 @@
+import { DataSource } from 'colonnade-orm';
+import { plainQuery } from '../../tests/support/plain-query';
+import { contenders, type ContenderName } from '../contenders';
+import { rowSummer, type Contender, type Target } from '../contenders/contender';
+import { workloads, type WorkloadName } from '../workloads';
+import type { Row } from '../workloads/workload';
+import { Digest } from './digest';
+import { collectGarbage, measure, type Sample } from './measure';
+import { stallWriter, type StalledWriter } from './stalled-writer';
+import { timeTenClauses } from './ten-clauses';
+
+export type Job = 'insert' | 'insertStream' | 'write' | 'find' | 'stream' | 'sumColumns' | 'findTen';
+
+export interface Assignment {
+  readonly contender: ContenderName;
+  readonly workload: WorkloadName;
+  readonly rows: number;
+  readonly url: string;
+  readonly database: string;
+}
+
+const QUERIES_A_RUN = 100;
+
+/** One contender on one workload. It has a process of its own, so that none pays for another's garbage. */
+export class Session {
+  #target!: Target;
+  #contender!: Contender;
+  #ddl = '';
+  #count = 0;
+  #rows?: Row[];
+
+  /** Gives the jobs that the contender can do. */
+  async open({ contender, workload: name, rows, url, database }: Assignment): Promise<string[]> {
+    const workload = workloads[name];
+    const db = new DataSource({ url, database });
+    const columns = db.getMetadata(workload.entity).columns.map(({ name, dataType }) => [name, dataType.name]);
+    this.#ddl = db.getCreateTableSql(workload.entity);
+    this.#count = rows;
+    this.#target = { url, database, table: name, workload, columns: Object.fromEntries(columns) };
+    this.#contender = await contenders[contender](this.#target);
+    return Object.keys(this.#contender).filter((job) => job !== 'sumColumns' || workload.numericColumns);
+  }
+
+  async createTable(): Promise<void> {
+    await this.#sql(`CREATE DATABASE IF NOT EXISTS ${this.#target.database}`);
+    await this.#sql(`DROP TABLE IF EXISTS ${this.#table}`);
+    await this.#sql(this.#ddl);
+  }
+
+  /** Fills a new table with the workload's rows, in one part, so that no merge runs beside a read. */
+  async load(): Promise<void> {
+    await this.createTable();
+    await this.#contender.insert!(this.#input());
+    await this.settle();
+  }
+
+  async settle(): Promise<void> {
+    await this.#sql(`OPTIMIZE TABLE ${this.#table} FINAL`);
+  }
+
+  async prepare(): Promise<void> {
+    await this.#contender.prepare?.();
+  }
+
+  /** The answers that a right contender gives. Call it after `load`. */
+  async expected(): Promise<Record<Job, string>> {
+    const rows = this.#input();
+    const sumOf = rowSummer(this.#target.workload.numericColumns ?? []);
+    const [stored, read] = [await this.#checksum(), Digest.of(rows)];
+    return {
+      ...{ insert: stored, insertStream: stored, write: stored, find: read, stream: read },
+      sumColumns: rows.reduce((sum, row) => sum + sumOf(row), 0).toPrecision(9),
+      findTen: Digest.of(rows.slice(QUERIES_A_RUN - 1, QUERIES_A_RUN + 9)),
+    };
+  }
+
+  /** Does a job, and gives a fingerprint of everything that it stored or read. */
+  async answer(job: Job): Promise<string> {
+    const digest = new Digest();
+    const [, result] = await this.#run(job, digest.add);
+    if (job === 'stream') return digest.toString();
+    if (job === 'sumColumns') return (result as number).toPrecision(9);
+    return job === 'find' || job === 'findTen' ? Digest.of(result as object[]) : this.#checksum();
+  }
+
+  async time(job: Job): Promise<Sample> {
+    // The row is kept, so that the optimizer cannot leave it unmade.
+    const seen = { count: 0, last: {} };
+    const [sample] = await this.#run(job, (row) => {
+      seen.count++;
+      seen.last = row;
+    });
+    if (job === 'stream' && seen.count > 0 && seen.count !== this.#count) throw new Error(`Read ${seen.count} rows.`);
+    // Left for later, this would run beside the next contender.
+    if (job !== 'findTen') collectGarbage();
+    return job === 'findTen'
+      ? { ...sample, ms: sample.ms / QUERIES_A_RUN, cpuMs: sample.cpuMs / QUERIES_A_RUN }
+      : sample;
+  }
+
+  async timeTenClauses(): Promise<number> {
+    return timeTenClauses(this.#target);
+  }
+
+  stallWriter(): Promise<StalledWriter> {
+    return stallWriter(this.#target);
+  }
+
+  async close(): Promise<void> {
+    await this.#contender?.close();
+  }
+
+  async #run(job: Job, visit: (row: object) => void): Promise<[Sample, unknown]> {
+    const contender = this.#contender as Required<Contender>;
+    const { workload } = this.#target;
+    if (job === 'insert' || job === 'write' || job === 'insertStream') await this.#sql(`TRUNCATE TABLE ${this.#table}`);
+    else this.#rows = undefined;
+    const rows = job === 'insert' || job === 'write' ? this.#input() : [];
+    const jobs: Record<Job, () => Promise<unknown>> = {
+      insert: () => contender.insert(rows),
+      insertStream: () => contender.insertStream(workload.rows(this.#count)),
+      write: () => contender.write(rows),
+      find: () => contender.find(),
+      stream: () => contender.stream(visit),
+      sumColumns: () => contender.sumColumns(workload.numericColumns!),
+      async findTen() {
+        for (let id = 0; id < QUERIES_A_RUN - 1; id++) await contender.findTen(id);
+        return contender.findTen(QUERIES_A_RUN - 1);
+      },
+    };
+    return measure(jobs[job]);
+  }
+
+  get #table(): string {
+    return `${this.#target.database}.${this.#target.table}`;
+  }
+
+  #input(): Row[] {
+    return (this.#rows ??= [...this.#target.workload.rows(this.#count)]);
+  }
+
+  #sql(text: string): Promise<string> {
+    return this.#contender.sql?.(text) ?? plainQuery(this.#target.url, text, 300_000);
+  }
+
+  #checksum(): Promise<string> {
+    // A server parses the text of a float only to within its last digit.
+    const values = Object.entries(this.#target.columns).map(([name, type]) =>
+      type.includes('Float') ? `toInt64(round(${name} * 100))` : name,
+    );
+    const texts = values.map((value) => `ifNull(toString(${value}), 'NULL')`);
+    return this.#sql(`SELECT count(), sum(cityHash64(${texts.join(', ')})) FROM ${this.#table}`);
+  }
+}
