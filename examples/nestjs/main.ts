@@ -1,0 +1,33 @@
+import { join } from 'node:path';
+import { Logger } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import { DataSource } from 'colonnade-orm';
+import { AppModule } from './app.module';
+import { PageView } from './page-views/page-view.entity';
+import { sampleTraffic } from './page-views/sample-traffic';
+
+async function main(): Promise<void> {
+  const app = await NestFactory.create<NestExpressApplication>(AppModule, { bodyParser: false });
+  app.useBodyParser('json', { limit: '16kb' });
+  app.useStaticAssets(join(__dirname, 'public'), {
+    setHeaders: (response) => response.setHeader('Content-Security-Policy', "default-src 'self'"),
+  });
+  // Without this, a signal ends the process before the writer has flushed.
+  app.enableShutdownHooks();
+
+  try {
+    // Only the throwaway database gets made-up traffic.
+    if (!process.env.CLICKHOUSE_URL) await app.get(DataSource).getRepository(PageView).insert(sampleTraffic());
+    await app.listen(Number(process.env.PORT ?? 3000), '127.0.0.1');
+  } catch (error) {
+    await app.close();
+    throw error;
+  }
+  Logger.log(`Listening on ${await app.getUrl()}`, 'Analytics');
+}
+
+main().catch((error: unknown) => {
+  console.error(error);
+  process.exitCode = 1;
+});
