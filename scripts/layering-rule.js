@@ -21,6 +21,9 @@ const CORE = [
 /** The folders built on the public API, each with the entry points that it may import. */
 const EXTENSIONS = { sync: ['index'], nestjs: ['index', 'sync/index'], cli: ['index', 'sync/index'] };
 
+/** The CLI loads the user's files as migrations and entity globs are loaded, so that a process has one set of hooks. */
+const LOADER = 'migrations/user-module';
+
 /** A module's path below src, in one spelling: `sql/statement`, `sync/index`, `index`. */
 function moduleName(path) {
   const name = relative(SOURCE, path)
@@ -39,7 +42,7 @@ function problemWith(importer, imported) {
   const [from, to] = [layerOf(importer), layerOf(imported)];
   if (from === to || imported === '../package.json') return undefined;
   if (from in EXTENSIONS) {
-    if (EXTENSIONS[from].includes(imported)) return undefined;
+    if (EXTENSIONS[from].includes(imported) || (from === 'cli' && imported === LOADER)) return undefined;
     const entries = EXTENSIONS[from].map((entry) => `src/${entry}.ts`).join(' or ');
     return `src/${from} is built on the public API. Import from ${entries}.`;
   }

@@ -3,7 +3,7 @@ import type { ConnectionSet } from '../connection/connection-set';
 import { migrationAliases, type MigrationRoute } from '../connection/router';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { piecesOf, valueOf } from '../schema/definition/tokens';
-import { subjectOf } from '../schema/on-cluster';
+import { subjectOf } from '../schema/definition/subject';
 import { isReplicatedStatement } from '../schema/statement';
 import { quoteString } from '../types/quoting';
 import { DEFAULT_MODULE } from './files';

@@ -4,7 +4,7 @@ import { messageOf } from '../errors/refusal';
 import { tableOf } from '../metadata/catalog';
 import type { QueryEnvironment } from '../query/runner';
 import type { Schema } from '../schema/schema';
-import { settingsFor, statementFor } from '../schema/statement';
+import { checkConversion, settingsFor, statementFor } from '../schema/statement';
 import type { SchemaStep } from '../schema/step';
 import { compileNode } from '../sql/compiler';
 import { rawStatement } from '../sql/statement';
@@ -111,6 +111,7 @@ export class Execution {
       if (step.kind !== 'sql') this.#statement = `${step.label}: ${rawStatement(sql).redacted}`;
       announce(sql);
       if (options.dryRun) continue;
+      await checkConversion(sql, connection);
       const settings = { ...settingsFor(sql, connection), ...step.options.settings };
       // A limit that suits the application's queries would cut a long mutation short.
       const send = (): Promise<void> => connection.command(sql, { settings, signal, timeoutMs: 0 });

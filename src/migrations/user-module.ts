@@ -4,6 +4,7 @@ import { dirname, extname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
 import type * as Esbuild from 'esbuild';
+import { emitMetadataInCommonJs, emitMetadataInModules } from './decorator-metadata';
 
 type Exports = Record<string, unknown>;
 
@@ -11,7 +12,8 @@ const load = createRequire(__filename);
 /** Jest runs modules in a registry of its own, which Node's hooks do not reach and whose `require` has no extensions. */
 const isSandboxed = load.extensions['.js'] === undefined;
 
-let hasModuleHooks = false;
+let ownsHooks = false;
+let moduleHooks: Promise<void> | undefined;
 let transformsRunning = 0;
 
 const isTypeScript = (path: string): boolean => /\.[cm]?tsx?$/.test(path);
@@ -32,17 +34,19 @@ export function isEsModule(path: string): boolean {
  * Teaches the process TypeScript, unless something has already. The hooks have no namespace, because a namespace would
  * load second copies of this package and of the entities. They stay, because a module may import more later.
  */
-function registerTypeScript(forModules: boolean): void {
+async function registerTypeScript(forModules: boolean): Promise<void> {
   if (load.extensions['.ts'] === undefined) {
     (load('tsx/cjs/api') as { register(): unknown }).register();
-  } else if (!ownsHooks) {
-    return;
+    emitMetadataInCommonJs(load.extensions);
+    ownsHooks = true;
   }
-  ownsHooks = true;
-  if (forModules && !hasModuleHooks) (load('tsx/esm/api') as { register(): unknown }).register();
-  hasModuleHooks ||= forModules;
+  if (!ownsHooks || !forModules) return;
+  // The CommonJS build of this entry point looks for its hooks in the wrong folder.
+  await (moduleHooks ??= import('tsx/esm/api').then(({ register }) => {
+    register();
+    emitMetadataInModules();
+  }));
 }
-let ownsHooks = false;
 
 function asExports(value: unknown): Exports {
   const isModule = types.isModuleNamespaceObject(value) || (value as Exports | null)?.__esModule === true;
@@ -104,7 +108,7 @@ export async function importUserModule(file: string, version?: string): Promise<
   const path = realpathSync(file);
   if (isSandboxed) return importInSandbox(path, version);
   const isModule = isEsModule(path);
-  if (isTypeScript(path)) registerTypeScript(isModule);
+  if (isTypeScript(path)) await registerTypeScript(isModule);
   if (isModule) return importUrl(path, version);
   if (version !== undefined) delete load.cache[path];
   return asExports(load(path));

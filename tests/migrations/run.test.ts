@@ -200,7 +200,7 @@ describe('the options of a run', () => {
   it('says how to get past a mutation that fails', async () => {
     const project = await start({
       '0001_a.sql': `CREATE TABLE t (id UInt32, n String) ENGINE = MergeTree ORDER BY id;
-        INSERT INTO t VALUES (1, 'x'); ALTER TABLE t MODIFY COLUMN n UInt8`,
+        INSERT INTO t VALUES (1, 'x'); ALTER TABLE t UPDATE n = toString(toUInt8(n)) WHERE 1`,
     });
     expect((await failureOf(project.db.runMigrations())).message).toMatch(/step 3[^]*Cannot parse[^]*KILL MUTATION/);
   });
