@@ -1,6 +1,6 @@
 import type { Expression } from '../expression';
 import type { Untyped } from '../operands';
-import type { CheckedArguments, ListValue, NumericValue, ResultRules } from './signatures';
+import type { CheckedArguments, ListValue, NumericValue, OrNullOf, ResultRules } from './signatures';
 
 /** An aggregate's own arguments: without the parameters before them and, after `-If`, the condition. */
 export type AggregatedArguments<Args, Suffix> = Args extends readonly [number | string, ...infer Rest]
@@ -22,7 +22,9 @@ export interface AggregateFunction<
 > {
   <const Args extends readonly unknown[]>(
     ...args: CheckedArguments<Args, Suffix extends 'If' ? [...Params, condition: boolean | number] : Params>
-  ): Expression<ResultRules<AggregatedArguments<Args, Suffix>, Value>[Rule] | (Suffix extends 'OrNull' ? null : never)>;
+  ): Expression<
+    OrNullOf<ResultRules<AggregatedArguments<Args, Suffix>, Value>[Rule], Suffix extends 'OrNull' ? null : never>
+  >;
 }
 
 /** An aggregate with parameters. They go in a call of their own, `(0.9)(x)`, or first, `(0.9, x)`. */

@@ -2,7 +2,7 @@ import { ValidationError } from '../../errors/errors';
 import type { DataType } from '../../types/data-type';
 import { OpaqueType } from '../../types/opaque';
 import { scalars } from '../../types/scalars';
-import { bigIntForm, isDecimalText, numberForm, orNull } from '../forms';
+import { bigIntForm, isDecimalText, mayBeNull, numberForm, orNull } from '../forms';
 import { callNode, literalNode, type Node } from '../nodes';
 import type { Term } from '../term';
 import { parseAggregateName } from './aggregate-names';
@@ -16,14 +16,18 @@ interface Aggregate {
   readonly merged?: (argument: DataType | undefined) => DataType | undefined;
   /** SQL for what a merge gives where only NULLs went into the states, if its result is declared without NULL. */
   readonly ofNothing?: string;
+  /** Whether the server gives NULL for nothing but NULLs, where its kin give 0. */
+  readonly countsNullsAsNull?: boolean;
   /** How many parameters it can take. */
   readonly parameters?: number;
   /** The position from which its arguments are conditions. */
   readonly conditionsFrom?: number;
 }
 
-/** An aggregate whose types are known, under a name with any combinators. */
+/** An aggregate under a name with any combinators. */
 export interface AggregateDefinition {
+  /** Whether the types are known with these combinators too. */
+  readonly isTyped: boolean;
   readonly parameters: number;
   readonly call: (parameters: readonly Node[], inputs: readonly unknown[]) => Term;
 }
@@ -48,8 +52,8 @@ const numbers = arrayOf(numberForm);
 const truths = arrayOf(scalars.Bool);
 
 export const aggregates: Readonly<Record<keyof AggregateFunctions, Aggregate>> = {
-  ...each(count, 'count', 'countDistinct', 'uniq', 'uniqExact'),
-  ...each(count, 'uniqCombined', 'uniqCombined64', 'uniqHLL12'),
+  ...each(count, 'count', 'countDistinct', 'uniq', 'uniqExact', 'uniqHLL12'),
+  ...each({ ...count, ofNothing: '0', countsNullsAsNull: true }, 'uniqCombined', 'uniqCombined64'),
   sum: { rule: numeric, merged: formOf, ofNothing: '0' },
   ...each(statistic, 'avg', 'avgWeighted', 'stddevPop', 'stddevSamp', 'varPop', 'varSamp', 'corr'),
   ...each(pick, 'min', 'max', 'any', 'anyLast', 'first_value', 'last_value', 'argMin', 'argMax', 'medianExact'),
@@ -75,6 +79,12 @@ export const aggregates: Readonly<Record<keyof AggregateFunctions, Aggregate>> =
   sequenceMatch: { ...giving(scalars.Bool, '0'), parameters: 1, conditionsFrom: 1 },
   sequenceCount: { ...giving(numberForm, '0'), parameters: 1, conditionsFrom: 1 },
 };
+
+/** Lets a `-Merge` in an outer query know what went into the state. */
+function stateOf(name: string, args: readonly Term[]): DataType {
+  const names = args.map(({ type }) => type?.name ?? 'Nullable(unknown)');
+  return new OpaqueType(`AggregateFunction(${[name.slice(0, -'State'.length), ...names].join(', ')})`, first(args));
+}
 
 function merge({ rule, merged, ofNothing }: Aggregate, node: Node, [state]: readonly Term[]): Term {
   const core = state?.type?.core;
@@ -102,12 +112,16 @@ function callAggregate(
     );
     const node = parameters.length > 0 ? { ...callOf(name, args), parameters } : callOf(name, args);
     if (suffix === 'Merge') return merge(aggregate, node, args);
-    const type = /^(If|OrNull)?$/.test(suffix) ? aggregate.rule(args.slice(0, own)) : undefined;
-    return { node, type: type && suffix === 'OrNull' ? orNull(type) : type };
+    if (suffix === 'State') return { node, type: stateOf(name, args) };
+    if (!/^(If|OrNull)?$/.test(suffix)) return { node };
+    const type = aggregate.rule(args.slice(0, own));
+    if (suffix === 'OrNull') return { node, type: type && orNull(type) };
+    const mayGiveNull = aggregate.countsNullsAsNull && args.some((arg) => mayBeNull(arg.type));
+    return { node: mayGiveNull ? callNode('ifNull', node, literalNode('0')) : node, type };
   };
 }
 
-/** The definition of an aggregate that is one of the typed ones, with any combinators. */
+/** The definition of an aggregate with any combinators. Undefined for any other name. */
 export function aggregateDefinition(name: string): AggregateDefinition | undefined {
   const parsed = parseAggregateName(name);
   if (!parsed) return undefined;
@@ -116,8 +130,9 @@ export function aggregateDefinition(name: string): AggregateDefinition | undefin
     const base = parsed.base + parsed.combinators.slice(0, taken).join('');
     if (!Object.hasOwn(aggregates, base)) continue;
     const aggregate = aggregates[base as keyof AggregateFunctions];
-    const call = callAggregate(name, aggregate, parsed.combinators.slice(taken));
-    return { parameters: aggregate.parameters ?? 0, call };
+    const combinators = parsed.combinators.slice(taken);
+    const isTyped = /^(If|OrNull|State|Merge)?$/.test(combinators.join(''));
+    return { isTyped, parameters: aggregate.parameters ?? 0, call: callAggregate(name, aggregate, combinators) };
   }
-  return undefined;
+  return { isTyped: false, parameters: 0, call: callAggregate(name, { rule: () => undefined }, parsed.combinators) };
 }

@@ -2,7 +2,9 @@ import { types } from 'node:util';
 import { refusal } from '../../errors/refusal';
 import { ArrayType } from '../../types/array';
 import type { DataType } from '../../types/data-type';
+import { DateType } from '../../types/date';
 import { MapType } from '../../types/map';
+import { isList } from '../../types/plain-values';
 import { scalars } from '../../types/scalars';
 import { TupleType } from '../../types/tuple';
 import { booleanForm, decimalForm, isDecimalText, orNull, wireForm } from '../forms';
@@ -10,7 +12,7 @@ import { literalNode } from '../nodes';
 import { termOf, type Term } from '../term';
 import { asValueOf, known, toArgument } from './arguments';
 import { formOf } from './definition';
-import { anyMoment } from './time-forms';
+import { anyDay, anyMoment } from './time-forms';
 
 function kindOf({ defaultValue }: DataType): string {
   return types.isDate(defaultValue) ? 'Date' : typeof defaultValue;
@@ -41,6 +43,9 @@ function commonCore(cores: readonly DataType[]): DataType | undefined {
   const container = commonContainer(cores);
   if (container) return container;
   if (cores.every((other) => other.name === core.name && other.constructor === core.constructor)) return core;
+  if (cores.every((other) => other instanceof DateType)) {
+    return cores.some(({ name }) => name === 'Date32') ? scalars.Date32 : anyDay;
+  }
   if (kind === 'string') return cores.every(isDecimalText) ? decimalForm : scalars.String;
   if (kind === 'boolean') return booleanForm;
   return kind === 'Date' ? anyMoment(3) : formOf(core);
@@ -70,11 +75,18 @@ function inFormOf(type: DataType, input: unknown): Term {
   throw refusal(input, `does not go with the ${core.name} beside it. Convert one of them, as with F.toString().`);
 }
 
+/** An iterator as an array, so that it survives an attempt to fit it to a type. */
+export function rereadable(input: unknown): unknown {
+  return isList(input) && 'next' in input ? [...input] : input;
+}
+
 /** Arguments of which any may be the result, and the type of that result. */
 export function toBranches(inputs: readonly unknown[]): { terms: Term[]; type: DataType | undefined } {
   const held = commonType(inputs.filter(termOf).map((input) => toArgument(input).type));
   const terms = inputs.map((input) =>
-    held && input !== null && input !== undefined && !termOf(input) ? inFormOf(held, input) : toArgument(input),
+    held && input !== null && input !== undefined && !termOf(input)
+      ? inFormOf(held, rereadable(input))
+      : toArgument(input),
   );
   const type = commonType(terms.filter((_, index) => inputs[index] !== null).map((term) => term.type));
   return { terms, type: type && inputs.includes(null) ? orNull(type) : type };

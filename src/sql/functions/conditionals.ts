@@ -1,9 +1,10 @@
 import { ValidationError } from '../../errors/errors';
+import type { DataType } from '../../types/data-type';
 import type { Condition, Expression } from '../expression';
-import { booleanForm, mayBeNull, orNull } from '../forms';
-import { allOf, anyOf, negation } from '../logic';
+import { booleanForm, decimalForm, mayBeNull, orNull } from '../forms';
+import { allOf, anyOf, negation, NEVER } from '../logic';
 import type { Subquery, Untyped } from '../operands';
-import { termOf } from '../term';
+import { termOf, type Term } from '../term';
 import { toArgument, toArgumentBeside, toTest } from './arguments';
 import { toBranches } from './common-type';
 import { always, callOf, define, each, withoutNull, type Definition, type Definitions } from './definition';
@@ -60,6 +61,12 @@ export interface ConditionalFunctions {
   exists(query: Subquery | Untyped): Condition;
 }
 
+function mayDifferInScale([{ type: one }, { type: other }]: readonly Term[]): boolean {
+  const isDecimal = (type: DataType): boolean => type.core === decimalForm || type.core.name.startsWith('Decimal');
+  if (!one || !other || !isDecimal(one) || !isDecimal(other)) return false;
+  return one.core === decimalForm || one.core.name !== other.core.name;
+}
+
 const choice: Definition = (name, inputs) => {
   if (inputs.length < 3 || inputs.length % 2 === 0) {
     throw new ValidationError('It takes a result after each condition, and a last one for all other rows.');
@@ -67,7 +74,9 @@ const choice: Definition = (name, inputs) => {
   const isCondition = (index: number): boolean => index % 2 === 0 && index < inputs.length - 1;
   const { terms, type } = toBranches(inputs.filter((_, index) => !isCondition(index)));
   const args = inputs.map((input, index) => (isCondition(index) ? toTest(input) : terms[Math.floor(index / 2)]));
-  return { node: callOf(name, args), type };
+  if (args.length > 3 || !mayDifferInScale(terms)) return { node: callOf(name, args), type };
+  // The server's `if` refuses decimals of different scales. A multiIf that it cannot rewrite as one widens them.
+  return { node: callOf('multiIf', [args[0], args[1], NEVER, args[2], args[2]]), type };
 };
 
 const firstPresent: Definition = (name, inputs) => {

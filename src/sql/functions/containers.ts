@@ -2,7 +2,6 @@ import { ValidationError } from '../../errors/errors';
 import type { MapValue } from '../../types/catalog';
 import type { DataType } from '../../types/data-type';
 import { MapType } from '../../types/map';
-import { isList } from '../../types/plain-values';
 import { scalars } from '../../types/scalars';
 import { TupleType } from '../../types/tuple';
 import { elementOf } from '../elements';
@@ -11,7 +10,7 @@ import { booleanForm, numberForm, wireForm } from '../forms';
 import type { ElementKey, ElementValue, Untyped } from '../operands';
 import type { Term } from '../term';
 import { isArrow, itemType, known, toArgument, toArgumentBeside, toLambda, toTest } from './arguments';
-import { commonType, toBranches } from './common-type';
+import { rereadable, toBranches } from './common-type';
 import { always, arrayOf, callOf, define, each, first, formOf, withoutNull } from './definition';
 import type { Definition, Definitions, Rule } from './definition';
 import type { ArgumentValue, CommonValue, ItemValue, ListValue, ResultRules, SqlFunction } from './signatures';
@@ -65,7 +64,9 @@ export interface ContainerFunctions {
   /** The items from a position. A negative one counts from the end. */
   arraySlice: SqlFunction<[array: ListValue, position: number | bigint, length?: number | bigint], never, 'first'>;
   /** The items of all the arrays. */
-  arrayConcat<Lists extends readonly (ListValue | Untyped)[]>(...arrays: Lists): Expression<ItemValue<Lists[number]>[]>;
+  arrayConcat<Lists extends readonly (ListValue | Untyped)[]>(
+    ...arrays: Lists
+  ): Expression<ItemValue<Expression<CommonValue<Lists[number]>>>[]>;
   /** Tuples of the items at each position. */
   arrayZip<Lists extends readonly (ListValue | Untyped)[]>(
     ...arrays: Lists
@@ -173,9 +174,7 @@ function search(result: DataType, soughtIn: (container: DataType | undefined) =>
     () => result,
     (_, [given, sought]) => {
       const container = toArgument(given);
-      // A generator must survive an attempt to fit it to the type.
-      const isIterator = isList(sought) && 'next' in sought;
-      return [container, toArgumentBeside(soughtIn(container.type), isIterator ? [...sought] : sought)];
+      return [container, toArgumentBeside(soughtIn(container.type), rereadable(sought))];
     },
   );
 }
@@ -211,7 +210,10 @@ export const containerDefinitions: Definitions<ContainerFunctions> = {
   arrayUniq: always(numberForm),
   arrayDistinct: define((args) => arrayOf(withoutNull(item(args)))),
   ...each(define(first), 'arrayCompact', 'arrayReverse', 'arraySlice'),
-  arrayConcat: define((args) => arrayOf(commonType(args.map(({ type }) => itemType(type))))),
+  arrayConcat: (name, inputs) => {
+    const { terms, type } = toBranches(inputs);
+    return { node: callOf(name, terms), type };
+  },
   arrayZip: define((args) => arrayOf(tupleOf(args.map(({ type }) => itemType(type))))),
   arrayStringConcat: always(scalars.String),
   arrayMap: overItems((_, value) => arrayOf(value)),

@@ -5,7 +5,7 @@ import { parseType } from '../../types/parse-type';
 import { scalars } from '../../types/scalars';
 import type { Expression } from '../expression';
 import { holdsDates, nullIfAny, numberForm, orNull } from '../forms';
-import { callNode } from '../nodes';
+import { callNode, literalNode } from '../nodes';
 import type { NullIn } from '../operands';
 import type { Term } from '../term';
 import { toArgument } from './arguments';
@@ -158,8 +158,12 @@ type TimeRule = (date: Term | undefined, inputs: readonly unknown[], args: reado
 
 const UNITS = ['Second', 'Minute', 'Hour', 'Day', 'Week', 'Month', 'Quarter', 'Year'];
 
-/** A day is text in JavaScript, but the server takes no text for a date. */
+/** Days and fine moments are text in JavaScript, but the server takes no text for a date. */
 function toDateArgument(input: unknown): Term {
+  if (typeof input === 'string' && /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(input)) {
+    const type: DataType = dateTime64(/\.\d{7}/.test(input) ? 9 : 6, 'UTC');
+    return { node: literalNode(type.literal(type.toValue(input))), type };
+  }
   const term = toArgument(input);
   if (typeof input !== 'string' || !/^\d{4}-\d\d-\d\d$/.test(input)) return term;
   const day = scalars.Date32.toValue(input);
@@ -190,7 +194,7 @@ function periodStart(unit: unknown, date: Term | undefined, zone: unknown): Data
 
 const shifted: TimeRule = (date) => {
   if (date?.type?.core.name !== 'String') return date?.type;
-  throw new ValidationError('Text is neither a day nor a moment. Pass a Date, YYYY-MM-DD, or F.toDateTime(text).');
+  throw new ValidationError('Text is neither a day nor a moment. Pass a Date, ISO text, or F.toDateTime(text).');
 };
 
 /** Hours make a moment of a day. */

@@ -15,7 +15,7 @@ import type { AggregateFunctionName } from './generated-aggregate-names';
 import type { OrdinaryFunctionName } from './generated-ordinary-names';
 import { lookupDefinitions, type LookupFunctions } from './lookups';
 import { numberDefinitions, type NumberFunctions } from './numbers';
-import type { UntypedFunction } from './signatures';
+import type { UntypedAggregate, UntypedFunction } from './signatures';
 import { textDefinitions, type TextFunctions } from './text';
 import { windowDefinitions, type WindowFunctions } from './windows';
 
@@ -38,7 +38,7 @@ export interface TypedFunctions
     WindowFunctions {
   /** Calls any function by its name, such as one of your own. The arguments are plain, and the result untyped. */
   call(name: string, ...args: Parameters<UntypedFunction>): Expression;
-  /** Any aggregate with parameters: `F.parametric('histogram', 5)(p.x)` is `histogram(5)(x)`. */
+  /** Calls any aggregate with parameters by its name: `F.parametric('uniqCombined', 12)(p.x)`. */
   parametric(name: string, ...parameters: unknown[]): UntypedFunction;
 }
 
@@ -51,16 +51,16 @@ export type Combinator =
 
 /** The type of `F`: the typed functions, all others that the engine lists, and aggregates with several combinators. */
 export type Functions = Readonly<TypedFunctions> & {
-  readonly [
-    Name in Exclude<OrdinaryFunctionName | `${AggregateFunctionName}${'' | Combinator}`, keyof TypedFunctions>
-  ]: UntypedFunction;
-} & { readonly [name: `${string}${Combinator}${'If' | 'State' | 'Merge' | 'OrNull' | 'OrDefault'}`]: UntypedFunction };
+  readonly [Name in Exclude<OrdinaryFunctionName, keyof TypedFunctions>]: UntypedFunction;
+} & {
+  readonly [Name in Exclude<`${AggregateFunctionName}${'' | Combinator}`, keyof TypedFunctions>]: UntypedAggregate;
+} & { readonly [name: `${string}${Combinator}${'If' | 'State' | 'Merge' | 'OrNull' | 'OrDefault'}`]: UntypedAggregate };
 
 type Callable = (...inputs: unknown[]) => unknown;
 
 /** Words that the server would take as syntax, though a bracket follows them. Only `not` is a function too. */
 const KEYWORDS =
-  /^(select|with|distinct|all|top|from|as|case|when|then|else|end|interval|not|where|prewhere|having|limit|offset|union|except|intersect|join|on|using|by|settings|explain|values)$/i;
+  /^(select|with|distinct|all|top|from|as|case|when|then|else|end|interval|not|where|prewhere|having|limit|offset|union|except|intersect|join|on|using|by|settings|explain|values|columns)$/i;
 
 export const definitions: ReadonlyMap<string, Definition> = new Map(
   [
@@ -99,10 +99,17 @@ function callable(name: string, make: (inputs: readonly unknown[]) => Term): Cal
   return (...inputs) => new Expression(within(name, () => make(inputs)));
 }
 
+function isParameter(input: unknown): boolean {
+  const isScalar = (value: unknown): boolean => /^(number|bigint|string|boolean)$/.test(typeof value);
+  return Array.isArray(input) ? input.every(isScalar) : isScalar(input);
+}
+
 /** The plain values that come first are parameters. If nothing follows them, a second call takes the arguments. */
-function aggregateCallable(name: string, { parameters: most, call }: AggregateDefinition): Callable {
-  if (most === 0) return callable(name, (inputs) => call([], inputs));
+function aggregateCallable(name: string, { isTyped, parameters: known, call }: AggregateDefinition): Callable {
+  const plain = callable(name, (inputs) => call([], inputs));
   return (...inputs) => {
+    const most = !isTyped && inputs.length > 0 && inputs.every(isParameter) ? Infinity : known;
+    if (most === 0) return plain(...inputs);
     const end = inputs.findIndex((input, index) => index >= most || termOf(input));
     const parameters = toParameters(name, end < 0 ? inputs : inputs.slice(0, end));
     const aggregate = callable(name, (args) => call(parameters, args));

@@ -2,16 +2,18 @@ import type { ValueOfName } from '../../types/catalog';
 import { dataTypeOf } from '../../types/custom';
 import type { DataType } from '../../types/data-type';
 import type { FieldType } from '../../types/field-type';
+import { LowCardinalityType } from '../../types/low-cardinality';
 import { parseType } from '../../types/parse-type';
 import { scalars } from '../../types/scalars';
-import type { Condition, Expression } from '../expression';
+import { Expression, type Condition } from '../expression';
 import { nullIfAny } from '../forms';
-import type { EntityClass } from '../nodes';
+import { callNode, castNode, literalNode, type EntityClass } from '../nodes';
 import type { NullIn, Untyped } from '../operands';
+import type { Term } from '../term';
 import { toArgument } from './arguments';
 import { always, arrayOf, callOf, each, number, predicate, returning, text, untyped } from './definition';
 import type { Definition, Definitions } from './definition';
-import type { ArgumentValue, SqlFunction } from './signatures';
+import type { ArgumentValue, OrNullOf, SqlFunction } from './signatures';
 import { anyDay, anyMoment } from './time-forms';
 
 /** A function of JSON text and of a path into it: keys, and positions from 1. */
@@ -53,7 +55,7 @@ export interface LookupFunctions {
     json: Json,
     ...pathAndType: [...path: (string | number | Untyped)[], type: Type]
   ): Expression<
-    (Type extends FieldType<infer Value> ? Value : ValueOfName<Type & string>) | NullIn<ArgumentValue<Json>>
+    OrNullOf<Type extends FieldType<infer Value> ? Value : ValueOfName<Type & string>, ArgumentValue<Json>>
   >;
   /** The scalar at a JSONPath such as `$.user.id`, as text. */
   JSON_VALUE: SqlFunction<[json: string, path: string], string>;
@@ -88,11 +90,24 @@ export interface LookupFunctions {
   dictGetFloat64: DictionaryFunction<number>;
 }
 
+/** The server's JSON functions refuse LowCardinality(Nullable) text, and Nullable text where they give an array. */
+function toDocument(input: unknown, canGiveNull: boolean): Term {
+  const term = toArgument(input);
+  const { node, type } = term;
+  if (!type?.holdsNull) return term;
+  if (!canGiveNull) return { node: callNode('ifNull', node, literalNode("''")), type: type.core };
+  return type instanceof LowCardinalityType ? { node: castNode(node, type.castName), type } : term;
+}
+
+function ofJson(definition: Definition, canGiveNull = true): Definition {
+  return (name, [json, ...path]) => definition(name, [new Expression(toDocument(json, canGiveNull)), ...path]);
+}
+
 const extractAs: Definition = (name, inputs) => {
   const wanted = inputs.at(-1);
   const type = typeof wanted === 'string' ? parseType(wanted) : dataTypeOf(wanted);
-  const args = [...inputs.slice(0, -1), typeof wanted === 'string' ? wanted : type.castName].map(toArgument);
-  return { node: callOf(name, args), type: nullIfAny(type, args) };
+  const args = [...inputs.slice(0, -1), typeof wanted === 'string' ? wanted : type.castName];
+  return ofJson(returning(type), type.core.canBeNullable)(name, args);
 };
 
 /** The dictionary's name has no type, and says nothing of NULL. */
@@ -104,14 +119,16 @@ function attribute(type: DataType): Definition {
 }
 
 export const lookupDefinitions: Definitions<LookupFunctions> = {
-  ...each(predicate, 'isValidJSON', 'JSONHas', 'dictHas'),
-  ...each(number, 'JSONLength', 'JSONExtractFloat'),
-  ...each(text, 'JSONExtractString', 'JSONExtractRaw', 'JSON_VALUE', 'toJSONString'),
-  JSONExtractInt: returning(scalars.Int64),
-  JSONExtractUInt: returning(scalars.UInt64),
-  JSONExtractBool: returning(scalars.Bool),
-  ...each(always(arrayOf(scalars.String)), 'JSONExtractArrayRaw', 'JSONExtractKeys'),
+  ...each(ofJson(predicate), 'isValidJSON', 'JSONHas'),
+  ...each(ofJson(number), 'JSONLength', 'JSONExtractFloat'),
+  ...each(ofJson(text), 'JSONExtractString', 'JSONExtractRaw', 'JSON_VALUE'),
+  JSONExtractInt: ofJson(returning(scalars.Int64)),
+  JSONExtractUInt: ofJson(returning(scalars.UInt64)),
+  JSONExtractBool: ofJson(returning(scalars.Bool)),
+  ...each(ofJson(always(arrayOf(scalars.String)), false), 'JSONExtractArrayRaw', 'JSONExtractKeys'),
   JSONExtract: extractAs,
+  toJSONString: text,
+  dictHas: predicate,
   ...each(untyped, 'dictGet', 'dictGetOrNull', 'dictGetOrDefault'),
   dictGetString: attribute(scalars.String),
   dictGetUUID: attribute(scalars.UUID),

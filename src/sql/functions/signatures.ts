@@ -51,6 +51,10 @@ export type CommonValue<Given, Held = ArgumentValue<Extract<Given, Expression | 
   : // A label that an enum lacks makes the result text.
     Held | NullIn<Given> | ([Extract<Given, string>] extends [Held] ? never : Held extends string ? string : never);
 
+/** `Value`, or NULL if `Source` can be. An array is then empty, as ClickHouse has no NULL for arrays. */
+export type OrNullOf<Value, Source> =
+  Value | (Value extends readonly (infer Item)[] ? (Item[] extends Value ? never : NullIn<Source>) : NullIn<Source>);
+
 /** How a function's result follows from its arguments. `Value` is the part that does not depend on them. */
 export interface ResultRules<
   Args extends readonly unknown[],
@@ -64,6 +68,8 @@ export interface ResultRules<
   strict: Value | Null;
   /** The first argument's type, whatever the others are. */
   first: First;
+  /** The first argument's type, or NULL if the third, which stands in for it, is. */
+  firstOrThird: First | (Args extends readonly [unknown, unknown, infer Third] ? NullIn<ArgumentValue<Third>> : never);
   /** The first argument's type, or NULL if any argument is. */
   same: First | Null;
   /** A number in the first argument's form: `number`, `bigint` or decimal text. */
@@ -115,3 +121,12 @@ export type ListValue<Item = unknown> = Iterable<Item | Expression<Item | null> 
 export type UntypedFunction = (
   ...args: (NumericValue | object | null | ((...parameters: Expression[]) => unknown))[]
 ) => Expression;
+
+/** A parameter of an aggregate, such as the 0.9 of `quantile(0.9)(x)`. */
+export type AggregateParameter = NumericValue | readonly NumericValue[];
+
+/** An aggregate whose types Colonnade does not know. Plain values alone are its parameters: `F.histogram(5)(p.x)`. */
+export interface UntypedAggregate {
+  (...parameters: [AggregateParameter, ...AggregateParameter[]]): UntypedFunction;
+  (...args: Parameters<UntypedFunction>): Expression;
+}

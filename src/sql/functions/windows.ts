@@ -1,5 +1,6 @@
 import type { Expression } from '../expression';
-import { numberForm } from '../forms';
+import { mayBeNull, numberForm, orNull } from '../forms';
+import { callNode } from '../nodes';
 import type { Untyped } from '../operands';
 import { toArgument, toArgumentBeside } from './arguments';
 import { always, define, each, first, type Definitions } from './definition';
@@ -24,7 +25,7 @@ export interface WindowFunctions {
   /** Which of so many equal groups the row is in, from 1. */
   ntile(groups: number): Expression<number>;
   /** The value so many rows before, within the frame. Else `fallback`, or the default of its type. */
-  lagInFrame: SqlFunction<[value: unknown, rows?: unknown, fallback?: unknown], never, 'first'>;
+  lagInFrame: SqlFunction<[value: unknown, rows?: unknown, fallback?: unknown], never, 'firstOrThird'>;
   /** The value so many rows after, within the frame, which by default ends at the current row. */
   leadInFrame: WindowFunctions['lagInFrame'];
   /** The value so many rows before, in the whole partition. */
@@ -41,7 +42,10 @@ const position = always(numberForm);
 
 const neighbour = define(first, (_, [given, ...others]) => {
   const value = toArgument(given);
-  return [value, ...others.map((input, index) => toArgumentBeside(index === 1 ? value.type : undefined, input))];
+  const rest = others.map((input, index) => toArgumentBeside(index === 1 ? value.type : undefined, input));
+  if (rest.length < 2 || !mayBeNull(rest[1].type)) return [value, ...rest];
+  // The server takes no fallback of a wider type than the value's.
+  return [{ node: callNode('toNullable', value.node), type: value.type && orNull(value.type) }, ...rest];
 });
 
 export const windowDefinitions: Definitions<WindowFunctions> = {
