@@ -1,19 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import type { DriverRequest, EncodedTable } from '../drivers/driver';
-import { QueryError, ValidationError } from '../errors/errors';
-import { show } from '../errors/refusal';
+import { QueryError } from '../errors/errors';
 import { encodeColumns } from '../native/block-writer';
 import type { Statement } from '../sql/statement';
 import { NativeFormatError } from '../types/wire/input';
 import type { Running } from './activity';
 import { Cancellation } from './cancellation';
 import type { Connection } from './connection';
-import { checkTimeout } from './limits';
+import { checkQueryId, checkTimeout, defaultIdleTimeout } from './limits';
 import { Observation } from './observation';
 import type { RunOptions } from './options';
 import { backoff, progressBefore, type Progress } from './retry';
 import { checkSettings, type CheckedSettings } from './settings';
-import { kindOf, type StatementKind } from './statement-kind';
+import { assertOneStatement, kindOf, type StatementKind } from './statement-kind';
 
 const DEFAULT_MAX_QUERY_SIZE = 262_144;
 /** Room for the comment and the clauses that a driver adds. */
@@ -21,8 +20,6 @@ const DRIVER_ADDITIONS = 1024;
 
 /** The options of a call, with those that only the layers above may give. */
 export interface CallOptions extends RunOptions {
-  /** The text of each `{name:Type}` parameter, escaped for the server. */
-  readonly params?: Readonly<Record<string, string>>;
   /** The table's name, for logs and spans. */
   readonly table?: string;
   /** Marks a statement that serves another call. It needs neither the handshake nor the database. */
@@ -52,6 +49,7 @@ export class Call implements Running {
   readonly #candidates: readonly Connection[];
   readonly #options: CallOptions;
   readonly #settings: CheckedSettings;
+  readonly #timeoutMs: number;
   readonly #failures = new Map<Connection, number>();
   #request?: DriverRequest;
 
@@ -61,16 +59,15 @@ export class Call implements Running {
     readonly isWrite: boolean,
   ) {
     const { queryId, signal, timeoutMs, settings, table } = options;
-    if (queryId !== undefined && (typeof queryId !== 'string' || !/^[^\p{Cc}\p{Cs}]{1,256}$/u.test(queryId))) {
-      throw new ValidationError(`queryId must be one line of text, of up to 256 characters, not ${show(queryId)}.`);
-    }
+    checkQueryId(queryId);
     this.#candidates = candidates.length > 1 ? candidates.toSorted((a, b) => +a.isAiling - +b.isAiling) : candidates;
     this.#options = options;
     this.#settings = checkSettings(settings);
     this.connection = this.#candidates[0];
     const { config, logger, activity } = this.connection;
     this.observation = new Observation(logger, config, table);
-    this.cancellation = new Cancellation(signal, checkTimeout('timeoutMs', timeoutMs, config.timeoutMs));
+    this.#timeoutMs = checkTimeout('timeoutMs', timeoutMs, config.timeoutMs);
+    this.cancellation = new Cancellation(signal, this.#timeoutMs);
     try {
       activity.enter(this, options.isNested ?? false);
     } catch (error) {
@@ -91,11 +88,12 @@ export class Call implements Running {
   async prepare(compile: Compile, adapt?: (request: DriverRequest) => DriverRequest): Promise<DriverRequest> {
     const { connection, cancellation } = this;
     const { signal } = cancellation;
-    const { params, queryId = randomUUID(), isNested } = this.#options;
+    const { queryId = randomUUID(), isNested } = this.#options;
     await this.connect();
     const statement = compile(connection);
     const kind = (this.kind = kindOf(statement.text));
     if (!kind.isRead) connection.assertWritable(`run ${kind.operation}`);
+    if (!kind.isRead) assertOneStatement(statement.text);
     const plain: DriverRequest = {
       statement,
       streams: kind.isQuery,
@@ -103,7 +101,7 @@ export class Call implements Running {
       database: isNested ? undefined : await connection.home.currentFor(statement.text, kind, signal),
       // The user's limits on results are not meant for our look-ups.
       settings: isNested && kind.isRead ? {} : this.#settingsFor(statement.text),
-      params,
+      idleTimeoutMs: connection.config.idleTimeoutMs ?? defaultIdleTimeout(this.#timeoutMs, connection.isReady),
       tables: statement.tables?.map(({ name, type, values }): EncodedTable => {
         return { name, typeName: type.name, pieces: encodeColumns([{ name: 'value', type, values }]) };
       }),

@@ -16,6 +16,11 @@ export function abortError(cause: unknown, queryId?: string): Error {
   return new AbortError('The call was aborted.', { cause, queryId });
 }
 
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal === undefined || typeof signal?.addEventListener === 'function') return;
+  throw new ValidationError("signal must be an AbortSignal. Pass the controller's signal, not the controller.");
+}
+
 /** Joins a caller's signal and a time limit into one signal, whose reason is the error to throw. */
 export class Cancellation {
   readonly #controller = new AbortController();
@@ -26,12 +31,8 @@ export class Cancellation {
   readonly #unfollow?: () => void;
 
   constructor(outer: AbortSignal | undefined, timeoutMs: number) {
-    if (outer !== undefined) {
-      if (typeof outer?.addEventListener !== 'function') {
-        throw new ValidationError("signal must be an AbortSignal. Pass the controller's signal, not the controller.");
-      }
-      this.#unfollow = follow(outer, () => this.cancel(abortError(outer.reason, this.queryId)));
-    }
+    checkSignal(outer);
+    this.#unfollow = outer && follow(outer, () => this.cancel(abortError(outer.reason, this.queryId)));
     if (timeoutMs < Infinity) {
       const message = `The call timed out after ${timeoutMs} ms. Raise timeoutMs if it needs longer.`;
       this.#timer = setTimeout(() => this.cancel(new TimeoutError(message, { queryId: this.queryId })), timeoutMs);

@@ -4,13 +4,13 @@ import { EmbeddedDriver } from '../drivers/embedded';
 import { HttpDriver } from '../drivers/http';
 import { DefinitionError, ValidationError } from '../errors/errors';
 import { checkDuration, checkTimeout } from './limits';
-import type { ConnectionOptions } from './options';
+import { checkOptionNames } from './option-names';
+import type { ClientOptions, ConnectionOptions } from './options';
 import { resolveRetry, type RetryPolicy } from './retry';
 import { checkSettings, isOn, type CheckedSettings } from './settings';
 
 const EMBEDDED = 'embedded:';
 const DEFAULT_URL = 'http://localhost:8123';
-const IDLE_TIMEOUT_MS = 300_000;
 const SLOW_QUERY_MS = 5000;
 
 /** A connection's options, checked and with their defaults. Only the driver knows the credentials. */
@@ -26,12 +26,23 @@ export interface ConnectionConfig {
   readonly settings: CheckedSettings;
   readonly retry: RetryPolicy;
   readonly timeoutMs: number;
+  /** Absent unless the user chose one. */
+  readonly idleTimeoutMs?: number;
   readonly slowQueryMs: number;
 }
 
-/** Resolves the options of an alias, which takes what it leaves out from `parent`. */
-export function resolveConfig(alias: string, own: ConnectionOptions, parent: ConnectionOptions = {}): ConnectionConfig {
+/**
+ * Resolves the options of an alias, which takes what it leaves out from `parent`.
+ * @param siblings The options that were given beside `own` and are not a connection's.
+ */
+export function resolveConfig(
+  alias: string,
+  own: ConnectionOptions,
+  parent: ConnectionOptions = {},
+  siblings: readonly string[] = [],
+): ConnectionConfig {
   try {
+    checkOptionNames(own, siblings);
     const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined));
     const options: ConnectionOptions = { ...parent, ...given };
     const endpoint = parseUrl(options.url);
@@ -46,9 +57,11 @@ export function resolveConfig(alias: string, own: ConnectionOptions, parent: Con
         'insert_deduplication_token would drop every insert but the first. Give it per insert.',
       );
     }
+    const client = clientOptions(endpoint, options.client);
+    const idleTimeoutMs = options.idleTimeoutMs ?? client.request_timeout;
     return {
       alias,
-      driver: createDriver(endpoint, { ...options, username: login.username, password: login.password }),
+      driver: createDriver(endpoint, client, login),
       database: checkName('database', database),
       cluster: own.cluster === undefined ? undefined : checkName('cluster', own.cluster),
       createDatabase: checkFlag('createDatabase', options.createDatabase, true) && !readonly,
@@ -58,6 +71,7 @@ export function resolveConfig(alias: string, own: ConnectionOptions, parent: Con
       settings,
       retry: resolveRetry(options.retry),
       timeoutMs: checkTimeout('timeoutMs', options.timeoutMs),
+      idleTimeoutMs: idleTimeoutMs === undefined ? undefined : checkTimeout('idleTimeoutMs', idleTimeoutMs),
       slowQueryMs: checkDuration('slowQueryMs', options.slowQueryMs, SLOW_QUERY_MS),
     };
   } catch (error) {
@@ -96,10 +110,10 @@ function parseUrl(input: string | URL = DEFAULT_URL): Endpoint {
   );
 }
 
-function createDriver({ url, folder, username, password }: Endpoint, options: ConnectionOptions): Driver {
-  if (url === undefined) return new EmbeddedDriver(folder);
-  const client = { ...options.client };
-  // The client reads options from the url too. The driver has to know of these three.
+/** The client reads options from the url too. The driver has to know of three, so they are taken out of it. */
+function clientOptions({ url }: Endpoint, given: ClientOptions | undefined): ClientOptions {
+  const client = { ...given };
+  if (url === undefined) return client;
   const take = (name: string): string | undefined => {
     const value = url.searchParams.get(name) ?? undefined;
     url.searchParams.delete(name);
@@ -109,12 +123,14 @@ function createDriver({ url, folder, username, password }: Endpoint, options: Co
   if (timeout !== undefined) client.request_timeout = Number(timeout);
   if (request !== undefined) client.compression = { ...client.compression, request: isOn(request) };
   if (response !== undefined) client.compression = { ...client.compression, response: isOn(response) };
-  const idleTimeoutMs = checkTimeout('idleTimeoutMs', options.idleTimeoutMs ?? client.request_timeout, IDLE_TIMEOUT_MS);
-  return new HttpDriver({
-    url,
-    client: { ...client, username: options.username ?? username, password: options.password ?? password },
-    idleTimeoutMs,
-  });
+  return client;
+}
+
+function createDriver({ url, folder, ...inUrl }: Endpoint, client: ClientOptions, login: ConnectionOptions): Driver {
+  if (url === undefined) return new EmbeddedDriver(folder);
+  const username = login.username ?? inUrl.username;
+  const password = login.password ?? inUrl.password;
+  return new HttpDriver({ url, client: { ...client, username, password } });
 }
 
 function checkFlag(name: string, value: boolean | undefined, fallback: boolean): boolean {

@@ -10,7 +10,7 @@ import { describeError } from './observation';
 import type { ConnectionSetOptions } from './options';
 import { RecentInserts } from './recent-inserts';
 import { progressBefore } from './retry';
-import { aliasesFor, allowsMigration, migrationAliases, shuffled } from './router';
+import { aliasesFor, allowsMigration, checkRouter, migrationAliases, shuffled } from './router';
 import type { MigrationRoute, Route, Router } from './router';
 import { runCommand, runRead, type ReadOptions } from './run';
 
@@ -26,15 +26,22 @@ export class ConnectionSet {
   /** Opening and closing take turns. */
   #transition: Promise<unknown> = Promise.resolve();
 
-  constructor(options: ConnectionSetOptions) {
+  /** @param siblings The names of the caller's own options, which an error lists with these. */
+  constructor(options: ConnectionSetOptions, siblings: readonly string[] = []) {
     const { aliases = {}, router, logger, ...own } = options;
+    if (typeof aliases !== 'object' || aliases === null || Symbol.iterator in aliases) {
+      throw new DefinitionError('aliases must be an object such as { eu: { url } }.');
+    }
     if (Object.hasOwn(aliases, 'default')) {
       throw new DefinitionError('The alias default is the top-level connection. Move its options there.');
     }
     this.#logger = resolveLogger(logger);
-    this.#router = router;
+    this.#router = checkRouter(router);
     const scope = { logger: this.#logger, activity: this.#activity, recentInserts: new RecentInserts() };
-    this.default = new Connection(resolveConfig('default', own), scope);
+    this.default = new Connection(
+      resolveConfig('default', own, {}, ['aliases', 'router', 'logger', ...siblings]),
+      scope,
+    );
     this.all = [
       this.default,
       ...Object.entries(aliases).map(([alias, given]) => {

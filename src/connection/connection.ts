@@ -1,5 +1,5 @@
 import { ServerFeatures } from '../drivers/features';
-import { ConnectionError, QueryError, ReadonlyError } from '../errors/errors';
+import { ColonnadeError, ConnectionError, ReadonlyError } from '../errors/errors';
 import type { Block } from '../native/block-reader';
 import { plainRows } from '../native/rows';
 import { rawStatement, type Statement } from '../sql/statement';
@@ -149,7 +149,7 @@ export class Connection {
         `(SELECT count() FROM (${this.#home.existenceQuery})) AS found FROM system.settings`,
       { isNested: true, attempts },
     ).catch((error: unknown) => {
-      throw error instanceof QueryError && error.cause instanceof NativeFormatError
+      throw error instanceof ColonnadeError && error.cause instanceof NativeFormatError
         ? this.#notClickHouse(error)
         : error;
     });

@@ -3,7 +3,7 @@ import type { DriverRequest } from '../drivers/driver';
 import { TransportError } from '../drivers/transport-error';
 import { QueryError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import type { EncodedBatch } from '../native/row-batch';
+import { byteLengthOf, type EncodedBlock } from '../native/block-writer';
 import { quoteName } from '../types/quoting';
 import { Call, type CallOptions } from './call';
 import { ColumnCheck, TYPE_MISMATCH, type ColumnTypes } from './column-check';
@@ -16,8 +16,6 @@ import { isOn } from './settings';
 
 const TIMEOUT_EXCEEDED = 159;
 const QUERY_WAS_CANCELLED = 394;
-
-export type EncodedBlock = EncodedBatch['blocks'][number];
 
 export interface DeliveryOptions extends CallOptions {
   readonly asyncInsert?: boolean;
@@ -65,7 +63,7 @@ export class Delivery {
     this.#token = options.token ?? randomUUID();
     this.#call = new Call(candidates, { ...options, table: entity.tableName }, true);
     this.#call.observation.rows = blocks.reduce((sum, { rows }) => sum + rows, 0);
-    this.#call.observation.bytes = this.#body.reduce((sum, piece) => sum + piece.length, 0);
+    this.#call.observation.bytes = byteLengthOf(this.#body);
   }
 
   async run(): Promise<DeliveryFailure | undefined> {
@@ -167,7 +165,7 @@ export class Delivery {
     if (this.#isRepeat) return 'They equal an earlier insert, and before 22.2 a server cannot tell that from a retry.';
     const setting = settingAgainstDeduplication(settings, features);
     if (setting !== undefined) return `Turning the setting ${setting} on would make a retry safe.`;
-    if (isOn(settings.async_insert) && !found.coversAsync) {
+    if (isOn(settings.async_insert ?? features.setting('async_insert')) && !found.coversAsync) {
       return 'Asynchronous inserts are deduplicated only by a Replicated table without views. Turn asyncInsert off.';
     }
     const column = found.volatileColumns.find((name) => !this.#columns.has(name));

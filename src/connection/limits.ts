@@ -3,6 +3,20 @@ import { show } from '../errors/refusal';
 
 /** Node runs a timer with a longer delay at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const IDLE_TIMEOUT_MS = 300_000;
+/** Long enough for a cloud service to wake up. */
+const HANDSHAKE_IDLE_TIMEOUT_MS = 60_000;
+
+/** The silence that fails an attempt, unless the user chose one. A statement that was given longer may be silent for longer. */
+export function defaultIdleTimeout(timeoutMs: number, hasShakenHands: boolean): number {
+  if (!hasShakenHands) return HANDSHAKE_IDLE_TIMEOUT_MS;
+  return timeoutMs > IDLE_TIMEOUT_MS && timeoutMs < Infinity ? Infinity : IDLE_TIMEOUT_MS;
+}
+
+export function checkQueryId(queryId: string | undefined): void {
+  if (queryId === undefined || (typeof queryId === 'string' && /^[^\p{Cc}\p{Cs}]{1,256}$/u.test(queryId))) return;
+  throw new ValidationError(`queryId must be one line of text, of up to 256 characters, not ${show(queryId)}.`);
+}
 
 /** Checks a duration option. One too long for a timer becomes Infinity. */
 export function checkDuration(name: string, value: number | undefined, fallback: number): number {

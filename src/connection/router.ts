@@ -45,6 +45,12 @@ export interface MigrationRoute {
 
 const DEFAULT: readonly string[] = ['default'];
 
+export function checkRouter(router: Router | undefined): Router | undefined {
+  const methods = ['forRead', 'forWrite', 'allowMigrate'] as const;
+  if (router === undefined || methods.some((name) => typeof router?.[name] === 'function')) return router;
+  throw new DefinitionError(`router must be an object, not a class, with at least one of ${methods.join(', ')}.`);
+}
+
 export function shuffled<Item>(items: readonly Item[]): readonly Item[] {
   if (items.length < 2) return items;
   const rest = [...items];

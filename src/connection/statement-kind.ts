@@ -1,4 +1,5 @@
-import { tokenize } from '../sql/lexer';
+import { ValidationError } from '../errors/errors';
+import { isSignificant, tokenize } from '../sql/lexer';
 
 const QUERIES: ReadonlySet<string> = new Set(['SELECT', 'WITH', 'FROM']);
 const INSPECTIONS: ReadonlySet<string> = new Set(['SHOW', 'DESCRIBE', 'DESC', 'EXISTS', 'EXPLAIN', 'CHECK']);
@@ -18,12 +19,22 @@ const SELECT: StatementKind = { operation: 'SELECT', isRead: true, isQuery: true
 /** The words and symbols of a statement, in upper case, without its literals and comments. */
 export function wordsOf(text: string): string[] {
   return tokenize(text)
-    .filter(({ kind }) => kind !== 'space' && kind !== 'comment')
+    .filter(isSignificant)
     .map((token) => (token.kind === 'word' || token.kind === 'symbol' ? token.text.toUpperCase() : '?'));
 }
 
 export function hasPhrase(words: readonly string[], first: string, second: string): boolean {
   return words.some((word, index) => word === first && words[index + 1] === second);
+}
+
+/** chDB would run both statements of `a; b`, and a server may ignore what follows an INSERT's values. */
+export function assertOneStatement(text: string): void {
+  if (!text.includes(';')) return;
+  const words = wordsOf(text);
+  const end = words.indexOf(';');
+  if (end >= 0 && words.slice(end).some((word) => word !== ';')) {
+    throw new ValidationError('The SQL holds more than one statement. Send each in a call of its own.');
+  }
 }
 
 export function kindOf(text: string): StatementKind {

@@ -1,9 +1,9 @@
-import { tokenize, type Token } from '../sql/lexer';
+import { isSignificant, tokenize, type Token } from '../sql/lexer';
 import { unquote } from '../types/quoting';
 import type { TableName } from './deduplication';
 
 function significantTokens(text: string): Token[] {
-  return tokenize(text).filter(({ kind }) => kind !== 'space' && kind !== 'comment');
+  return tokenize(text).filter(isSignificant);
 }
 
 function nameOf(text: string): string {

@@ -13,11 +13,11 @@ import type { QueryEnvironment } from '../query/query-state';
 import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
 import { allRows, RowIterator } from '../query/result';
 import { Repository } from '../repository/repository';
-import { Schema } from '../schema/schema';
+import { ownTableTest, Schema } from '../schema/schema';
 import type { SchemaChange } from '../schema/step';
 import type { EntityClass } from '../sql/nodes';
 import { EntityList } from './entity-list';
-import { splitOptions, type DataSourceOptions, type InitializeOptions, type OwnOptions } from './options';
+import { OWN_KEYS, splitOptions, type DataSourceOptions, type InitializeOptions, type OwnOptions } from './options';
 
 /** A ClickHouse database with its entities. Make one for the application, initialize it, and share it. */
 export class DataSource implements AsyncDisposable {
@@ -37,8 +37,11 @@ export class DataSource implements AsyncDisposable {
     const [own, connections] = splitOptions(options);
     this.#options = own;
     this.#entities = new EntityList(own.entities);
-    this.#environment = { connections: new ConnectionSet(connections), catalog: new Catalog(own.namingStrategy) };
-    this.#schema = new Schema(this.#environment, () => this.entityMetadatas);
+    this.#environment = {
+      connections: new ConnectionSet(connections, OWN_KEYS),
+      catalog: new Catalog(own.namingStrategy),
+    };
+    this.#schema = new Schema(this.#environment, () => this.entityMetadatas, ownTableTest(own.migrationsTableName));
     this.#migrations = new MigrationRunner(this.#environment, this.#schema, own, this);
   }
 

@@ -16,7 +16,7 @@ export interface DataSourceOptions extends ConnectionSetOptions, MigrationOption
 /** Replaces the DataSource's options of these names for one `initialize()`. */
 export type InitializeOptions = Pick<DataSourceOptions, 'synchronize' | 'migrationsRun'>;
 
-const OWN_KEYS = [
+export const OWN_KEYS = [
   'entities',
   'namingStrategy',
   'synchronize',

@@ -17,8 +17,8 @@ export interface DriverRequest {
   /** The current database, or none for the user's own. */
   readonly database?: string;
   readonly settings: Readonly<Record<string, string>>;
-  /** The text of each `{name:Type}` parameter. */
-  readonly params?: Readonly<Record<string, string>>;
+  /** How long a server may stay silent. Default: no limit. */
+  readonly idleTimeoutMs?: number;
   readonly tables?: readonly EncodedTable[];
   /** Native blocks for a statement of the form `INSERT INTO table (columns)`. */
   readonly body?: readonly Uint8Array[];

@@ -12,12 +12,9 @@ const NATIVE = { format: 'Native' };
 const KILL_INTERVAL_MS = 50;
 const NOT_STREAMABLE = /Streaming query is not supported/i;
 
-/** The statements that give a new handle the request's database, settings and parameters. */
-export function sessionSetup({ database, settings, params = {} }: DriverRequest): string {
-  const assignments = [
-    ...Object.entries(params).map(([name, value]) => [`param_${name}`, value]),
-    ...Object.entries(settings),
-  ].map(([name, value]) => `${quoteName(name)} = ${quoteString(value)}`);
+/** The statements that give a new handle the request's database and settings. */
+export function sessionSetup({ database, settings }: DriverRequest): string {
+  const assignments = Object.entries(settings).map(([name, value]) => `${quoteName(name)} = ${quoteString(value)}`);
   const use = database === undefined ? '' : `USE ${quoteName(database)};`;
   return assignments.length === 0 ? use : `${use} SET ${assignments.join(', ')}`;
 }

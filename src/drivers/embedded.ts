@@ -1,6 +1,4 @@
-import { ValidationError } from '../errors/errors';
 import { readBlocks, type Block, type TypeChooser } from '../native/block-reader';
-import { tokenize } from '../sql/lexer';
 import type { Driver, DriverAddress, DriverRequest } from './driver';
 import { EmbeddedEngine, type Handle } from './embedded-engine';
 import { EmbeddedRun, sessionSetup } from './embedded-run';
@@ -46,7 +44,6 @@ export class EmbeddedDriver implements Driver {
   async *#chunks(request: DriverRequest): AsyncGenerator<Uint8Array> {
     const { signal } = request;
     signal.throwIfAborted();
-    assertOneStatement(request.statement.text);
     const engine = this.#engine!;
     const setup = sessionSetup(request);
     // Whatever a statement leaves on its handle must not reach the next one, just as over HTTP.
@@ -86,15 +83,5 @@ export class EmbeddedDriver implements Driver {
 
   #keep(handle: Handle, setup: string): void {
     if (this.#idle.push({ handle, setup }) > IDLE_HANDLES) this.#idle.shift()!.handle.close();
-  }
-}
-
-/** chDB would run `a; b` as two statements, where a server refuses it. */
-function assertOneStatement(text: string): void {
-  if (!text.includes(';')) return;
-  const tokens = tokenize(text).filter(({ kind }) => kind !== 'space' && kind !== 'comment');
-  const end = tokens.findIndex((token) => token.text === ';');
-  if (end >= 0 && tokens.slice(end).some((token) => token.text !== ';')) {
-    throw new ValidationError('The SQL holds more than one statement. Send each in a call of its own.');
   }
 }

@@ -12,7 +12,6 @@ const LONGEST_REFUSAL = 4 * 1024 * 1024;
 /** What an exchange needs of its driver. */
 export interface ExchangeHost {
   readonly address: string;
-  readonly idleTimeoutMs: number;
   /** Called when a statement is given up while the server may still be running it. */
   abandon(queryId: string): void;
 }
@@ -41,8 +40,8 @@ export class HttpExchange {
 
   /** Resolves when a successful response begins. The caller must `end` the exchange in any case. */
   async send(client: ClickHouseClient, message: HttpMessage, isCompressed: boolean): Promise<ResponseBody> {
-    const { signal, queryId } = this.#request;
-    const { address, idleTimeoutMs } = this.#host;
+    const { signal, queryId, idleTimeoutMs = Infinity } = this.#request;
+    const { address } = this.#host;
     this.#isOver = signal.aborted;
     signal.throwIfAborted();
     signal.addEventListener('abort', this.#onAbort);
@@ -80,7 +79,7 @@ export class HttpExchange {
       const text = await readRefusal(chunks);
       throw parseException(text) ? refusalError(text, this.#request, address) : statusError(status, text, address);
     }
-    return { chunks, exceptionTag: received['x-clickhouse-exception-tag']?.toString() };
+    return { address, chunks, exceptionTag: received['x-clickhouse-exception-tag']?.toString() };
   }
 
   /** Frees the socket, and stops the statement if its answer is not complete. */

@@ -29,12 +29,7 @@ export function toHttpMessage(request: DriverRequest): HttpMessage {
 
   // Unlike a FORMAT clause this suits every statement, and unlike a setting it is open to read-only users.
   urlParameters.default_format = 'Native';
-  const params = Object.entries(request.params ?? {}).map(([name, value]) => [`param_${name}`, value] as const);
-  const paramsFit = params.reduce((sum, [, value]) => sum + Buffer.byteLength(value), 0) <= LONGEST_IN_URL;
-  // A value that is too long for a form field may still fit in the URL, which a server allows 1 MB.
-  const fields = params.filter(([, value]) => !paramsFit && Buffer.byteLength(value) <= LONGEST_FIELD);
-  for (const param of params) if (!fields.includes(param)) urlParameters[param[0]] = param[1];
-  if (fields.length === 0 && !request.tables?.length) return { query: text, urlParameters };
+  if (!request.tables?.length) return { query: text, urlParameters };
 
   const form = new Form();
   const bytes = Buffer.from(text);
@@ -42,8 +37,7 @@ export function toHttpMessage(request: DriverRequest): HttpMessage {
   for (let at = 0; !queryFits && at < bytes.length; at += LONGEST_FIELD) {
     form.add('name="query"', [bytes.subarray(at, at + LONGEST_FIELD)]);
   }
-  for (const [name, value] of fields) form.add(`name="${name}"`, [Buffer.from(value)]);
-  for (const { name, typeName, pieces } of request.tables ?? []) {
+  for (const { name, typeName, pieces } of request.tables) {
     urlParameters[`${name}_structure`] = `value ${typeName}`;
     urlParameters[`${name}_format`] = 'Native';
     form.add(`name="${name}"; filename="${name}"`, pieces);

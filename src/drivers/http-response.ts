@@ -1,10 +1,14 @@
-import { readBlocks, type Block, type TypeChooser } from '../native/block-reader';
+import { readBlocks, TruncatedError, type Block, type TypeChooser } from '../native/block-reader';
 import type { DriverRequest } from './driver';
 import { queryError } from './server-error';
 import { TrailingException } from './trailing-exception';
+import { cutError } from './transport-error';
+
+const HOLDS_TEXT = /String|JSON|Dynamic|Object/;
 
 /** The body of a response with status 200. */
 export interface ResponseBody {
+  readonly address: string;
   readonly chunks: AsyncIterable<Buffer>;
   readonly exceptionTag?: string;
 }
@@ -45,8 +49,13 @@ export async function* responseBlocks(
       isConsuming = false;
     }
   } catch (error) {
-    throw isConsuming ? error : explain(error, watch, request);
+    if (isConsuming) throw error;
+    throw explain(error instanceof TruncatedError ? cutError(error, body.address) : error, watch, request);
   }
+  // An exception can have just the length that a block lacks. Only a column of text could really end with one.
+  const lastType = last.at(-1)?.columns.at(-1)?.typeName;
+  if (lastType !== undefined && !HOLDS_TEXT.test(lastType) && watch.text?.endsWith('\n'))
+    throw queryError(watch.text, request);
   yield* last;
 }
 

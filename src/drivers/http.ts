@@ -16,7 +16,6 @@ export interface HttpDriverOptions {
   /** Without credentials and database. */
   readonly url: URL;
   readonly client: Official.ClickHouseClientConfigOptions;
-  readonly idleTimeoutMs: number;
 }
 
 interface Clients {
@@ -37,11 +36,11 @@ export class HttpDriver implements Driver {
   #clients?: Clients;
 
   constructor(options: HttpDriverOptions) {
-    const { url, client, idleTimeoutMs } = options;
+    const { url, client } = options;
     const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
     this.address = { label: url.origin, host: url.hostname, port };
     this.#options = options;
-    this.#host = { address: url.origin, idleTimeoutMs, abandon: (queryId) => this.#kill(queryId) };
+    this.#host = { address: url.origin, abandon: (queryId) => this.#kill(queryId) };
     this.#slots = new Slots(client.max_open_connections ?? CONCURRENT_REQUESTS);
   }
 

@@ -68,7 +68,7 @@ export class TrailingException {
     if (this.#tagged) return this.#held.length >= this.#tagged.length;
     const start = this.#textStart();
     if (start < 0 || this.#held.at(-1) !== 0x0a) return false;
-    const rest = this.#held.subarray(start);
+    const rest = this.#held.subarray(withLead(this.#held, start));
     return rest.every(isText) && !endsWithString(Buffer.concat([...this.#passed, this.#held]), rest.length);
   }
 
@@ -96,6 +96,11 @@ function findCutOpening(bytes: Buffer, opening: Buffer): number {
 function findUntagged(bytes: Buffer): number {
   const code = findCode(bytes, Math.max(0, bytes.length - LONGEST_MESSAGE), true);
   if (code < 0) return Math.min(...UNTAGGED_OPENINGS.map((opening) => findCutOpening(bytes, opening)));
+  return withLead(bytes, code);
+}
+
+/** Where the exception starts whose `Code: ` is at `code`. */
+function withLead(bytes: Buffer, code: number): number {
   const before = bytes.toString('latin1', Math.max(0, code - START_LENGTH), code);
   return code - LEADS.find((lead) => before.endsWith(lead))!.length;
 }

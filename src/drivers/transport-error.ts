@@ -71,6 +71,15 @@ export function statusError(status: number, body: string, address: string): Tran
   });
 }
 
+/** The error for an answer that something on the way ended early, as if it were whole. */
+export function cutError(cause: unknown, address: string): TransportError {
+  return new TransportError(
+    `The answer of ClickHouse at ${address} ends in the middle of a block. Check any proxy on the way.`,
+    { reason: 'cut response', transient: true, mayHaveRun: true },
+    cause,
+  );
+}
+
 /** The error for a server that has gone quiet. */
 export function silenceError(milliseconds: number, address: string): TransportError {
   return new TransportError(

@@ -1,7 +1,10 @@
 import type { ConnectionSet } from '../connection/connection-set';
 import type { RunOptions } from '../connection/options';
 import type { RoutingHints } from '../connection/router';
+import { ValidationError } from '../errors/errors';
+import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import { checkOptions } from '../sql/ordering';
 
 /** The table that rows go to, and the way there. */
 export interface InsertContext {
@@ -35,8 +38,37 @@ export interface InsertOptions extends RunOptions {
   readonly deduplicationToken?: string;
   /** Called after each batch is stored. */
   readonly onProgress?: (progress: InsertProgress) => void;
+  /** The alias to write to, whatever the routing says. */
+  readonly using?: string;
   /** Passed to the router. */
   readonly hints?: RoutingHints;
+}
+
+const NAMES = Object.keys({
+  batchSize: 0,
+  batchBytes: 0,
+  asyncInsert: 0,
+  deduplicationToken: 0,
+  onProgress: 0,
+  using: 0,
+  hints: 0,
+  settings: 0,
+  signal: 0,
+  queryId: 0,
+  timeoutMs: 0,
+} satisfies Record<keyof InsertOptions, 0>);
+
+/** @internal */
+export function checkInsertOptions(options: InsertOptions): void {
+  checkOptions('the insert options', options, NAMES);
+  checkKind('onProgress', options.onProgress, 'function');
+  checkKind('asyncInsert', options.asyncInsert, 'boolean');
+}
+
+/** @internal */
+export function checkKind(name: string, value: unknown, kind: 'function' | 'boolean'): void {
+  if (value === undefined || typeof value === kind) return;
+  throw new ValidationError(`${name} must be a ${kind}, not ${show(value)}.`);
 }
 
 /** What an insert stored. */

@@ -1,15 +1,16 @@
 import { Cancellation } from '../connection/cancellation';
 import type { Connection } from '../connection/connection';
-import { Delivery, type DeliveryFailure, type EncodedBlock } from '../connection/delivery';
-import { checkTimeout } from '../connection/limits';
-import type { RoutingHints } from '../connection/router';
+import { Delivery, type DeliveryFailure } from '../connection/delivery';
+import { checkQueryId, checkTimeout } from '../connection/limits';
 import { checkSettings } from '../connection/settings';
-import { InsertError, ReadonlyError, ValidationError } from '../errors/errors';
+import { InsertError, ValidationError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import type { EncodedBlock } from '../native/block-writer';
 import { decodeBatch } from '../native/decode-batch';
-import type { EncodedBatch } from '../native/row-batch';
-import type { InsertContext, InsertOptions } from './insert-options';
+import { batchOf, type EncodedBatch } from '../native/row-batch';
+import { assertAcceptsWrites } from '../schema/writable';
+import { checkInsertOptions, type InsertContext, type InsertOptions } from './insert-options';
 
 /** A batch that was not stored, or not all of it. */
 export interface SendFailure extends DeliveryFailure {
@@ -18,11 +19,12 @@ export interface SendFailure extends DeliveryFailure {
 }
 
 /** The connections that an insert may use, in order. Throws if the entity or all of them are read-only. */
-export function writeCandidates(context: InsertContext, hints?: RoutingHints): readonly Connection[] {
-  const { metadata, connections, using } = context;
-  if (metadata.readonly) {
-    throw new ReadonlyError(`Cannot insert into ${metadata.name}: it is read-only. Write to its source table.`);
-  }
+export function writeCandidates(
+  context: InsertContext,
+  { using = context.using, hints }: Pick<InsertOptions, 'using' | 'hints'>,
+): readonly Connection[] {
+  const { metadata, connections } = context;
+  assertAcceptsWrites(metadata, `insert into ${metadata.name}`);
   const candidates = connections.writeCandidates({ entity: metadata, using, hints });
   candidates[0].assertWritable(`insert into ${metadata.name}`);
   return candidates;
@@ -33,12 +35,6 @@ export async function decodeBatches(metadata: EntityMetadata, batches: readonly 
   const rows: object[][] = [];
   for (const batch of batches) if (batch.rows > 0) rows.push(await decodeBatch(metadata, batch));
   return rows.flat();
-}
-
-function batchOf(blocks: readonly EncodedBlock[]): EncodedBatch {
-  const rows = blocks.reduce((sum, block) => sum + block.rows, 0);
-  const byteLength = blocks.flatMap(({ pieces }) => pieces).reduce((sum, piece) => sum + piece.length, 0);
-  return { rows, byteLength, blocks: [...blocks] };
 }
 
 /** Sends the batches of one insert, one after another, and keeps count of what is stored. */
@@ -56,7 +52,9 @@ export class InsertSender {
 
   /** Refuses an insert that cannot succeed, before any row is read. Follow it with `cancellation.dispose()`. */
   constructor(context: InsertContext, options: InsertOptions) {
-    this.#candidates = writeCandidates(context, options.hints);
+    checkInsertOptions(options);
+    checkQueryId(options.queryId);
+    this.#candidates = writeCandidates(context, options);
     const settingsToken = checkSettings(options.settings).insert_deduplication_token as string | undefined;
     const token = options.deduplicationToken ?? settingsToken;
     if (token !== undefined && (typeof token !== 'string' || token === '' || !token.isWellFormed())) {
@@ -106,7 +104,7 @@ export class InsertSender {
       signal: this.cancellation.signal,
       // The call's own limit replaces the connection's limit for each statement.
       timeoutMs: timeoutMs === undefined ? undefined : Infinity,
-      queryId: typeof queryId === 'string' && queryId !== '' ? queryId + suffix : queryId,
+      queryId: queryId && queryId + suffix,
       token: this.#token && this.#token + suffix,
     }).run();
   }

@@ -1,6 +1,10 @@
+import { checkSignal } from '../connection/cancellation';
+import { checkTimeout } from '../connection/limits';
 import type { RoutingHints } from '../connection/router';
-import type { Settings } from '../connection/settings';
-import type { InsertError } from '../errors/errors';
+import { checkSettings, type Settings } from '../connection/settings';
+import { ValidationError, type InsertError } from '../errors/errors';
+import { checkOptions } from '../sql/ordering';
+import { checkKind } from './insert-options';
 
 /** Options of `createWriter`. */
 export interface WriterOptions<Row = unknown> {
@@ -25,8 +29,39 @@ export interface WriterOptions<Row = unknown> {
   readonly timeoutMs?: number;
   /** Stops the writer. Rows that are not yet stored are reported as failed. */
   readonly signal?: AbortSignal;
+  /** The alias to write to, whatever the routing says. */
+  readonly using?: string;
   /** Passed to the router, which is asked for each batch. */
   readonly hints?: RoutingHints;
+}
+
+const NAMES = Object.keys({
+  maxRows: 0,
+  maxBytes: 0,
+  flushIntervalMs: 0,
+  maxQueuedBatches: 0,
+  onError: 0,
+  settings: 0,
+  asyncInsert: 0,
+  timeoutMs: 0,
+  signal: 0,
+  using: 0,
+  hints: 0,
+} satisfies Record<keyof WriterOptions, 0>);
+
+/**
+ * Refuses now what would otherwise fail every batch, long after its rows were taken.
+ * @internal
+ */
+export function checkWriterOptions<Row>(options: WriterOptions<Row>): void {
+  checkOptions('the writer options', options, NAMES);
+  checkKind('onError', options.onError, 'function');
+  checkKind('asyncInsert', options.asyncInsert, 'boolean');
+  checkTimeout('timeoutMs', options.timeoutMs);
+  checkSignal(options.signal);
+  if ('insert_deduplication_token' in checkSettings(options.settings)) {
+    throw new ValidationError('A writer makes a token for each batch. Leave insert_deduplication_token out.');
+  }
 }
 
 /** A writer's counts at one moment. */

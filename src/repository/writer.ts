@@ -1,14 +1,14 @@
 import { abortError } from '../connection/cancellation';
-import { checkCount, checkDuration, checkTimeout } from '../connection/limits';
-import { checkSettings } from '../connection/settings';
-import { ColonnadeError, ValidationError } from '../errors/errors';
+import { checkCount, checkDuration } from '../connection/limits';
+import { ColonnadeError } from '../errors/errors';
 import { RowBatch, type EncodedBatch } from '../native/row-batch';
+import { assertAcceptsWrites } from '../schema/writable';
 import type { InsertContext } from './insert-options';
 import { Pacer } from './insert-pacer';
 import { decodeBatches, insertError, InsertSender, writeCandidates, type SendFailure } from './insert-sender';
 import { allowExit, guardExit, type Unsaved } from './writer-exit-guard';
 import { WriterFailures } from './writer-failures';
-import type { WriterOptions, WriterStats } from './writer-options';
+import { checkWriterOptions, type WriterOptions, type WriterStats } from './writer-options';
 
 const TAKEN = Promise.resolve();
 
@@ -47,14 +47,13 @@ export class Writer<Row> implements AsyncDisposable {
 
   /** @internal */
   constructor(context: InsertContext, options: WriterOptions<Row> = {}) {
+    checkWriterOptions(options);
     this.#maxRows = checkCount('maxRows', options.maxRows, 100_000);
     this.#maxBytes = checkCount('maxBytes', options.maxBytes, 16 * 1024 * 1024);
     this.#maxQueued = checkCount('maxQueuedBatches', options.maxQueuedBatches, 4);
     this.#intervalMs = checkDuration('flushIntervalMs', options.flushIntervalMs, 1000);
-    checkTimeout('timeoutMs', options.timeoutMs);
-    if ('insert_deduplication_token' in checkSettings(options.settings)) {
-      throw new ValidationError('A writer makes a token for each batch. Leave insert_deduplication_token out.');
-    }
+    const { using = context.using } = options;
+    if (using !== undefined) context.connections.get(using);
     this.#context = context;
     this.#options = { ...options };
     this.#failures = new WriterFailures(context, options.onError, () => this.#updateGuard());
@@ -114,10 +113,9 @@ export class Writer<Row> implements AsyncDisposable {
 
   #newBatch(): RowBatch {
     const { metadata, connections } = this.#context;
-    // A row that could never be sent fails its own write.
-    if (metadata.readonly || connections.all.some(({ readonly }) => readonly)) {
-      writeCandidates(this.#context, this.#options.hints);
-    }
+    // A row that could never be sent fails its own write. The router is asked early only if that could be so.
+    assertAcceptsWrites(metadata, `insert into ${metadata.name}`);
+    if (connections.all.some(({ readonly }) => readonly)) writeCandidates(this.#context, this.#options);
     return new RowBatch(metadata);
   }
 
@@ -167,10 +165,10 @@ export class Writer<Row> implements AsyncDisposable {
   }
 
   async #store(batch: EncodedBatch): Promise<SendFailure | undefined> {
-    const { settings, asyncInsert, timeoutMs, signal, hints } = this.#options;
+    const { settings, asyncInsert, timeoutMs, signal, using, hints } = this.#options;
     let sender: InsertSender | undefined;
     try {
-      sender = new InsertSender(this.#context, { settings, asyncInsert, timeoutMs, signal, hints });
+      sender = new InsertSender(this.#context, { settings, asyncInsert, timeoutMs, signal, using, hints });
       return await sender.send(batch);
     } catch (cause) {
       return { cause, isInDoubt: false, unstored: batch };

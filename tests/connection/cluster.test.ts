@@ -132,12 +132,14 @@ describeWithCluster('two replicas', () => {
         if (proxy().inserts.length === 10) return 'stall-after';
         return undefined;
       };
-      const killing = until(async () => (await first.query(`SELECT count() FROM ${database}.events`)) === '40000').then(async () => {
-        await first.kill();
-        for (const socket of proxy().sockets) socket.destroy();
-        await until(() => writer.stats.rowsWritten > 60_000);
-        await (restarted = first.restart());
-      });
+      const killing = until(async () => (await first.query(`SELECT count() FROM ${database}.events`)) === '40000').then(
+        async () => {
+          await first.kill();
+          for (const socket of proxy().sockets) socket.destroy();
+          await until(() => writer.stats.rowsWritten > 60_000);
+          await (restarted = first.restart());
+        },
+      );
       const writer = db.getRepository(OnBoth).createWriter({ maxRows: 4000, flushIntervalMs: Infinity });
       for (const row of load()) await writer.write(row);
       await writer.close();
@@ -171,7 +173,10 @@ describeWithCluster('two replicas', () => {
     await withCluster({ entities: [Salted] }, async (db) => {
       proxy().breakNext(INSERT, 'drop-after');
       const error = await failureOf(db.getRepository(Salted).insert(events(1)));
-      expect([error instanceof InsertError, error.message]).toEqual([true, expect.stringContaining('gives salt a new value')]);
+      expect([error instanceof InsertError, error.message]).toEqual([
+        true,
+        expect.stringContaining('gives salt a new value'),
+      ]);
       expect(await storedIds(db, 'salted')).toEqual([0]);
     });
   });

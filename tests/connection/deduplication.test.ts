@@ -48,12 +48,18 @@ describe('deduplication tokens on chDB', () => {
   it("drops an insert that comes again under the caller's token, and keeps all its batches the first time", () =>
     withTables([`TABLE events ${COLUMNS} ${DEDUPLICATING}`], async (db) => {
       await db.getRepository(Event).insert(events(3), { batchSize: 2, deduplicationToken: 'file-1' });
-      await db.getRepository(Event).insert(events(3), { batchSize: 2, settings: { insert_deduplication_token: 'file-1' } });
+      await db
+        .getRepository(Event)
+        .insert(events(3), { batchSize: 2, settings: { insert_deduplication_token: 'file-1' } });
       expect(await storedIds(db)).toEqual([0, 1, 2]);
     }));
 
   it.each([
-    ['a target table', DEDUPLICATING, [`TABLE \`co py\` ${COLUMNS} ${DEDUPLICATING}`, `MATERIALIZED VIEW v TO \`co py\` ${COPY}`]],
+    [
+      'a target table',
+      DEDUPLICATING,
+      [`TABLE \`co py\` ${COLUMNS} ${DEDUPLICATING}`, `MATERIALIZED VIEW v TO \`co py\` ${COPY}`],
+    ],
     ['an inner table', DEDUPLICATING, [`MATERIALIZED VIEW v ${DEDUPLICATING} ${COPY}`]],
     ['a Null source', 'ENGINE = Null', [`MATERIALIZED VIEW v ${DEDUPLICATING} ${COPY}`]],
   ])('retries through a materialized view with %s', (_, engine, statements) =>

@@ -51,7 +51,11 @@ describe('observability', () => {
       await db.getRepository(Event).findBy({ id: 7 });
       const [span, ...others] = spans.getFinishedSpans();
       expect(others).toEqual([]);
-      expect([span.name, span.kind, span.events.map(({ name }) => name)]).toEqual(['SELECT events', SpanKind.CLIENT, ['retry']]);
+      expect([span.name, span.kind, span.events.map(({ name }) => name)]).toEqual([
+        'SELECT events',
+        SpanKind.CLIENT,
+        ['retry'],
+      ]);
       expect(span.attributes).toMatchObject({
         'db.system.name': 'clickhouse',
         'db.namespace': 'observed',
@@ -76,7 +80,11 @@ describe('observability', () => {
   it('shows no value and no password, even when the server quotes them', () =>
     observed({ password: 'hunter2', slowQueryMs: 0 }, async (db) => {
       const repository = db.getRepository(Event);
-      proxy().breakNext(INSERT, { status: 503, body: 'hunter2' }, { status: 500, body: 'Code: 1. DB::Exception: hunter2' });
+      proxy().breakNext(
+        INSERT,
+        { status: 503, body: 'hunter2' },
+        { status: 500, body: 'Code: 1. DB::Exception: hunter2' },
+      );
       const writer = repository.createWriter({ onError: () => undefined });
       await writer.write({ id: 86753099, name: 'hunter2' });
       await writer.close();
@@ -85,7 +93,9 @@ describe('observability', () => {
       await expect(db.query("SELECT toUInt8('hunter2') + 86753099")).rejects.toThrow(/hunter2/);
 
       const finished = spans.getFinishedSpans().map((span) => [span.name, span.attributes, span.events, span.status]);
-      expect(records.map(({ msg }) => msg)).toEqual(expect.arrayContaining(['retrying statement', 'writer batch failed']));
+      expect(records.map(({ msg }) => msg)).toEqual(
+        expect.arrayContaining(['retrying statement', 'writer batch failed']),
+      );
       expect(finished.length).toBeGreaterThan(3);
       expect(JSON.stringify([records, finished])).not.toMatch(/hunter2|86753099/);
     }));

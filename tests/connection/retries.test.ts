@@ -1,4 +1,5 @@
 import { AbortError, ConnectionError, InsertError, TimeoutError } from '../../src';
+import { defaultIdleTimeout } from '../../src/connection/limits';
 import { backoff, resolveRetry } from '../../src/connection/retry';
 import { Event, events, storedIds } from '../support/events';
 import { INSERT, type Fault } from '../support/fault-proxy';
@@ -22,6 +23,17 @@ describe('the delay before a retry', () => {
   });
 });
 
+describe('the silence that fails an attempt', () => {
+  it('is five minutes by default, less for a handshake, and unlimited for a statement that was given longer', () => {
+    expect([Infinity, 1000, 3_600_000].map((timeoutMs) => defaultIdleTimeout(timeoutMs, true))).toEqual([
+      300_000,
+      300_000,
+      Infinity,
+    ]);
+    expect(defaultIdleTimeout(Infinity, false)).toBe(60_000);
+  });
+});
+
 describeWithNode('retries', () => {
   const { server, proxy, withDb } = useProxiedNode();
   const numbers = 'SELECT number FROM numbers(4)';
@@ -29,13 +41,19 @@ describeWithNode('retries', () => {
   const afterFirstBlock: Fault = { keepBytes: 40, then: 'cut' };
   const sent = (statement: RegExp): number => proxy().requests.filter(({ sql }) => statement.test(sql)).length;
 
-  it.each<Fault>(['drop-before', 'drop-after', 'unavailable', 'stall-before', 'cut-response', exception(202, 'Busy.')])(
-    'repeat a read after %j, by default',
-    (fault) =>
-      withDb({ retry: undefined, idleTimeoutMs: fault === 'stall-before' ? 500 : undefined }, async (db) => {
-        proxy().breakNext(/^SELECT/, fault);
-        expect(await db.query(numbers)).toHaveLength(4);
-      }),
+  it.each<Fault>([
+    'drop-before',
+    'drop-after',
+    'unavailable',
+    'stall-before',
+    'cut-response',
+    { keepBytes: 5, then: 'end' },
+    exception(202, 'Busy.'),
+  ])('repeat a read after %j, by default', (fault) =>
+    withDb({ retry: undefined, idleTimeoutMs: fault === 'stall-before' ? 500 : undefined }, async (db) => {
+      proxy().breakNext(/^SELECT/, fault);
+      expect(await db.query(numbers)).toHaveLength(4);
+    }),
   );
 
   it('start a gathered result over, but not a stream that has delivered a row', () =>
@@ -66,7 +84,9 @@ describeWithNode('retries', () => {
   it('leave alone what they cannot mend', () =>
     withDb({}, async (db) => {
       await expect(db.query('SELECT nonsense(')).rejects.toMatchObject({ code: 62 });
-      const tooLarge = db.query('SELECT groupArray(number) FROM numbers(9000000)', { settings: { max_memory_usage: 1e6 } });
+      const tooLarge = db.query('SELECT groupArray(number) FROM numbers(9000000)', {
+        settings: { max_memory_usage: 1e6 },
+      });
       await expect(tooLarge).rejects.toMatchObject({ code: 241 });
       expect(sent(/^SELECT/)).toBe(2);
     }));
@@ -130,7 +150,8 @@ describeWithNode('retries', () => {
       await server().kill();
       const calls = Promise.all([db.query(numbers), db.getRepository(Event).insert(events(2))]);
       await server().restart();
-      expect(await calls).toEqual([expect.objectContaining({ length: 4 }), { rows: 2 }]);
+      const [read, inserted] = await calls;
+      expect([read.length, inserted]).toEqual([4, { rows: 2 }]);
       expect(await storedIds(db)).toEqual([0, 1]);
     }));
 });

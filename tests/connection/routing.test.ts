@@ -34,7 +34,8 @@ describe('routing', () => {
     const db = await new DataSource({ url, database, aliases, router, retry: QUICK_RETRY }).initialize();
     try {
       const create = 'CREATE TABLE events (id UInt32, name String) ENGINE = MergeTree ORDER BY id';
-      for (const using of ALIASES) await db.command(`${create} SETTINGS non_replicated_deduplication_window = 9`, { using });
+      for (const using of ALIASES)
+        await db.command(`${create} SETTINGS non_replicated_deduplication_window = 9`, { using });
       proxy().reset();
       await work(db);
     } finally {
@@ -74,7 +75,11 @@ describe('routing', () => {
       expect(await query.getCount()).toBe(1);
       alias = undefined;
       expect(await query.getCount()).toBe(0);
-      expect(asked).toEqual([[Event, { tenant: 7 }], [Event, {}], [Event, {}]]);
+      expect(asked).toEqual([
+        [Event, { tenant: 7 }],
+        [Event, {}],
+        [Event, {}],
+      ]);
     });
   });
 
@@ -115,7 +120,8 @@ describe('routing', () => {
 });
 
 describe('choosing aliases', () => {
-  const metadata = (entity: typeof Event): ReturnType<DataSource['getMetadata']> => new DataSource({ url }).getMetadata(entity);
+  const metadata = (entity: typeof Event): ReturnType<DataSource['getMetadata']> =>
+    new DataSource({ url }).getMetadata(entity);
   const chosen = (set: ConnectionSet, entity: typeof Event | undefined, replicated: boolean, hints = {}): string[] =>
     set
       .forMigration({ entity: entity && metadata(entity), module: 'app', operation: 'sql', replicated, hints })

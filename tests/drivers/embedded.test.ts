@@ -54,7 +54,8 @@ describe('the embedded driver', () => {
   it('leaks no handle and no query through a thousand abandoned streams', async () => {
     const db = await open('embedded:');
     const opened = jest.spyOn(EmbeddedEngine.prototype, 'openHandle');
-    const openHandles = (): unknown[] => opened.mock.results.filter(({ value }) => (value as Handle & { open: boolean }).open);
+    const openHandles = (): unknown[] =>
+      opened.mock.results.filter(({ value }) => (value as Handle & { open: boolean }).open);
     for (let round = 0; round < 1000; round++) {
       for await (const _ of db.stream('SELECT number FROM system.numbers', { settings: { max_block_size: 10 } })) break;
     }

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
-import { ConnectionError, DataSource, In, QueryError, type DataSourceOptions } from '../../src';
+import { ConnectionError, DataSource, In, type DataSourceOptions } from '../../src';
 import { EXCEPTION_FORMS, startChdbFront } from '../support/chdb-front';
 import { Event, events, idsOf } from '../support/events';
 import { startFaultProxy } from '../support/fault-proxy';
@@ -21,7 +21,12 @@ const currentDatabase = async (db: DataSource): Promise<string> =>
   (await db.query<{ name: string }>('SELECT currentDatabase() AS name'))[0].name;
 
 function selfSigned(): Certificate {
-  const [key, cert] = ['key.pem', 'cert.pem'].map(((folder) => (name: string) => join(folder, name))(temporaryFolder()));
+  const [key, cert] = ['key.pem', 'cert.pem'].map(
+    (
+      (folder) => (name: string) =>
+        join(folder, name)
+    )(temporaryFolder()),
+  );
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test';
   const options = ['-addext', 'subjectAltName=IP:127.0.0.1', '-keyout', key, '-out', cert];
   execFileSync('openssl', [...request.split(' '), ...options], { stdio: 'ignore' });
@@ -47,7 +52,9 @@ describe.each(EXCEPTION_FORMS)('a current server whose late errors are %s', (for
       const sql = 'SELECT number, throwIf(number = 50) FROM system.numbers';
       const rows = db.stream(sql, { settings: { max_block_size: 10 } })[Symbol.asyncIterator]();
       await rows.next();
-      await until(async () => (await db.query("SELECT 1 FROM system.processes WHERE query LIKE 'SELECT n%'")).length === 0);
+      await until(
+        async () => (await db.query("SELECT 1 FROM system.processes WHERE query LIKE 'SELECT n%'")).length === 0,
+      );
       const rest = async (): Promise<void> => {
         while (!(await rows.next()).done);
       };
@@ -67,7 +74,9 @@ describeWithNode('the HTTP driver', () => {
   });
 
   it("reports a wrong password once, with the server's code", async () => {
-    const error = await failureOf(new DataSource({ url: proxy().url, username: 'app', password: 'hunter2' }).initialize());
+    const error = await failureOf(
+      new DataSource({ url: proxy().url, username: 'app', password: 'hunter2' }).initialize(),
+    );
     expect(error).toBeInstanceOf(ConnectionError);
     expect(error).toMatchObject({ code: 193, message: expect.stringMatching(/refused the credentials/) });
     expect(inspect(error, { depth: null })).not.toContain('hunter2');
@@ -85,14 +94,18 @@ describeWithNode('the HTTP driver', () => {
 
   it('never takes a cut response for a short result, wherever it is cut', () =>
     withDb({ retry: false }, async (db) => {
-      const read = (): Promise<unknown> => db.query('SELECT number FROM numbers(4)', { settings: { max_block_size: 2 } });
+      const read = (): Promise<unknown> =>
+        db.query('SELECT number FROM numbers(4)', { settings: { max_block_size: 2 } });
       const blockLength = 32;
       for (let keepBytes = 0; keepBytes <= 2 * blockLength; keepBytes++) {
         proxy().breakNext(/^SELECT/, { keepBytes, then: 'cut' });
         await expect(read()).rejects.toBeInstanceOf(ConnectionError);
         if (keepBytes % blockLength === 0) continue;
         proxy().breakNext(/^SELECT/, { keepBytes, then: 'end' });
-        await expect(read()).rejects.toBeInstanceOf(QueryError);
+        await expect(read()).rejects.toMatchObject({
+          name: 'ConnectionError',
+          message: expect.stringContaining('middle of a block'),
+        });
       }
     }));
 
@@ -105,7 +118,8 @@ describeWithNode('the HTTP driver', () => {
 
   it('holds the server back for a slow consumer, and does not count that as silence', () =>
     withDb({ retry: false, idleTimeoutMs: 500 }, async (db) => {
-      const progress = (): Promise<string> => server().query("SELECT read_rows FROM system.processes WHERE query_id = 'slow'");
+      const progress = (): Promise<string> =>
+        server().query("SELECT read_rows FROM system.processes WHERE query_id = 'slow'");
       let rows = 0;
       for await (const _ of db.stream('SELECT number FROM system.numbers', { queryId: 'slow' })) {
         if (++rows === 200_000) break;

@@ -19,7 +19,12 @@ describeTransports('queries', (withDb, modern) => {
     withDb({}, async (db) => {
       const error = await failureOf<QueryError>(db.query("SELECT 'hunter2' FROM nowhere", { queryId: 'q-1' }));
       expect(error).toBeInstanceOf(QueryError);
-      expect(error).toMatchObject({ code: 60, codeName: 'UNKNOWN_TABLE', queryId: 'q-1', sql: 'SELECT ? FROM nowhere' });
+      expect(error).toMatchObject({
+        code: 60,
+        codeName: 'UNKNOWN_TABLE',
+        queryId: 'q-1',
+        sql: 'SELECT ? FROM nowhere',
+      });
     }));
 
   it('throws an error that comes after the first rows', () =>
@@ -155,16 +160,7 @@ describeTransports('queries', (withDb, modern) => {
   it('refuses two statements in one call, and runs neither', () =>
     withDb({ entities: [Event] }, async (db) => {
       await expect(db.command('DROP TABLE events; SELECT 1')).rejects.toThrow(/statement/);
-      expect(await db.hasTable(Event)).toBe(true);
+      await expect(db.command("INSERT INTO events VALUES (1, ';'); DROP TABLE events")).rejects.toThrow(/statement/);
+      expect(await db.getRepository(Event).count()).toBe(0);
     }));
-
-  if (modern) {
-    it.each([10, 5000, 50_000])('passes a parameter of %d items', (length) =>
-      withDb({}, async (db) => {
-        const params = { text: "a\tb\\'\n", ids: Array.from({ length: Math.min(length, 5000) }, (_, index) => index) };
-        const sql = `SELECT {text:String} AS text, length({ids:Array(UInt32)}) AS n /* ${'é'.repeat(length)} */`;
-        expect(await db.query(sql, { params })).toEqual([{ text: params.text, n: BigInt(params.ids.length) }]);
-      }),
-    );
-  }
 });

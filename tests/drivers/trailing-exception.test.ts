@@ -27,7 +27,7 @@ function body(form: ExceptionForm, chunks: Buffer[], isCut = false): ResponseBod
     yield* chunks.filter((chunk) => chunk.length > 0);
     if (isCut) throw new Error('socket closed');
   }
-  return { chunks: stream(), exceptionTag: form === 'tagged' ? EXCEPTION_TAG : undefined };
+  return { address: 'the server', chunks: stream(), exceptionTag: form === 'tagged' ? EXCEPTION_TAG : undefined };
 }
 
 async function read(response: ResponseBody): Promise<{ values: unknown[]; error?: Error & { code?: number } }> {
@@ -69,7 +69,10 @@ describe.each(EXCEPTION_FORMS)('an exception after status 200, %s', (form) => {
     const second = block(type, rows);
     for (let at = 0; at < second.length; at++) {
       const bytes = Buffer.concat([first, second.subarray(0, at), trailingException(form, OLD)]);
-      const { values, error } = await read(body(form, [bytes]));
+      // Servers that fence their exceptions also leave the response unfinished.
+      const { values, error } = await read(body(form, [bytes], form !== 'appended'));
+      // Without that, an exception that exactly fills the last string is byte for byte a whole result.
+      if (form === 'appended' && type === 'String' && bytes.length === first.length + second.length) continue;
       expect([at, values, error?.code]).toEqual([at, [1, 2, 3], 241]);
     }
   });

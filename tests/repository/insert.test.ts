@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { AbortError, Column, Engine, F, InsertError, t, Table, TimeoutError, ValidationError } from '../../src';
-import type { Columns, InsertProgress } from '../../src';
+import type { Columns, InsertOptions, InsertProgress } from '../../src';
 import { Event, events, idsOf, storedIds } from '../support/events';
 import { describeTransports, failureOf } from '../support/transports';
 
@@ -42,8 +42,15 @@ describeTransports('insert', (withDb, modern) => {
       for (const input of ['text', '', null, undefined, 7, Promise.resolve(events(1)), new Uint8Array(0)]) {
         await expect(repository.insert(input as never)).rejects.toBeInstanceOf(ValidationError);
       }
-      for (const options of [{ batchSize: 0 }, { timeoutMs: NaN }, { deduplicationToken: '' }, { queryId: '' }]) {
-        await expect(repository.insert(events(1), options)).rejects.toBeInstanceOf(ValidationError);
+      for (const options of [
+        { batchSize: 0 },
+        { timeoutMs: NaN },
+        { deduplicationToken: '' },
+        { queryId: '' },
+        { batchsize: 1 },
+        { onProgress: true },
+      ]) {
+        await expect(repository.insert(events(1), options as InsertOptions)).rejects.toBeInstanceOf(ValidationError);
       }
       expect(await storedIds(db)).toEqual([]);
     }));
@@ -51,7 +58,12 @@ describeTransports('insert', (withDb, modern) => {
   it('stores nothing of an array with a bad row, however many batches it makes', () =>
     withDb({ entities }, async (db) => {
       const inserting = db.getRepository(Event).insert([...events(5), bad], { batchSize: 2 });
-      await expect(inserting).rejects.toMatchObject({ name: 'ValidationError', entity: 'Event', property: 'id', row: 5 });
+      await expect(inserting).rejects.toMatchObject({
+        name: 'ValidationError',
+        entity: 'Event',
+        property: 'id',
+        row: 5,
+      });
       expect(await storedIds(db)).toEqual([]);
     }));
 
@@ -146,7 +158,9 @@ describeTransports('insert', (withDb, modern) => {
       await db.command("CREATE TABLE switches (state Enum8('off' = 1, 'on' = 2)) ENGINE = Memory");
       await expect(db.getRepository(Switch).insert({ state: 'on' })).rejects.toThrow(/Column state is Enum8/);
       await db.dropTable(Switch);
-      await db.command("CREATE TABLE switches (state Enum8('on' = 1, 'off' = 2, 'it\\'s (broken)' = 3)) ENGINE = Memory");
+      await db.command(
+        "CREATE TABLE switches (state Enum8('on' = 1, 'off' = 2, 'it\\'s (broken)' = 3)) ENGINE = Memory",
+      );
       await db.getRepository(Switch).insert({ state: 'on' });
       expect(await db.query('SELECT state FROM switches')).toEqual([{ state: 'on' }]);
     }));

@@ -31,10 +31,14 @@ describe('a process with a writer', () => {
     ['fails aloud when it exits over pending rows', 'exits', 1, loss, []],
     ['fails aloud when nobody has heard of a failed batch', 'fails', 1, loss, []],
   ])('%s', (_, ending, status, stderr, stored) =>
-    withDatabase({ name: 'front', url: front().url, modern: true }, { database: ending, entities: [Event] }, async (db) => {
-      const result = await run(process.execPath, ['main.js', front().url, ending, ending], { cwd });
-      expect(result).toMatchObject({ status, stdout: '', stderr });
-      expect(await storedIds(db)).toEqual(stored);
-    }),
+    withDatabase(
+      { name: 'front', url: front().url, modern: true },
+      { database: ending, entities: [Event] },
+      async (db) => {
+        const result = await run(process.execPath, ['main.js', front().url, ending, ending], { cwd });
+        expect(result).toMatchObject({ status, stdout: '', stderr });
+        expect(await storedIds(db)).toEqual(stored);
+      },
+    ),
   );
 });

@@ -125,13 +125,17 @@ describe('a writer whose batches fail', () => {
       expect(await storedIds(db)).toEqual([0, 1]);
     }));
 
-  it.each([{ maxRows: 0 }, { flushIntervalMs: -1 }, { settings: { insert_deduplication_token: 'x' } }])(
-    'is not created with %j',
-    (options) => {
-      const repository = new DataSource({ url: 'embedded:' }).getRepository(Event);
-      expect(() => repository.createWriter(options)).toThrow(ValidationError);
-    },
-  );
+  it.each<object>([
+    { maxRows: 0 },
+    { flushInterval: 5 },
+    { onError: 'log' },
+    { signal: new AbortController() },
+    { flushIntervalMs: -1 },
+    { settings: { insert_deduplication_token: 'x' } },
+  ])('is not created with %j', (options) => {
+    const repository = new DataSource({ url: 'embedded:' }).getRepository(Event);
+    expect(() => repository.createWriter(options)).toThrow(ValidationError);
+  });
 });
 
 describe('a writer whose server is stalled', () => {

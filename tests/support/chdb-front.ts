@@ -99,8 +99,7 @@ async function toDriverRequest(
         tables.push({ name, typeName, pieces: [new Uint8Array(await value.arrayBuffer())] });
         delete settings[`${name}_structure`];
         delete settings[`${name}_format`];
-      } else if (name === 'query') text += value;
-      else settings[name] = value;
+      } else text += value;
     }
   } else {
     const whole = Buffer.concat([Buffer.from(query && `${query}\n`), body]);
