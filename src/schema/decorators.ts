@@ -1,10 +1,14 @@
 import type { TableSettings, TableTarget } from '../metadata/engine';
 import type { Columns, Keys, PropertyOf, RowExpression } from '../metadata/entity-types';
 import { classDecorator, type EntityDecorator } from '../metadata/table-decorators';
+import type { QuerySource } from '../query/builder-types';
+import type { QueryBuilder } from '../query/query-builder';
 import type { Expression } from '../sql/expression';
+import type { Subquery } from '../sql/operands';
 
 /** A view's SELECT: a `sql` fragment, or a callback that builds it, starting with `from(Entity)`. */
-export type ViewQuery = Expression | ((from: never) => object);
+export type ViewQuery =
+  Expression | ((from: <Row>(source: QuerySource<Row>) => QueryBuilder<Row>) => Subquery | Expression);
 
 /** The options of `@View`. */
 export interface ViewOptions {

@@ -1,52 +1,37 @@
+import { isSignificant, tokenize } from '../sql/lexer';
 import { quoteName } from '../types/quoting';
-import { hasWords, piecesOf, type Piece } from './definition/tokens';
 
-const OBJECTS = ['TABLE', 'VIEW', 'DICTIONARY', 'DATABASE', 'FUNCTION'];
-const VERBS = ['CREATE', 'REPLACE', 'ALTER', 'DROP', 'ATTACH', 'DETACH', 'UNDROP', 'OPTIMIZE', 'TRUNCATE'];
+const OBJECT = '(?:TABLE|(?:MATERIALIZED |LIVE |WINDOW )?VIEW|DICTIONARY|DATABASE|FUNCTION|NAMED COLLECTION)';
+const CONDITION = '(?:IF (?:NOT )?EXISTS )?(?:IF EMPTY )?';
+const NAME = String.raw`\S+ (?:\. \S+ )?`;
+const INDEX = String.raw`(?:CREATE|DROP) (?:UNIQUE )?INDEX ${CONDITION}\S+ ON`;
+const ACCESS = '(?:USER|ROLE|QUOTA|(?:SETTINGS )?PROFILE|(?:ROW )?POLICY)';
 
-/** The pieces that name what a statement acts on: `[from, to)`. */
-export function subjectOf(pieces: readonly Piece[]): [from: number, to: number] | undefined {
-  let at = 1;
-  const skip = (...phrases: string[]): boolean => {
-    const phrase = phrases.find((words) => hasWords(pieces, at, words));
-    at += phrase?.split(' ').length ?? 0;
-    return phrase !== undefined;
-  };
-  const verb = pieces[0]?.text.toUpperCase();
-  if (verb === 'DELETE') skip('FROM');
-  else if (verb === 'INSERT') skip('INTO TABLE', 'INTO');
-  else if (VERBS.includes(verb)) {
-    skip('OR REPLACE');
-    skip('MATERIALIZED');
-    if (skip('INDEX', 'UNIQUE INDEX')) at = pieces.findIndex((_, index) => hasWords(pieces, index, 'ON')) + 1;
-    else if (!skip(...OBJECTS) && (verb !== 'TRUNCATE' || skip('TEMPORARY', 'ALL TABLES'))) return undefined;
-    skip('IF NOT EXISTS', 'IF EXISTS');
-  } else if (verb !== 'UPDATE') return undefined;
-  return at === 0 || at >= pieces.length ? undefined : [at, at + (pieces[at + 1]?.text === '.' ? 3 : 1)];
-}
+/** Each matches the words of a statement up to the place of `ON CLUSTER`. */
+const HEADS = [
+  `(?:CREATE OR REPLACE|CREATE|REPLACE|ATTACH|UNDROP) ${OBJECT} ${CONDITION}${NAME}(?:UUID \\? )?`,
+  `(?:DROP|DETACH) ${OBJECT} ${CONDITION}${NAME}(?:, ${NAME})*`,
+  `(?:ALTER|OPTIMIZE) ${OBJECT} ${CONDITION}${NAME}`,
+  `TRUNCATE (?!TEMPORARY )(?:ALL )?(?:TABLES FROM |TABLE |DATABASE )?${CONDITION}${NAME}`,
+  `(?:DELETE FROM|UPDATE|${INDEX}) ${NAME}`,
+  `RENAME (?:${OBJECT} )?${CONDITION}${NAME}TO ${NAME}(?:, ${CONDITION}${NAME}TO ${NAME})*`,
+  `EXCHANGE (?:TABLES|DICTIONARIES) ${NAME}AND ${NAME}(?:, ${NAME}AND ${NAME})*`,
+  `(?:CREATE OR REPLACE|CREATE|ALTER) ${ACCESS} (?:OR REPLACE )?${CONDITION}\\S+ (?:RENAME TO \\S+ )?(?:, \\S+ )*`,
+  `DROP ${ACCESS} .*`,
+  '(?:GRANT|REVOKE) ',
+].map((head) => new RegExp(`^${head}`));
 
-/** The index of the piece before which the clause goes. */
-function placeIn(pieces: readonly Piece[]): number | undefined {
-  if (hasWords(pieces, 0, 'INSERT')) return undefined;
-  const isList = (index: number): boolean => pieces[index]?.text === ',' && hasWords(pieces, 0, 'DROP');
-  if (hasWords(pieces, 0, 'RENAME') || hasWords(pieces, 0, 'EXCHANGE')) {
-    const isEnd = (piece: Piece, index: number): boolean =>
-      piece.text === ';' || (hasWords(pieces, index, 'SETTINGS') && pieces[index + 2]?.text === '=');
-    const end = pieces.findIndex(isEnd);
-    return end < 0 ? pieces.length : end;
-  }
-  let end = subjectOf(pieces)?.[1];
-  while (end !== undefined && isList(end)) end += pieces[end + 2]?.text === '.' ? 4 : 2;
-  return end !== undefined && hasWords(pieces, end, 'UUID') ? end + 2 : end;
-}
-
-/** Adds ON CLUSTER to a statement that changes tables or databases, unless it has the clause. */
-export function onCluster(sql: string, cluster: string | undefined): string {
-  if (cluster === undefined) return sql;
-  const pieces = piecesOf(sql);
-  const place = placeIn(pieces);
-  const last = place === undefined ? undefined : pieces[place - 1];
-  if (!last || pieces.some((_, index) => index <= place! && hasWords(pieces, index, 'ON CLUSTER'))) return sql;
-  const end = last.start + last.text.length;
-  return `${sql.slice(0, end)} ON CLUSTER ${quoteName(cluster)}${sql.slice(end)}`;
+/** Adds `ON CLUSTER` to a statement that takes it and does not have it. Others come back as they are. */
+export function onCluster(text: string, cluster: string | undefined): string {
+  if (cluster === undefined || /^\s*(INSERT|SELECT)\b/i.test(text)) return text;
+  const tokens = tokenize(text).filter((token) => isSignificant(token) && token.text !== ';');
+  const words = tokens.map((token) => (token.kind === 'string' || token.kind === 'name' ? '?' : token.text));
+  const outline = `${words.join(' ').toUpperCase()} `;
+  // In `JOIN b ON cluster = …` a column comes after ON, and no cluster's name.
+  if (/ ON CLUSTER [\w?]/.test(outline)) return text;
+  const head = HEADS.map((pattern) => pattern.exec(outline)?.[0]).find((match) => match !== undefined);
+  if (head === undefined) return text;
+  const last = tokens[head.split(' ').length - 2];
+  const at = last.start + last.text.length;
+  return `${text.slice(0, at)} ON CLUSTER ${quoteName(cluster)}${text.slice(at)}`;
 }

@@ -1,17 +1,24 @@
 import type { Connection } from '../connection/connection';
+import { DefinitionError, ReadonlyError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { QueryEnvironment } from '../query/runner';
 import { quoteString } from '../types/quoting';
-import { declare } from './declare/declare';
+import { declare, objectDeclarationOf } from './declare/declare';
 import { createSql, dropSql } from './definition/ddl';
+import { keyOf, labelOf } from './definition/definition';
+import { create } from './diff/change';
+import { Planner, stepOf, type Declared } from './diff/planner';
+import { connectionsFor, homesOf, route } from './routing';
 import { runStatement, statementFor } from './statement';
-import type { SchemaStep } from './step';
+import type { RoutedStep, SchemaChange, SchemaPlan, SchemaStep } from './step';
 
 /** A DataSource's tables, views and dictionaries, as its entities declare them and as its servers have them. */
 export class Schema {
+  /** @param isOwnTable Tells Colonnade's own tables, such as the history of migrations. */
   constructor(
     private readonly environment: QueryEnvironment,
     private readonly entities: () => readonly EntityMetadata[],
+    private readonly isOwnTable: (name: string) => boolean = ownTableTest(),
   ) {}
 
   createTableSql(entity: EntityMetadata): string {
@@ -20,36 +27,32 @@ export class Schema {
   }
 
   createSteps(entity: EntityMetadata, connection: Connection): SchemaStep[] {
-    const sql = createSql(declare(entity, this.environment, connection));
-    const description = `Create ${entity.tableName}`;
-    return [{ sql, description, destructive: false, replicated: false, operation: 'createTable', entity }];
+    return [stepOf(create(declare(entity, this.environment, connection)), entity)];
   }
 
   dropSteps(entity: EntityMetadata, connection: Connection): SchemaStep[] {
-    const object = { kind: 'TABLE', database: entity.database, name: entity.tableName } as const;
-    const sql = dropSql(object, connection.features.has('dropSync'));
+    const kind = objectDeclarationOf(entity)?.kind === 'dictionary' ? 'DICTIONARY' : 'TABLE';
+    const sql = dropSql(
+      { kind, database: entity.database, name: entity.tableName },
+      connection.features.has('dropSync'),
+    );
     const description = `Drop ${entity.tableName}`;
     return [{ sql, description, destructive: true, replicated: false, operation: 'dropTable', entity }];
   }
 
+  /** Every step that makes one connection's table match an entity, the destructive ones included. */
+  async alterSteps(entity: EntityMetadata, connection: Connection): Promise<SchemaStep[]> {
+    return (await this.#planner(connection, [entity])).up();
+  }
+
   async createTable(entity: EntityMetadata): Promise<void> {
-    this.environment.connections.default.assertWritable(`create ${entity.tableName}`);
-    for (const connection of this.environment.connections.forMigration({
-      entity,
-      operation: 'createTable',
-      replicated: false,
-    })) {
+    for (const connection of this.#writableFor(entity, 'createTable')) {
       for (const { sql } of this.createSteps(entity, connection)) await runStatement(sql, connection);
     }
   }
 
   async dropTable(entity: EntityMetadata): Promise<void> {
-    this.environment.connections.default.assertWritable(`drop ${entity.tableName}`);
-    for (const connection of this.environment.connections.forMigration({
-      entity,
-      operation: 'dropTable',
-      replicated: false,
-    })) {
+    for (const connection of this.#writableFor(entity, 'dropTable')) {
       for (const { sql } of this.dropSteps(entity, connection)) await runStatement(sql, connection);
     }
   }
@@ -61,7 +64,85 @@ export class Schema {
     return (await connection.rows(sql)).length > 0;
   }
 
-  async synchronize(): Promise<void> {
-    for (const entity of this.entities()) if (!entity.readonly) await this.createTable(entity);
+  async plan(): Promise<SchemaPlan> {
+    const stepsOf = await this.#readAll();
+    return { up: stepsOf('up'), down: stepsOf('down') };
   }
+
+  async diff(): Promise<SchemaChange[]> {
+    const { connections } = this.environment;
+    return (await this.#readAll())('up').flatMap(({ sql, destructive, description, explanation, entity, ...step }) => {
+      // Aliases can differ in their database and their cluster.
+      const texts = new Map<string, string[]>();
+      for (const alias of step.replicated ? step.aliases.slice(0, 1) : step.aliases) {
+        const text = statementFor(sql, connections.get(alias));
+        texts.set(text, [...(texts.get(text) ?? []), alias]);
+      }
+      const about = { destructive, description, ...(explanation && { explanation }), table: entity.tableName };
+      return [...texts].map(([text, aliases]) => ({ sql: text, ...about, aliases }));
+    });
+  }
+
+  async synchronize(): Promise<void> {
+    const { connections } = this.environment;
+    if (connections.all.every(({ readonly }) => readonly)) connections.default.assertWritable('synchronize the schema');
+    const stepsOf = await this.#readAll();
+    const safe = stepsOf('safe');
+    for (const step of safe) {
+      for (const connection of connectionsFor(connections, step)) await runStatement(step.sql, connection);
+    }
+    const done = new Set(safe.map(({ sql }) => sql));
+    const held = stepsOf('up').filter(({ sql }) => !done.has(sql));
+    if (held.length === 0) return;
+    connections.logger.warn(
+      { steps: held.map(({ description }) => description) },
+      'synchronize never drops or narrows, and left these steps for a migration',
+    );
+  }
+
+  #writableFor(entity: EntityMetadata, operation: 'createTable' | 'dropTable'): Connection[] {
+    const { connections } = this.environment;
+    const action = `${operation === 'createTable' ? 'create' : 'drop'} ${entity.tableName}`;
+    if (entity.readonly) throw new ReadonlyError(`Cannot ${action}: ${entity.name} is read-only.`);
+    const chosen = connections.forMigration({ entity, operation, replicated: false });
+    if (chosen.length === 0) connections.forWrite({ entity }).assertWritable(action);
+    return chosen;
+  }
+
+  async #readAll(): Promise<(direction: 'up' | 'safe' | 'down') => RoutedStep[]> {
+    const { connections } = this.environment;
+    const entities = this.entities().filter(({ readonly, tableName }) => !readonly && !this.isOwnTable(tableName));
+    const homes = new Map(entities.map((entity) => [entity, homesOf(connections, entity)]));
+    const planners: [string, Planner][] = [];
+    for (const connection of connections.all) {
+      const own = entities.filter((entity) => homes.get(entity)!.includes(connection));
+      if (own.length > 0) planners.push([connection.alias, await this.#planner(connection, own)]);
+    }
+    return (direction) =>
+      route(connections, new Map(planners.map(([alias, planner]) => [alias, planner[direction]()])));
+  }
+
+  async #planner(connection: Connection, entities: readonly EntityMetadata[]): Promise<Planner> {
+    // An alias that was down at the start has not told its version yet.
+    if (!connection.isReady) await connection.rows('SELECT 1');
+    const declared = new Map<string, Declared>();
+    for (const entity of entities) {
+      const wanted = declare(entity, this.environment, connection);
+      const other = declared.get(keyOf(wanted));
+      if (other === undefined) declared.set(keyOf(wanted), { entity, wanted });
+      else if (createSql(other.wanted) !== createSql(wanted)) {
+        throw new DefinitionError(
+          `${other.entity.name} and ${entity.name} declare ${labelOf(wanted)} differently. ` +
+            'Give one another name, mark it readonly, or leave it out of entities.',
+        );
+      }
+    }
+    return Planner.read(connection, [...declared.values()]);
+  }
+}
+
+/** Tells the tables that Colonnade keeps for itself. */
+export function ownTableTest(history?: string): (name: string) => boolean {
+  return (name) =>
+    name.startsWith('colonnade_') || name === history || (history !== undefined && name === `${history}_lock`);
 }

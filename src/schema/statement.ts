@@ -1,13 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { CallOptions } from '../connection/call';
 import type { Connection } from '../connection/connection';
 import type { Settings } from '../connection/settings';
 import { QueryError } from '../errors/errors';
 import { tokenize } from '../sql/lexer';
 import { quoteName, quoteString } from '../types/quoting';
-import { hasWords, piecesOf, valueOf } from './definition/tokens';
-import { onCluster, subjectOf } from './on-cluster';
+import { isLosslessChange } from '../types/widening';
+import { subjectOf } from './definition/subject';
+import { hasWords, isParenthesized, piecesOf, splitList, textOf, valueOf } from './definition/tokens';
+import { onCluster } from './on-cluster';
 
 const POLL_MS = 50;
+const NOT_A_TYPE =
+  /^(DEFAULT|MATERIALIZED|ALIAS|EPHEMERAL|COMMENT|CODEC|STATISTICS|TTL|SETTINGS|REMOVE|MODIFY|RESET|FIRST|AFTER|ADD)$/i;
 
 /** The settings that a statement needs, by what it has in it. Declaring a type is consent to use it. */
 const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
@@ -18,6 +23,8 @@ const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
   [/\bFixedString\(\d{3}/, { allow_suspicious_fixed_string_types: 1 }],
   [/\bVariant\(/, { allow_suspicious_variant_types: 1 }],
   [/\bTime(64)?\b/, { enable_time_time64_type: 1 }],
+  // A swap leaves a table under the name that dictionaries depend on.
+  [/^RENAME\b[^]*(\$kept|colonnade_old_)/i, { check_table_dependencies: 0 }],
 ];
 
 /** Puts the database's name where `$db` stands, and a new name for the table that a swap keeps where `$kept` does. */
@@ -25,7 +32,8 @@ export function expand(sql: string, database: string): string {
   const keptName = (): string => {
     const pieces = piecesOf(sql);
     const table = pieces[pieces.findIndex((_, index) => hasWords(pieces, index, 'TO')) - 1];
-    return `colonnade_old_${table ? valueOf(table) : ''}_${new Date().toISOString().replace(/\D/g, '')}`;
+    const name = table ? valueOf(table).replace(/^colonnade_new_/, '') : '';
+    return `colonnade_old_${name}_${new Date().toISOString().replace(/\D/g, '')}`;
   };
   return tokenize(sql)
     .map(({ text }) => (text === '$db' ? quoteName(database) : text === '$kept' ? quoteName(keptName()) : text))
@@ -68,9 +76,55 @@ async function pollMutations(sql: string, connection: Connection): Promise<void>
   }
 }
 
+/** The columns that an ALTER gives a type, with that type. */
+function retypedColumns(sql: string): { name: string; type: string }[] {
+  if (!/\bMODIFY\s+COLUMN\b/i.test(sql)) return [];
+  const pieces = piecesOf(sql);
+  if (!hasWords(pieces, 0, 'ALTER TABLE')) return [];
+  return splitList(pieces).flatMap((action) => {
+    const start = action.findIndex((_, at) => hasWords(action, at, 'MODIFY COLUMN'));
+    const [name, family, args] = action.slice(start + (hasWords(action, start + 2, 'IF EXISTS') ? 4 : 2));
+    const isType = start >= 0 && family?.kind === 'word' && !NOT_A_TYPE.test(family.text);
+    return isType ? [{ name: valueOf(name), type: textOf(isParenthesized(args) ? [family, args] : [family]) }] : [];
+  });
+}
+
+/**
+ * Tries the conversions of a MODIFY COLUMN before it runs. The server changes the type first and converts afterwards,
+ * so one value that does not convert would leave a stuck mutation and a column that cannot be read.
+ */
+export async function checkConversion(sql: string, connection: Connection): Promise<void> {
+  const retyped = retypedColumns(sql);
+  const filter = retyped.length > 0 && subjectFilter(sql, connection, 'table');
+  if (!filter) return;
+  const columns = await connection.rows<Record<'database' | 'table' | 'name' | 'type', string>>(
+    `SELECT database, table, name, type FROM system.columns WHERE ${filter} AND default_kind NOT IN ('ALIAS', 'EPHEMERAL') ` +
+      `AND table IN (SELECT name FROM system.tables WHERE ${subjectFilter(sql, connection, 'name')} AND engine LIKE '%MergeTree')`,
+  );
+  for (const { database, table, name, type } of columns) {
+    const wanted = retyped.find((column) => column.name === name)?.type;
+    if (wanted === undefined || isLosslessChange(type, wanted)) continue;
+    const cast = `CAST(${quoteName(name)} AS ${wanted})`;
+    // A modern server puts the column's default in place of NULL.
+    const skipsNull = /^(LowCardinality\()?Nullable\(/.test(type) && connection.features.has('modernDdl');
+    const rows = `${quoteName(database)}.${quoteName(table)}${skipsNull ? ` WHERE isNotNull(${quoteName(name)})` : ''}`;
+    const probe = `SELECT sum(ignore(${cast})) FROM ${rows}`;
+    await connection.rows(probe, { settings: settingsFor(probe, connection) }).catch((cause: unknown) => {
+      if (!(cause instanceof QueryError)) throw cause;
+      const { code, codeName, queryId, message } = cause;
+      throw new QueryError(
+        `${table}.${name} cannot become ${wanted}, so nothing was changed. Mend its values first. ${message}`,
+        { code, codeName, queryId, cause },
+      );
+    });
+  }
+}
+
 /** Runs a frozen statement, and waits until it has taken effect. */
-export async function runStatement(sql: string, connection: Connection): Promise<void> {
-  await connection.command(statementFor(sql, connection), { settings: settingsFor(sql, connection) });
+export async function runStatement(sql: string, connection: Connection, options: CallOptions = {}): Promise<void> {
+  await checkConversion(sql, connection);
+  const settings = { ...settingsFor(sql, connection), ...options.settings };
+  await connection.command(statementFor(sql, connection), { ...options, settings });
   if (connection.features.hasSetting('mutations_sync')) return;
   const words = piecesOf(sql).map(({ text }) => text.toUpperCase());
   if (words[0] === 'ALTER' && (words.includes('UPDATE') || words.includes('DELETE')))

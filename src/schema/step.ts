@@ -23,3 +23,16 @@ export interface SchemaStep extends Omit<SchemaChange, 'aliases' | 'table'> {
   readonly operation: 'createTable' | 'dropTable' | 'alterTable';
   readonly entity: EntityMetadata;
 }
+
+/** A step with the aliases that need it. */
+export interface RoutedStep extends SchemaStep {
+  readonly aliases: readonly string[];
+  /** Whether some of the entity's aliases do without it. */
+  readonly isPartial: boolean;
+}
+
+/** The steps that make the databases match their entities, and those that undo them. Both are in running order. */
+export interface SchemaPlan {
+  readonly up: RoutedStep[];
+  readonly down: RoutedStep[];
+}

@@ -6,8 +6,10 @@ import type { ObjectDeclaration } from '../decorators';
 import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
 import { declareColumn } from './columns';
 import { Declaration, type Destination } from './declaration';
+import { declareDictionary } from './dictionary';
 import { declareElements } from './elements';
 import { declareStorage } from './storage';
+import { declareView } from './view';
 
 /** An entity's `@View`, `@MaterializedView` or `@Dictionary`. A subclass with an engine of its own is a table again. */
 export function objectDeclarationOf({ target }: EntityMetadata): ObjectDeclaration | undefined {
@@ -44,6 +46,35 @@ function declareTable(declaration: Declaration): Pick<Definition, 'columns' | 'e
   };
 }
 
+/** An object that stores no rows has no use for the codecs and TTLs of a class that it extends. */
+function bareColumnsOf(declaration: Declaration): ColumnDefinition[] {
+  return columnsOf(declaration)
+    .filter(({ defaultKind }) => defaultKind !== 'EPHEMERAL')
+    .map(({ name, type, comment, defaultKind, expression }) =>
+      defaultKind === 'DEFAULT' ? { name, type, comment, defaultKind, expression } : { name, type, comment },
+    );
+}
+
+function declareObject(declaration: Declaration): Omit<Definition, 'name'> {
+  const { entity } = declaration;
+  const object = objectDeclarationOf(entity);
+  if (object === undefined) return { kind: 'TABLE', ...declareTable(declaration) };
+  const keepsRows = object.kind === 'materializedView' && object.to === undefined;
+  if (keepsRows && entity.engine === undefined) {
+    declaration.fail('a materialized view needs a place for its rows. Give it the option to, or an @Engine.');
+  }
+  if (keepsRows)
+    return { kind: 'MATERIALIZED VIEW', ...declareTable(declaration), view: declareView(declaration, object) };
+  if (ownDeclarations(entity.target).some(({ kind }) => kind === 'Engine')) {
+    declaration.fail('it keeps no rows of its own, so it has no use for an @Engine. Remove that.');
+  }
+  const [columns, elements] = [bareColumnsOf(declaration), declareElements(declaration, [])];
+  if (object.kind === 'dictionary')
+    return { kind: 'DICTIONARY', elements, ...declareDictionary(declaration, object, columns) };
+  const kind = object.kind === 'view' ? 'VIEW' : 'MATERIALIZED VIEW';
+  return { kind, columns, elements, view: declareView(declaration, object) };
+}
+
 /** An old server goes without what only speeds it up or describes it. What changes its rows cannot be left out. */
 function forOldServer(declaration: Declaration, definition: Definition): Definition {
   const { columns, elements, storage, view, kind } = definition;
@@ -53,6 +84,7 @@ function forOldServer(declaration: Declaration, definition: Definition): Definit
     columns.some(({ defaultKind }) => defaultKind === 'EPHEMERAL') && 'ephemeral columns',
     kind === 'DICTIONARY' && 'CREATE DICTIONARY',
     view?.refresh && 'refreshable views',
+    view?.security && 'SQL SECURITY',
   ].find(Boolean);
   if (missing) {
     declaration.fail(`ClickHouse ${declaration.destination.features.version} has no ${missing}. Upgrade the server.`);
@@ -71,8 +103,7 @@ export function declare(entity: EntityMetadata, environment: QueryEnvironment, d
   const definition: Definition = {
     ...declaration.name,
     comment: declaration.text('comment', entity.comment),
-    kind: 'TABLE',
-    ...declareTable(declaration),
+    ...declareObject(declaration),
   };
   return destination.features.has('modernDdl') ? definition : forOldServer(declaration, definition);
 }

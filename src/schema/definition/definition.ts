@@ -108,3 +108,14 @@ export function isStored({ defaultKind }: ColumnDefinition): boolean {
 export function keyOf({ database = '', name }: ObjectName): string {
   return `${database}\0${name}`;
 }
+
+/** Whether the rows are on this server, and go when the object does. */
+export function holdsRows({ storage }: Definition): boolean {
+  const engine = storage?.engine ?? '';
+  return isMergeTree(engine) || /^(Memory|(Tiny|Stripe)?Log|Join|Set|File|EmbeddedRocksDB)$/.test(engine);
+}
+
+/** An object's name, as messages give it. */
+export function labelOf({ database, name }: ObjectName): string {
+  return database === undefined ? name : `${database}.${name}`;
+}

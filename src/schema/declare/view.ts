@@ -1,0 +1,100 @@
+import { show } from '../../errors/refusal';
+import type { QuerySource } from '../../query/builder-types';
+import { queryFrom } from '../../query/query-builder';
+import { isBlank } from '../../sql/analysis';
+import type { Query, Select } from '../../sql/select-tree';
+import { termOf } from '../../sql/term';
+import { quoteName } from '../../types/quoting';
+import type { MaterializedViewOptions, ObjectDeclaration, RefreshOptions, ViewOptions, ViewQuery } from '../decorators';
+import { nameSql, settingsSql } from '../definition/ddl';
+import type { ViewDefinition } from '../definition/definition';
+import type { Declaration } from './declaration';
+
+/** A builder names its items after properties, and the server matches them to columns. */
+function withColumnNames(declaration: Declaration, select: Select): Select {
+  const { entity } = declaration;
+  const items = select.items.map((item) => {
+    const column = entity.column(item.name) ?? entity.columns.find(({ name }) => name === item.name);
+    if (column) return { ...item, name: column.name };
+    return declaration.fail(
+      `its query selects ${show(item.name)}, which is none of its properties. Add a @Column, or leave it out.`,
+    );
+  });
+  return { ...select, items };
+}
+
+function builtSql(declaration: Declaration, query: Query, needsAll: boolean): string {
+  const selects = (query.kind === 'select' ? [query] : query.selects).map((select) =>
+    withColumnNames(declaration, select),
+  );
+  const missing = declaration.entity.columns.find(({ name }) => !selects[0].items.some((item) => item.name === name));
+  if (needsAll && missing)
+    declaration.fail(`its query does not select ${missing.property}. Select it, or remove the column.`);
+  return declaration.compiler().selects.subquery(query.kind === 'select' ? selects[0] : { ...query, selects });
+}
+
+/** @param needsAll Whether a builder has to select every column. */
+export function querySql(declaration: Declaration, given: ViewQuery, needsAll: boolean): string {
+  const from = <Row>(source: QuerySource<Row>) => queryFrom(declaration.environment, source);
+  const query: unknown = typeof given === 'function' ? given(from) : given;
+  const node = termOf(query)?.node;
+  if (node === undefined || isBlank(node)) {
+    declaration.fail(`query must be a sql fragment or a callback such as (from) => from(Visit), not ${show(query)}.`);
+  }
+  return node.kind === 'subquery'
+    ? builtSql(declaration, node.query, needsAll)
+    : declaration.sql(node).replace(/\s*;\s*$/, '');
+}
+
+function refreshSql(declaration: Declaration, options: RefreshOptions): string {
+  declaration.options('refresh', options, [
+    'every',
+    'after',
+    'offset',
+    'randomizeFor',
+    'dependsOn',
+    'settings',
+    'append',
+  ]);
+  const { every, after, offset, dependsOn = [] } = options;
+  if ((every === undefined) === (after === undefined) || (offset !== undefined && every === undefined)) {
+    declaration.fail("refresh needs either every or after, such as '1 HOUR'. Only every takes an offset.");
+  }
+  const interval = (words: string, name: 'every' | 'after' | 'offset' | 'randomizeFor'): string[] =>
+    options[name] === undefined ? [] : [words, declaration.checked(name, 'interval', options[name], '1 HOUR')];
+  const views = dependsOn.map((view) => nameSql(declaration.target('dependsOn', view)));
+  const settings = declaration.settings('the settings of refresh', options.settings);
+  return [
+    ...interval('EVERY', 'every'),
+    ...interval('AFTER', 'after'),
+    ...interval('OFFSET', 'offset'),
+    ...interval('RANDOMIZE FOR', 'randomizeFor'),
+    ...(views.length > 0 ? ['DEPENDS ON', views.join(', ')] : []),
+    ...(settings.size > 0 ? ['SETTINGS', settingsSql(settings)] : []),
+  ].join(' ');
+}
+
+function securitySql(declaration: Declaration, security: ViewOptions['security']): string | undefined {
+  if (security === undefined) return undefined;
+  if (security === 'invoker' || security === 'none') return `SQL SECURITY ${security.toUpperCase()}`;
+  const definer = declaration.text('definer', security?.definer);
+  if (definer === undefined) declaration.fail(`security is 'invoker', 'none' or { definer }, not ${show(security)}.`);
+  return `DEFINER = ${quoteName(definer)} SQL SECURITY DEFINER`;
+}
+
+export function declareView(
+  declaration: Declaration,
+  { kind, ...options }: Pick<ObjectDeclaration, 'kind'> & MaterializedViewOptions,
+): ViewDefinition {
+  const isPlain = kind === 'view';
+  const known = ['query', 'security', ...(isPlain ? [] : ['to', 'database', 'refresh'])];
+  declaration.options(isPlain ? '@View' : '@MaterializedView', options, known);
+  const { query, to, database, refresh, security } = options;
+  return {
+    query: querySql(declaration, query, isPlain),
+    to: to === undefined ? undefined : declaration.target('to', to, database),
+    refresh: refresh === undefined ? undefined : refreshSql(declaration, refresh),
+    append: refresh?.append || undefined,
+    security: securitySql(declaration, security),
+  };
+}

@@ -1,0 +1,32 @@
+import type { ColumnDefinition, Definition } from '../definition/definition';
+import type { Comparison } from './change';
+import { lossIn, matchColumns } from './column-changes';
+import { columnObstacle, isFixedSetting, sortingKeyExtension } from './obstacles';
+import { expiresMore, findElement } from './table-changes';
+
+/** As much of the declared table as can be reached in place, with nothing dropped, narrowed or expired. */
+export function additivePart(comparison: Comparison): Definition {
+  const { from, to } = comparison;
+  const [live, declared] = [from.storage!, to.storage!];
+  const { kept, dropped } = matchColumns(comparison);
+  const safe = new Map<ColumnDefinition, ColumnDefinition>();
+  for (const pair of kept) {
+    const isHeld = lossIn(pair, from) ?? columnObstacle(pair, comparison);
+    const { name, renamedFrom, ttl } = pair.to;
+    safe.set(pair.to, isHeld ? { ...pair.from, name, renamedFrom } : { ...pair.to, ttl: ttl && pair.from.ttl });
+  }
+  const settings = [...declared.settings].filter(([name]) => !isFixedSetting(name, comparison));
+  const extendsKey = sortingKeyExtension(comparison) !== undefined;
+  return {
+    ...to,
+    columns: [...to.columns.map((column) => safe.get(column) ?? column), ...dropped],
+    elements: [...to.elements, ...from.elements.filter((element) => !findElement(to, element))],
+    storage: {
+      ...live,
+      ...(extendsKey && { orderBy: declared.orderBy, primaryKey: declared.primaryKey }),
+      sampleBy: live.orderBy === declared.orderBy ? (declared.sampleBy ?? live.sampleBy) : live.sampleBy,
+      ttl: expiresMore(live.ttl, declared.ttl) ? live.ttl : declared.ttl,
+      settings: new Map([...live.settings, ...settings]),
+    },
+  };
+}

@@ -1,0 +1,152 @@
+import { quoteName, quoteString } from '../../types/quoting';
+import { isLosslessChange } from '../../types/widening';
+import { columnSql, keepsNested, settingsSql } from '../definition/ddl';
+import { holdsRows, isStored, labelOf } from '../definition/definition';
+import type { ColumnDefinition, Definition, SettingList } from '../definition/definition';
+import { namesInSql } from '../definition/tokens';
+import { alter, ifClause, type AlterOptions, type Change, type Comparison } from './change';
+import { inDependencyOrder } from './order';
+import { renamesOf } from './renames';
+
+/** A column as it is and as it should be. */
+export interface ColumnPair {
+  readonly from: ColumnDefinition;
+  readonly to: ColumnDefinition;
+}
+
+export interface ColumnMatch {
+  readonly kept: readonly ColumnPair[];
+  readonly added: readonly ColumnDefinition[];
+  readonly dropped: readonly ColumnDefinition[];
+}
+
+const isNullable = (type: string): boolean => /^(LowCardinality\()?Nullable\(/.test(type);
+
+export function matchColumns({ from, to }: Pick<Comparison, 'from' | 'to'>): ColumnMatch {
+  const renames = renamesOf(to, from);
+  const unmatched = new Map(from.columns.map((column) => [renames.get(column.name) ?? column.name, column]));
+  const kept: ColumnPair[] = [];
+  const added: ColumnDefinition[] = [];
+  for (const column of to.columns) {
+    const former = unmatched.get(column.name);
+    if (former) kept.push({ from: former, to: column });
+    else added.push(column);
+    unmatched.delete(column.name);
+  }
+  return { kept, added, dropped: [...unmatched.values()] };
+}
+
+/** The settings to set and to reset. */
+export function settingChanges(from: SettingList = new Map(), to: SettingList = new Map()): [SettingList, string[]] {
+  const changed = [...to].filter(([name, value]) => from.get(name) !== value);
+  return [new Map(changed), [...from.keys()].filter((name) => !to.has(name))];
+}
+
+/** Why a column's new type or kind can lose its values, if it can. */
+export function lossIn({ from, to }: ColumnPair, table: Definition): string | undefined {
+  if (!holdsRows(table) || !isStored(from)) return undefined;
+  if (!isStored(to)) return `An ${to.defaultKind} column stores nothing, so the values of ${from.name} are deleted.`;
+  return isLosslessChange(from.type, to.type) ? undefined : `${to.type} cannot hold every value of ${from.type}.`;
+}
+
+function modifications(pair: ColumnPair, { from: table, destination }: Comparison): Change[] {
+  const { from, to } = pair;
+  const { name, type, defaultKind, expression } = to;
+  const [column, label] = [quoteName(name), `${labelOf(table)}.${name}`];
+  const isModern = destination.features.has('modernDdl');
+  const changes: Change[] = [];
+  const add = (action: string, description: string, options?: AlterOptions): void =>
+    void changes.push(alter(table, action, description, options));
+  const modify = (clause: string, what: string, options?: AlterOptions): void =>
+    add(`MODIFY COLUMN ${column} ${clause}`, `Change the ${what} of ${label}`, options);
+  // MODIFY COLUMN keeps whatever it does not mention.
+  const remove = (word: string): void =>
+    add(`MODIFY COLUMN ${column} REMOVE ${word}`, `Remove the ${word} of ${label}`);
+
+  const isRetyped = from.type !== type;
+  const losesDefault = from.defaultKind !== undefined && defaultKind === undefined;
+  // The server wants to know what NULL becomes, and has no REMOVE EPHEMERAL.
+  const needsDefault = (isNullable(from.type) && !isNullable(type)) || from.defaultKind === 'EPHEMERAL';
+  const borrowsDefault = isModern && defaultKind === undefined && needsDefault;
+  if (isModern && losesDefault && !borrowsDefault) remove(from.defaultKind);
+  if (from.codec && !to.codec) remove('CODEC');
+  if (from.ttl && !to.ttl) remove('TTL');
+  if (from.statistics && from.statistics !== to.statistics) {
+    add(`DROP STATISTICS ${column}`, `Drop the statistics of ${label}`);
+  }
+  const isRedefined = from.defaultKind !== defaultKind || from.expression !== expression;
+  const codec = from.codec === to.codec ? undefined : to.codec;
+  if (isRetyped || borrowsDefault || (isRedefined && !(isModern && losesDefault))) {
+    const filler = { defaultKind: 'DEFAULT', expression: `defaultValueOfTypeName(${quoteString(type)})` } as const;
+    const definition = columnSql({ name, type, codec, ...(borrowsDefault ? filler : { defaultKind, expression }) });
+    const description = isRetyped ? `Change ${label} from ${from.type} to ${type}` : `Change the default of ${label}`;
+    add(`MODIFY COLUMN ${definition}`, description, { loses: lossIn(pair, table) });
+    if (borrowsDefault) remove('DEFAULT');
+  } else if (codec) modify(`CODEC(${codec})`, 'codec');
+  if (to.ttl && to.ttl !== from.ttl) {
+    modify(`${type} TTL ${to.ttl}`, 'TTL', { loses: 'Values that have expired under the new TTL are deleted.' });
+  }
+  if (to.statistics && from.statistics !== to.statistics) {
+    add(`ADD STATISTICS ${column} TYPE ${to.statistics}`, `Add statistics for ${label}`);
+  }
+  const [set, reset] = settingChanges(from.settings, to.settings);
+  if (set.size > 0) modify(`MODIFY SETTING ${settingsSql(set)}`, 'settings');
+  if (reset.length > 0) modify(`RESET SETTING ${reset.join(', ')}`, 'settings');
+  if (from.comment !== to.comment) {
+    add(`COMMENT COLUMN ${column} ${quoteString(to.comment ?? '')}`, `Change the comment of ${label}`, {
+      isLocal: true,
+    });
+  }
+  return changes;
+}
+
+const usedBy = (column: ColumnDefinition): string[] => [...namesInSql(column.expression), ...namesInSql(column.ttl)];
+
+/** The ADD COLUMN actions that put each column in its declared place, and after the columns that it uses. */
+export function additions(
+  added: readonly ColumnDefinition[],
+  { to, destination }: Comparison,
+): { column: ColumnDefinition; action: string }[] {
+  const missing = new Set(added);
+  return inDependencyOrder(added, ({ name }) => name, usedBy).map((column) => {
+    const before = to.columns.slice(0, to.columns.indexOf(column)).findLast((other) => !missing.has(other));
+    missing.delete(column);
+    const place = before ? ` AFTER ${quoteName(before.name)}` : destination.features.has('modernDdl') ? ' FIRST' : '';
+    const settings = keepsNested([column]) ? ' SETTINGS flatten_nested = 0' : '';
+    return {
+      column,
+      action: `ADD COLUMN ${ifClause('IF NOT EXISTS', destination)}${columnSql(column)}${place}${settings}`,
+    };
+  });
+}
+
+export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison: Comparison): Change[] {
+  const { from: table, destination } = comparison;
+  const label = labelOf(table);
+  const ifExists = ifClause('IF EXISTS', destination);
+  const renames = kept
+    .filter(({ from, to }) => from.name !== to.name)
+    .map(({ from, to }) => {
+      const action = `RENAME COLUMN ${ifExists}${quoteName(from.name)} TO ${quoteName(to.name)}`;
+      return alter(table, action, `Rename ${label}.${from.name} to ${to.name}`);
+    });
+  const drops = inDependencyOrder(dropped, ({ name }) => name, usedBy)
+    .reverse()
+    .map((column) =>
+      alter(table, `DROP COLUMN ${ifExists}${quoteName(column.name)}`, `Drop the column ${label}.${column.name}`, {
+        isLate: true,
+        loses:
+          holdsRows(table) && isStored(column)
+            ? `The values of ${column.name} are deleted. If it has a new name, declare that with renamedFrom.`
+            : undefined,
+      }),
+    );
+  return [
+    ...renames,
+    ...additions(added, comparison).map(({ column, action }) =>
+      alter(table, action, `Add the column ${label}.${column.name}`),
+    ),
+    ...kept.flatMap((pair) => modifications(pair, comparison)),
+    ...drops,
+  ];
+}

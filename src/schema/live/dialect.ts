@@ -1,0 +1,54 @@
+import type { Connection } from '../../connection/connection';
+import { quoteString } from '../../types/quoting';
+
+/** Below the 262,144 bytes that a server takes in one query. */
+const BATCH_BYTES = 200_000;
+
+/** What a server fills in and respells when it stores a definition. */
+export interface Dialect {
+  /** The function that each alias stands for, both in lower case. */
+  readonly functions: ReadonlyMap<string, string>;
+  /** The value of each MergeTree setting that a table does not set. */
+  readonly tableSettings: ReadonlyMap<string, string>;
+}
+
+export async function readDialect(connection: Connection): Promise<Dialect> {
+  const aliases =
+    " UNION ALL SELECT 1, lower(name), lower(alias_to) FROM system.functions WHERE alias_to != '' AND case_insensitive";
+  const rows = await connection.rows<{ isFunction: number; name: string; value: string }>(
+    'SELECT 0 AS isFunction, name, value FROM system.merge_tree_settings' +
+      (connection.features.has('modernDdl') ? aliases : ''),
+  );
+  const mapOf = (isFunction: number): Map<string, string> =>
+    new Map(rows.filter((row) => row.isFunction === isFunction).map(({ name, value }) => [name, value]));
+  return { functions: mapOf(1), tableSettings: mapOf(0) };
+}
+
+/** Statements as the server would print them. Undefined where it cannot say. */
+export async function formatStatements(
+  connection: Connection,
+  statements: readonly string[],
+): Promise<(string | undefined)[]> {
+  if (!connection.features.has('formatQuery')) return [];
+  const batches: string[][] = [];
+  let bytes = Infinity;
+  for (const statement of statements) {
+    const quoted = quoteString(statement);
+    const literal = Buffer.byteLength(quoted) > BATCH_BYTES ? "''" : quoted;
+    const size = Buffer.byteLength(literal) + 2;
+    if (bytes + size > BATCH_BYTES) {
+      batches.push([]);
+      bytes = 0;
+    }
+    batches[batches.length - 1].push(literal);
+    bytes += size;
+  }
+  const formatted: (string | undefined)[] = [];
+  for (const batch of batches) {
+    const [{ texts }] = await connection.rows<{ texts: (string | null)[] }>(
+      `SELECT arrayMap(text -> formatQuerySingleLineOrNull(text), [${batch.join(', ')}]) AS texts`,
+    );
+    formatted.push(...texts.map((text) => text ?? undefined));
+  }
+  return formatted;
+}
