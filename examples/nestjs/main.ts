@@ -7,11 +7,14 @@ import { AppModule } from './app.module';
 import { PageView } from './page-views/page-view.entity';
 import { sampleTraffic } from './page-views/sample-traffic';
 
+/** The browser loads nothing from other hosts, and refuses to turn a string into markup. */
+const CONTENT_POLICY = "default-src 'self'; require-trusted-types-for 'script'";
+
 async function main(): Promise<void> {
   const app = await NestFactory.create<NestExpressApplication>(AppModule, { bodyParser: false });
   app.useBodyParser('json', { limit: '16kb' });
   app.useStaticAssets(join(__dirname, 'public'), {
-    setHeaders: (response) => response.setHeader('Content-Security-Policy', "default-src 'self'"),
+    setHeaders: (response) => response.setHeader('Content-Security-Policy', CONTENT_POLICY),
   });
   // Without this, a signal ends the process before the writer has flushed.
   app.enableShutdownHooks();

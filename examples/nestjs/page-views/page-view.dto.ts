@@ -6,7 +6,7 @@ export class PageViewDto {
   @IsUUID() visitorId!: string;
   @Matches(/^\//, { message: 'path must start with /' }) @MaxLength(2000) @IsString() path!: string;
   @Allow() country?: string;
-  @Allow() device?: Device;
+  @Allow() device!: Device;
   @Allow() isBot?: boolean;
-  @Allow() loadMs?: number;
+  @Allow() loadMs!: number;
 }

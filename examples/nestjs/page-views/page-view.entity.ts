@@ -16,7 +16,7 @@ export class PageView {
   @Exclude({ toPlainOnly: true }) @Column(new UUIDField(), { required: true }) visitorId!: string;
   @Column(t.String, { required: true }) path!: string;
   @Column(new CountryField()) country!: string;
-  @Column(t.Enum8(DEVICES)) device!: Device;
+  @Column(t.Enum8(DEVICES), { required: true }) device!: Device;
   @Column(new BooleanField()) isBot!: boolean;
-  @Column(t.UInt32) loadMs!: number;
+  @Column(t.UInt32, { required: true }) loadMs!: number;
 }

@@ -93,7 +93,8 @@ filters.addEventListener('input', () => {
 });
 
 document.querySelector('#track').addEventListener('click', () => {
-  const body = JSON.stringify({ visitorId, path: '/', loadMs: 250 });
+  const loadMs = Math.round(performance.getEntriesByType('navigation')[0].duration);
+  const body = JSON.stringify({ visitorId, path: '/', device: window.innerWidth < 640 ? 'phone' : 'desktop', loadMs });
   call('events', { method: 'POST', headers: { 'Content-Type': 'application/json' }, body })
     // The writer sends its batch within half a second.
     .then(() => setTimeout(refresh, 800), showProblem);
