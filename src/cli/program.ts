@@ -7,6 +7,7 @@ import { addEntityCommands } from './entity-commands';
 import { addMigrationCommands } from './migration-commands';
 import { addQueryCommand } from './query-command';
 import { addSchemaCommands } from './schema-commands';
+import { addSyncCommands } from './sync-commands';
 
 const EXIT_FAILURE = 1;
 const EXIT_USAGE = 2;
@@ -42,6 +43,7 @@ function createProgram(): [Command, CliContext] {
   addSchemaCommands(program, context);
   addEntityCommands(program, context);
   addQueryCommand(program, context);
+  addSyncCommands(program, context);
   return [program, context];
 }
 

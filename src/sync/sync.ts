@@ -1,4 +1,4 @@
-import { DefinitionError, ValidationError } from '../index';
+import { DefinitionError, ValidationError, type DataSource } from '../index';
 import { capturedTables, captureInOrm, captureInStorage } from './capture';
 import { chooseDatabase, databasesOf, type Database } from './databases';
 import type { SyncOptions } from './options';
@@ -9,7 +9,7 @@ import { Reporter } from './reporter';
 import { backfill, type BackfillOptions, type BackfillResult } from './rounds/backfill';
 import { runRound, type RoundResult } from './rounds/round';
 import { verify, type VerifyOptions, type VerifyReport } from './rounds/verify';
-import { work } from './rounds/worker';
+import { Worker } from './rounds/worker';
 import type { SourceEntity } from './sources/source';
 import { statusOf, type QueueStatus } from './status';
 import { PostgresOutboxStorage } from './storages/postgres-outbox-storage';
@@ -30,7 +30,8 @@ export class Sync {
   readonly #stopMigrating: (() => void) | undefined;
   #planned: Queue[] | undefined;
   #captures: (() => void)[] | undefined;
-  #worker: { stop: AbortController; stopped: Promise<unknown> } | undefined;
+  readonly #workers = new Map<Queue, Worker>();
+  readonly #disconnects: (() => Promise<void>)[] = [];
 
   constructor(options: SyncOptions) {
     if (typeof options?.target?.getRepository !== 'function') {
@@ -43,6 +44,28 @@ export class Sync {
     this.#reporter = new Reporter(options);
     this.#registrar = new Registrar(this.#reporter);
     this.#stopMigrating = options.migrateWithSource ? this.#migrateWithSource() : undefined;
+  }
+
+  /** The ClickHouse DataSource. */
+  get target(): DataSource {
+    return this.#options.target;
+  }
+
+  /**
+   * For scripts: connects the target and the sources that are not connected yet, until `close`. It runs none of
+   * their migrations, and synchronizes no schema.
+   */
+  async connect(): Promise<this> {
+    const { target } = this;
+    if (!target.isInitialized) {
+      await target.initialize({ synchronize: false, migrationsRun: false });
+      this.#disconnects.push(() => target.destroy());
+    }
+    for (const { source } of this.#databases) {
+      const disconnect = await source.connect?.();
+      if (disconnect) this.#disconnects.push(disconnect);
+    }
+    return this;
   }
 
   /** Records changes from now on. With Redis, every process that writes to the source must call it. */
@@ -84,19 +107,15 @@ export class Sync {
   }
 
   /** Starts running rounds in the background. Failures go to `onError`, and their rounds are repeated. */
-  async start(): Promise<void> {
-    const queues = this.#queues();
-    if (this.#worker) return;
-    const stop = new AbortController();
-    this.#worker = { stop, stopped: Promise.all(queues.map((queue) => work(queue, stop.signal))) };
+  async start(entity?: QueueSelector): Promise<void> {
+    for (const queue of this.#queues(entity)) {
+      if (!this.#workers.get(queue)?.isRunning) this.#workers.set(queue, new Worker(queue, this.#workers.get(queue)));
+    }
   }
 
   /** Stops the background rounds, once the current ones have ended. Changes are still captured. */
   async stop(): Promise<void> {
-    const worker = this.#worker;
-    worker?.stop.abort();
-    await worker?.stopped;
-    if (this.#worker === worker) this.#worker = undefined;
+    await Promise.all(Array.from(this.#workers.values(), (worker) => worker.stop()));
   }
 
   /** Stops the rounds and the ORM's capture. Rejects if committed changes could still not be registered. */
@@ -105,7 +124,12 @@ export class Sync {
     for (const stop of this.#captures ?? []) stop();
     this.#captures = undefined;
     this.#stopMigrating?.();
-    await this.#registrar.flush().finally(() => this.#registrar.close());
+    try {
+      await this.#registrar.flush();
+    } finally {
+      this.#registrar.close();
+      for (const disconnect of this.#disconnects.splice(0)) await disconnect();
+    }
   }
 
   /** Calls `close`. */

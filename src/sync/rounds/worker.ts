@@ -6,7 +6,7 @@ const FIRST_BACKOFF_MS = 100;
 const LONGEST_BACKOFF_MS = 10_000;
 
 /** Runs a queue's rounds until the signal is aborted, and then finishes the current one. Never rejects. */
-export async function work(queue: Queue, signal: AbortSignal): Promise<void> {
+async function work(queue: Queue, signal: AbortSignal): Promise<void> {
   let failures = 0;
   while (!signal.aborted) {
     let pauseMs = queue.intervalMs;
@@ -21,5 +21,25 @@ export async function work(queue: Queue, signal: AbortSignal): Promise<void> {
       pauseMs = Math.max(pauseMs, backoffMs * (0.5 + Math.random() / 2));
     }
     await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+  }
+}
+
+/** The background rounds of one queue. */
+export class Worker {
+  private readonly stopping = new AbortController();
+  private readonly stopped: Promise<void>;
+
+  /** @param previous A worker that may still be ending its last round. */
+  constructor(queue: Queue, previous?: Worker) {
+    this.stopped = Promise.resolve(previous?.stop()).then(() => work(queue, this.stopping.signal));
+  }
+
+  get isRunning(): boolean {
+    return !this.stopping.signal.aborted;
+  }
+
+  stop(): Promise<void> {
+    this.stopping.abort();
+    return this.stopped;
   }
 }

@@ -1,4 +1,5 @@
 import type { MikroORM } from '@mikro-orm/core';
+import { DefinitionError } from '../../index';
 import { runAfter } from './intercept';
 import { MikroOrmCapture, type WatchedEntity } from './mikro-orm-capture';
 import { mikroOrmTable, type Metadata } from './mikro-orm-table';
@@ -16,6 +17,11 @@ export class MikroOrmSource implements SyncSource {
   readonly #orm: MikroORM;
 
   constructor(orm: MikroOrmInstance) {
+    if (typeof orm?.getMetadata !== 'function' || !orm.em) {
+      throw new DefinitionError(
+        'MikroOrmSource takes the result of await MikroORM.init(…), not an EntityManager or a promise.',
+      );
+    }
     this.#orm = orm as MikroORM;
   }
 

@@ -55,6 +55,8 @@ export interface SyncSource {
   getTable(entity: SourceEntity): SourceTable | undefined;
   /** Reports writes to these entities, until the result is called. Not used with a storage that has triggers. */
   capture(entities: readonly SourceEntity[], listener: ChangeListener): () => void;
+  /** Connects, and changes no schema. Gives what disconnects, or nothing when it was connected already. */
+  connect?(): Promise<(() => Promise<void>) | undefined>;
   /** Runs `callback` after each run of the ORM's migrations, until the result is called. */
   afterMigrations?(callback: () => Promise<void>): () => void;
 }

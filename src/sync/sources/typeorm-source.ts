@@ -17,6 +17,9 @@ export class TypeOrmSource implements SyncSource {
   readonly #dataSource: DataSource;
 
   constructor(dataSource: TypeOrmDataSource) {
+    if (typeof dataSource?.createQueryRunner !== 'function') {
+      throw new DefinitionError("TypeOrmSource takes TypeORM's DataSource. If you have a promise of it, await that.");
+    }
     this.#dataSource = dataSource as DataSource;
   }
 
@@ -34,6 +37,19 @@ export class TypeOrmSource implements SyncSource {
   capture(entities: readonly SourceEntity[], listener: ChangeListener): () => void {
     const capture = new TypeOrmCapture(this.#dataSource, entities, listener);
     return () => capture.stop();
+  }
+
+  async connect(): Promise<(() => Promise<void>) | undefined> {
+    const dataSource = this.#dataSource;
+    if (dataSource.isInitialized) return undefined;
+    const { synchronize, migrationsRun, dropSchema } = dataSource.options;
+    Object.assign(dataSource.options, { synchronize: false, migrationsRun: false, dropSchema: false });
+    try {
+      await dataSource.initialize();
+    } finally {
+      Object.assign(dataSource.options, { synchronize, migrationsRun, dropSchema });
+    }
+    return () => dataSource.destroy();
   }
 
   afterMigrations(callback: () => Promise<void>): () => void {
