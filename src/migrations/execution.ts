@@ -1,5 +1,5 @@
 import type { Connection } from '../connection/connection';
-import { MigrationError } from '../errors/errors';
+import { ConnectionError, MigrationError } from '../errors/errors';
 import { messageOf } from '../errors/refusal';
 import { tableOf } from '../metadata/catalog';
 import type { QueryEnvironment } from '../query/runner';
@@ -160,6 +160,8 @@ export class Execution {
       advice = `The step has run. Undo it or make it safe to repeat, and ${again}`;
     } else if (signal.aborted) {
       [outcome, advice] = ['was stopped at', `See whether the step took effect, and ${again}`];
+    } else if (cause instanceof ConnectionError) {
+      advice = `The server may have run the step. See whether it did, and ${again}`;
     } else if (/\bmutation\b/i.test(messageOf(cause))) {
       advice = `A failed mutation blocks later ones until KILL MUTATION ends it. ${advice}`;
     }
