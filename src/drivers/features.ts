@@ -3,6 +3,8 @@ const SINCE = {
   /** Bool, and the literals `true` and `false`. */
   boolType: '21.12',
   ilike: '20.6',
+  /** Integers of 128 and 256 bits. */
+  wideIntegers: '21.7',
   /** `t.a` is the column, even where the select list has an alias `a`. */
   qualifiedColumnsIgnoreAliases: '24.3',
   /** Codecs, TTL, skip indexes, table comments, and IF EXISTS within ALTER. */

@@ -1,5 +1,6 @@
 import { ValidationError } from '../errors/errors';
 import type { DataType } from '../types/data-type';
+import { DecimalType } from '../types/decimal';
 import { parseType } from '../types/parse-type';
 import { isLosslessChange } from '../types/widening';
 
@@ -24,7 +25,10 @@ function coreTest(sql: string, source: string, target: string): string | undefin
   if (MOMENT.test(source) && MOMENT.test(target))
     return `abs(toInt32(toDate32(${cast})) - toInt32(toDate32(${sql}))) <= 1`;
   if (NUMBER.test(source) && /^(Date|Enum)/.test(target)) return `toInt64(${cast}) = ${sql}`;
-  return `${cast} = ${sql}`;
+  // CAST checks a decimal against its width in bytes, and not against its precision.
+  const type = parseType(target);
+  if (!(type instanceof DecimalType)) return `${cast} = ${sql}`;
+  return `(${cast} = ${sql} AND abs(${cast}) <= ${type.literal(type.bound(Infinity).value)})`;
 }
 
 /**

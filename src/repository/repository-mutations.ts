@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Connection } from '../connection/connection';
+import type { Settings } from '../connection/settings';
 import { QueryError, ValidationError } from '../errors/errors';
 import { locate, show } from '../errors/refusal';
 import { columnsObject } from '../metadata/column-set';
@@ -29,6 +30,13 @@ export interface OptimizeOptions extends QueryOptions {
 
 const SUPPORT_IS_DISABLED = 344;
 const POLL_MS = 50;
+const DEFAULT_QUERY_BYTES = 250_000;
+
+/** A mutation is stored as text, so its lists cannot travel beside it. */
+function roomFor(statement: string): Settings {
+  const size = Buffer.byteLength(statement);
+  return size < DEFAULT_QUERY_BYTES ? {} : { max_query_size: 2 * size };
+}
 
 /** One ALTER or DELETE that changes stored rows. */
 class Mutation {
@@ -65,9 +73,10 @@ class Mutation {
     const { connection, options } = this.target;
     const waits = ['mutations_sync', 'lightweight_deletes_sync'].filter((name) => connection.features.hasSetting(name));
     const settings = { ...Object.fromEntries(waits.map((name) => [name, 2])), ...options.settings };
-    await connection.command(write(tableOnCluster(this.context, connection)), {
+    const statement = write(tableOnCluster(this.context, connection));
+    await connection.command(statement, {
       ...options,
-      settings,
+      settings: { ...roomFor(statement), ...settings },
       table: this.context.metadata.tableName,
     });
     if (waits.length === 0) await this.#poll(connection);
@@ -109,7 +118,8 @@ async function assertFits(
 ): Promise<void> {
   const { connection, options } = mutation.target;
   const from = `FROM ${mutation.compiler.table({ database: metadata.database, name: metadata.tableName })}`;
-  const ask = <Row>(text: string): Promise<Row[]> => connection.rows<Row>(text, { ...options, queryId: undefined });
+  const ask = <Row>(text: string): Promise<Row[]> =>
+    connection.rows<Row>(text, { ...options, settings: { ...roomFor(text), ...options.settings }, queryId: undefined });
   const [{ type }] = await ask<{ type: string }>(`DESCRIBE TABLE (SELECT ${sql} ${from})`);
   const test = survivalTest(sql, type, column.dataType);
   if (

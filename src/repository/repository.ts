@@ -1,5 +1,3 @@
-import { ValidationError } from '../errors/errors';
-import { show } from '../errors/refusal';
 import { createEntity } from '../metadata/create-entity';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { Columns, EntityInput, PropertyOf } from '../metadata/entity-types';
@@ -14,6 +12,7 @@ import type { EntityClass } from '../sql/nodes';
 import type { Input, Subquery } from '../sql/operands';
 import { insertRows } from './insert';
 import type { InsertOptions, InsertResult } from './insert-options';
+import { aggregate, orNothing, wholeSum } from './repository-aggregates';
 import type { RepositoryContext } from './repository-context';
 import { insertColumns, mapRows, saveRows } from './repository-entities';
 import { insertFrom } from './repository-insert-from';
@@ -46,8 +45,6 @@ export type SumOf<Value> = Value extends bigint
     : Value extends null | undefined
       ? never
       : number;
-
-type Aggregate = (column: Expression<never>) => Expression;
 
 /** Reads and writes one entity's table. Get one from `DataSource.getRepository`, or extend the class. */
 export class Repository<Entity extends object> {
@@ -186,9 +183,8 @@ export class Repository<Entity extends object> {
 
   /** The sum of a property. It is zero for no rows. */
   async sum<Name extends PropertyOf<Entity>>(property: Name, where?: Where<Entity>): Promise<SumOf<Entity[Name]>> {
-    const sum: Aggregate = (column) => F.sum(F.assumeNotNull(column));
     const query = matching(this, where).where((p) => p[property].isNotNull());
-    return (await aggregate(query, property, sum).getOneOrFail()).value as SumOf<Entity[Name]>;
+    return (await aggregate(query, property, wholeSum).getOneOrFail()).value as SumOf<Entity[Name]>;
   }
 
   /** The mean of a property, or null for no rows. */
@@ -244,28 +240,4 @@ export class Repository<Entity extends object> {
 
 function matching<Entity extends object>(repository: Repository<Entity>, where?: Where<Entity>): QueryBuilder<Entity> {
   return applyFindOptions(repository.createQueryBuilder(), { where });
-}
-
-function aggregate<Entity>(
-  query: QueryBuilder<Entity>,
-  property: PropertyOf<Entity>,
-  compute: Aggregate,
-): QueryBuilder<Entity, { value: unknown }> {
-  if (typeof property !== 'string') throw new ValidationError(`A property's name was expected, not ${show(property)}.`);
-  return query.select((p) => ({ value: compute(p[property] as Expression<never>) })) as QueryBuilder<
-    Entity,
-    { value: unknown }
-  >;
-}
-
-/** Over no rows the server gives 0 or NaN, which cannot be told from a real result. */
-async function orNothing<Entity, Value>(
-  query: QueryBuilder<Entity>,
-  property: PropertyOf<Entity>,
-  compute: Aggregate,
-): Promise<Value | null> {
-  const row = await aggregate(query, property, compute)
-    .having((p) => F.count(p[property]).gt(0))
-    .getOne();
-  return (row?.value ?? null) as Value | null;
 }

@@ -1,4 +1,5 @@
 import type { DataType } from '../types/data-type';
+import { quoteString } from '../types/quoting';
 import { scalars } from '../types/scalars';
 import { plainLiteral } from './literal';
 import type { ExternalTable } from './statement';
@@ -10,11 +11,24 @@ const INLINE_BYTES = 32 * 1024;
 const CAST_OF_LITERAL = /^CAST\(('[^'\\]*'|-?[\d.e+-]+) AS (.+)\)$/;
 
 /** Casts of single literals as one cast of an array, which the server counts as three nodes. */
-export function asOneCast(literals: readonly string[]): string | undefined {
+function asOneCast(literals: readonly string[]): string | undefined {
   const casts = literals.map((literal) => CAST_OF_LITERAL.exec(literal));
   const typeName = casts[0]?.[2];
   if (typeName === undefined || !casts.every((cast) => cast?.[2] === typeName)) return undefined;
   return `CAST([${casts.map((cast) => cast![1]).join(', ')}] AS Array(${typeName}))`;
+}
+
+/** Integers or quoted values inside one string. The server takes minutes over as many nodes in a mutation. */
+function asOneString(type: DataType, literals: readonly string[]): string | undefined {
+  const parsed = (items: readonly string[], name: string): string =>
+    `CAST(${quoteString(`[${items.join()}]`)} AS Array(${name}))`;
+  if (literals.every((literal) => /^(-?\d+$|')/.test(literal))) return parsed(literals, type.castName);
+  const casts = literals.map((literal) => CAST_OF_LITERAL.exec(literal));
+  if (!casts.every((cast) => cast?.[1][0] === "'" && cast[2] === casts[0]![2])) return undefined;
+  return `CAST(${parsed(
+    casts.map((cast) => cast![1]),
+    'String',
+  )} AS Array(${casts[0]![2]}))`;
 }
 
 /** The type that carries plain values exactly, where one does. */
@@ -38,5 +52,6 @@ export function compileList(type: DataType | undefined, values: readonly unknown
     return name;
   }
   const literals = render();
-  return asOneCast(literals) ?? `(${literals.join(', ')})`;
+  const itemType = inline === undefined ? (type ?? commonType(values)) : undefined;
+  return (itemType && asOneString(itemType, literals)) ?? asOneCast(literals) ?? `(${literals.join(', ')})`;
 }

@@ -2,7 +2,7 @@ import type { DataType } from '../types/data-type';
 import type { Query } from './select-tree';
 
 /** What the SQL of servers differs in. The table of server features answers it. */
-export type SqlFeature = 'boolType' | 'ilike' | 'qualifiedColumnsIgnoreAliases';
+export type SqlFeature = 'boolType' | 'ilike' | 'wideIntegers' | 'qualifiedColumnsIgnoreAliases';
 
 /**
  * Stands for a query's own table in one callback. Each callback gets a new one, so that a subquery on the same table

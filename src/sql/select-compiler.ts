@@ -125,7 +125,7 @@ export class SelectCompiler {
     let sql = keys.length === 0 ? '' : ` ORDER BY ${keys.join(', ')}`;
     if (limitBy)
       sql += ` LIMIT ${limitBy.offset ? `${limitBy.offset}, ` : ''}${limitBy.limit} BY ${compiler.list(limitBy.keys)}`;
-    if (limit !== undefined || offset) sql += ` LIMIT ${limit ?? NO_LIMIT}${offset ? ` OFFSET ${offset}` : ''}`;
+    if (limit !== undefined || offset) sql += ` LIMIT ${offset ? `${offset}, ` : ''}${limit ?? NO_LIMIT}`;
     const assignments = Object.entries(settings).map(
       ([name, text]) => `${name} = ${/^\d+$/.test(text) ? text : quoteString(text)}`,
     );
