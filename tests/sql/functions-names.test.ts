@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { Column, Engine, F, QueryError, Table, t, ValidationError, type Columns, type Expression } from '../../src';
@@ -33,7 +32,7 @@ describe("the engine's functions", () => {
     db.query("SELECT name, is_aggregate FROM system.functions WHERE NOT startsWith(name, '_')");
 
   it('are those that the editor completes', async () => {
-    const result = await run(process.execPath, [join(projectRoot, 'scripts/generate-function-names.js'), '--check']);
+    const result = await run(process.execPath, ['scripts/generate-function-names.js', '--check'], { cwd: projectRoot });
     expect(result).toMatchObject({ status: 0, stderr: '' });
   });
 

@@ -76,8 +76,12 @@ export const definitions: ReadonlyMap<string, Definition> = new Map(
   ].flatMap((group) => Object.entries<Definition>(group)),
 );
 
+function isName(name: unknown): name is string {
+  return typeof name === 'string' && /^[A-Za-z_]\w*$/.test(name) && (name === 'not' || !KEYWORDS.test(name));
+}
+
 function checkName(name: unknown): string {
-  if (typeof name === 'string' && /^[A-Za-z_]\w*$/.test(name) && (name === 'not' || !KEYWORDS.test(name))) return name;
+  if (isName(name)) return name;
   throw new ValidationError(`${show(name)} is not a function's name. For other SQL, use the sql tag.`);
 }
 
@@ -135,7 +139,7 @@ function resolve(name: string | symbol): Callable | undefined {
   if (name === 'parametric') return parametric;
   const definition = definitions.get(name);
   if (definition) return callable(name, (inputs) => definition(name, inputs));
-  const aggregate = aggregateDefinition(name);
+  const aggregate = isName(name) ? aggregateDefinition(name) : undefined;
   return aggregate ? aggregateCallable(name, aggregate) : (...inputs) => call(name, ...inputs);
 }
 
