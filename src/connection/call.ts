@@ -56,7 +56,7 @@ export class Call implements Running {
   constructor(
     candidates: readonly Connection[],
     options: CallOptions,
-    readonly isWrite: boolean,
+    public isWrite: boolean,
   ) {
     const { queryId, signal, timeoutMs, settings, table } = options;
     checkQueryId(queryId);

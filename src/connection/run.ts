@@ -27,7 +27,11 @@ export async function* runRead(
       let isConsuming = false;
       try {
         const request = await call.prepare(compile, (plain) => ({ ...plain, onBytes: observation.addBytes }));
-        if (!call.kind!.isRead) call.connection.tables.forget();
+        if (!call.kind!.isRead) {
+          call.connection.tables.forget();
+          // A caller that gathers the result will read it to its end, so `close` can wait for that.
+          call.isWrite = options.onRestart !== undefined;
+        }
         for await (const block of call.connection.config.driver.read(request, options.chooseType)) {
           observation.rows += block.rows;
           const yielded = performance.now();

@@ -6,7 +6,7 @@ import { encodeColumns } from '../../src/native/block-writer';
 import { parseType } from '../../src/types/parse-type';
 import { uniqueDatabaseName } from '../support/database';
 import { events, storedIds, type Event } from '../support/events';
-import { INSERT, startFaultProxy, type Fault, type FaultRule } from '../support/fault-proxy';
+import { breakingAThird, INSERT, startFaultProxy } from '../support/fault-proxy';
 import { describeWithCluster, useCluster, useServer } from '../support/servers';
 import { failureOf, until } from '../support/transports';
 
@@ -20,8 +20,23 @@ class Replicated {
 @Table({ name: 'events', routing: { write: ['default', 'second'] } })
 class OnBoth extends Replicated {}
 
+// Here each node is a shard with one replica.
+@Table('on_shard')
+@Engine('MergeTree', {
+  orderBy: ['id'],
+  replicated: { path: '/clickhouse/on_shard/{replica}/{database}', replica: 'only' },
+})
+class OnShard extends Replicated {}
+
+@Table('on_all_shards')
+@Engine('Distributed', { table: () => OnShard, shardingKey: 'id' })
+class OnAllShards extends Replicated {}
+
+@Table('scattered')
+@Engine('Distributed', { table: () => OnShard, shardingKey: () => F.rand() })
+class Scattered extends Replicated {}
+
 const ROWS = 200_000;
-const FAULTS: Fault[] = ['drop-after', 'drop-before', 'unavailable', 'cut-response', 'cut-request', 'drop-after'];
 const STUBBORN = { attempts: 500, minDelayMs: 1, maxDelayMs: 50 };
 
 function* load(onRow?: (id: number) => void): Generator<Event> {
@@ -29,20 +44,6 @@ function* load(onRow?: (id: number) => void): Generator<Event> {
     onRow?.(id);
     yield { id, name: `event ${id}` };
   }
-}
-
-/** Breaks a third of all requests, in a fixed but irregular order. A stall costs a timeout, so there are only two. */
-function breakingAThird(): FaultRule & { broken: number } {
-  const faults: Fault[] = ['stall-after', 'stall-before'];
-  let state = 7;
-  const rule: FaultRule = ({ sql }) => {
-    state = (state * 48_271) % 2_147_483_647;
-    if (state % 3 !== 0) return undefined;
-    const count = counted.broken++;
-    return (INSERT.test(sql) ? faults.shift() : undefined) ?? FAULTS[count % FAULTS.length];
-  };
-  const counted = Object.assign(rule, { broken: 0 });
-  return counted;
 }
 
 describe("the hosts' answers to ON CLUSTER", () => {
@@ -113,12 +114,12 @@ describeWithCluster('two replicas', () => {
 
   it('store each of 200,000 inserted rows once, with a third of the requests broken', () =>
     withCluster({}, async (_, database) => {
-      const rule = (proxy().rule = breakingAThird());
+      proxy().rule = breakingAThird('stall-after', 'stall-before');
       const db = await new DataSource({ url: proxy().url, database, retry: STUBBORN, idleTimeoutMs: 700 }).initialize();
       const result = await db.getRepository(Replicated).insert(load(), { batchSize: 4000 });
       expect([result.rows, await db.getRepository(Replicated).count()]).toEqual([ROWS, ROWS]);
       await db.destroy();
-      expect(rule.broken / proxy().requests.length).toBeGreaterThan(0.25);
+      expect(proxy().inserts.length).toBeGreaterThan(70);
       await expectEachRowOnce(database);
     }));
 
@@ -155,6 +156,32 @@ describeWithCluster('two replicas', () => {
       await db.getRepository(Replicated).insert(source, { batchSize: 4000 });
       await restarted;
       await expectEachRowOnce(database);
+    }));
+
+  it('answer reads through the other replica while one is down', () =>
+    withCluster({ router: { forRead: () => ['default', 'second'] }, retry: false }, async (db, database) => {
+      await db.getRepository(Replicated).insert(events(2));
+      await onEachNode(`SYSTEM SYNC REPLICA ${database}.events`);
+      proxy().rule = () => 'drop-before';
+      expect(await db.getRepository(Replicated).find({ order: { id: 'ASC' } })).toEqual(events(2));
+    }));
+
+  it('store each row once through a Distributed table, with a third of the requests broken', () =>
+    withCluster({ cluster: 'shards', entities: [OnShard, OnAllShards], aliases: {} }, async (db, database) => {
+      const repository = db.getRepository(OnAllShards);
+      proxy().rule = breakingAThird();
+      await repository.insert(events(100), { batchSize: 10 });
+      expect(await repository.find({ order: { id: 'ASC' } })).toEqual(events(100));
+      expect(await onEachNode(`SELECT count() FROM ${database}.on_shard`)).toEqual(['50', '50']);
+    }));
+
+  it('are not sent a retry that a random sharding key would send to another shard', () =>
+    withCluster({ cluster: 'shards', entities: [OnShard, Scattered], aliases: {} }, async (db) => {
+      proxy().breakNext(INSERT, 'drop-after');
+      await expect(db.getRepository(Scattered).insert(events(9))).rejects.toThrow(
+        /sharding key that depends only on the row/,
+      );
+      expect(await db.getRepository(Scattered).count()).toBe(9);
     }));
 
   it('keep honest repeats, although this server has no tokens', () =>

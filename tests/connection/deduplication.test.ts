@@ -1,7 +1,7 @@
 import { InsertError, type DataSource, type InsertOptions } from '../../src';
 import { startChdbFront } from '../support/chdb-front';
 import { Event, events, storedIds } from '../support/events';
-import { INSERT } from '../support/fault-proxy';
+import { breakingAThird, INSERT } from '../support/fault-proxy';
 import { useServer } from '../support/servers';
 import { failureOf, useProxied } from '../support/transports';
 
@@ -101,6 +101,24 @@ describe('deduplication tokens on chDB', () => {
       expect(await storedIds(db)).toEqual([0, 1]);
     }),
   );
+
+  it('store each of 200,000 written rows once, in a table and its view, with a third of the requests broken', () =>
+    withTables(
+      [`TABLE events ${COLUMNS} ${DEDUPLICATING}`, `MATERIALIZED VIEW v ${DEDUPLICATING} ${COPY}`],
+      async (db) => {
+        proxy().rule = breakingAThird();
+        const writer = db.getRepository(Event).createWriter({ maxRows: 10_000 });
+        // Every batch has the same contents, so only their tokens tell them apart.
+        const batch = events(10_000);
+        for (let round = 0; round < 20; round++) for (const row of batch) await writer.write(row);
+        await writer.close();
+        expect(proxy().inserts.length).toBeGreaterThan(25);
+        for (const table of ['events', 'v']) {
+          const copies = `SELECT count() AS ids, n FROM (SELECT count() AS n FROM ${table} GROUP BY id) GROUP BY n`;
+          expect(await db.query(copies)).toEqual([{ ids: 10_000n, n: 20n }]);
+        }
+      },
+    ));
 
   it('retries once the table has been given the setting', () =>
     withTables([`TABLE events ${COLUMNS} ${PLAIN}`], async (db) => {

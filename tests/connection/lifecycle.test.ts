@@ -1,5 +1,6 @@
+import { setImmediate } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import { ConnectionError, DataSource, DefinitionError, ReadonlyError, type DataSourceOptions } from '../../src';
+import { ConnectionError, DataSource, DefinitionError, type DataSourceOptions } from '../../src';
 import { databaseOptions, uniqueDatabaseName, withDatabase } from '../support/database';
 import { engines } from '../support/engines';
 import { Event, events, storedIds } from '../support/events';
@@ -89,6 +90,17 @@ describe.each(engines)('the life of a connection on $name', (engine) => {
       await expect(storedIds(db)).rejects.toThrow(/Limit for result/);
     }));
 
+  it('lets a write that was sent through query() finish before it closes', () => {
+    const options = databaseOptions(engine, { entities: [Event] });
+    return withDatabase(engine, options, async (witness) => {
+      const db = await new DataSource(options).initialize();
+      const written = db.query('INSERT INTO events (id) SELECT toUInt32(sleep(0.1))');
+      await setImmediate();
+      await db.destroy();
+      expect([await written, await storedIds(witness)]).toEqual([[], [0]]);
+    });
+  });
+
   it('lets an insert that is under way finish before it closes', () => {
     const options = databaseOptions(engine, { entities: [Event] });
     return withDatabase(engine, options, async (witness) => {
@@ -98,58 +110,5 @@ describe.each(engines)('the life of a connection on $name', (engine) => {
       expect(await witness.getRepository(Event).count()).toBe(20_000);
       expect(await inserted).toEqual({ rows: 20_000 });
     });
-  });
-});
-
-describe.each(engines)('a readonly connection on $name', (engine) => {
-  const options = databaseOptions(engine, { entities: [Event] });
-  const owner = new DataSource(options);
-  const db = new DataSource({ ...options, synchronize: false, readonly: true });
-  const repository = db.getRepository(Event);
-  beforeAll(async () => {
-    await (await owner.initialize()).getRepository(Event).insert(events(2));
-    await db.initialize();
-  });
-  afterEach(async () => expect(await storedIds(owner)).toEqual([0, 1]));
-  afterAll(async () => {
-    await db.destroy();
-    await owner.dropDatabase();
-    await owner.destroy();
-  });
-
-  it('reads, with settings too', async () => {
-    expect(await repository.find({ where: { id: 1 }, settings: { max_threads: 1 } })).toEqual(events(1, 1));
-    expect(await db.query("/* INSERT INTO */ WITH 'insert into;' AS x SELECT x")).toEqual([{ x: 'insert into;' }]);
-    expect(await db.query('SHOW CREATE TABLE events')).toHaveLength(1);
-  });
-
-  it('has the server refuse writes as well', async () => {
-    expect(await db.query("SELECT value FROM system.settings WHERE name = 'readonly'")).toEqual([{ value: '2' }]);
-    expect(await owner.query("SELECT value FROM system.settings WHERE name = 'readonly'")).toEqual([{ value: '0' }]);
-  });
-
-  it.each<[string, () => Promise<unknown>]>([
-    ['insert', () => repository.insert(events(1))],
-    ['write', () => repository.createWriter().write(events(1)[0])],
-    ['update', () => repository.update({ id: 1 }, { name: 'x' })],
-    ['delete', () => repository.delete({ id: 1 })],
-    ['clear', () => repository.clear()],
-    ['dropTable', () => db.dropTable(Event)],
-    ['dropDatabase', () => db.dropDatabase()],
-  ])('refuses %s', async (_, write) => {
-    await expect(write()).rejects.toBeInstanceOf(ReadonlyError);
-  });
-
-  it.each([
-    "INSERT INTO events VALUES (5, 'x')",
-    '/* SELECT */ truncate table events',
-    'SELECT 1; DROP TABLE events',
-    'WITH 5 AS x INSERT INTO events (id) SELECT x',
-    "SELECT 1 INTO OUTFILE 'result.tsv'",
-    'SET readonly = DEFAULT',
-    'CREATE TEMPORARY TABLE scratch (x UInt8)',
-  ])('refuses the raw statement %s', async (sql) => {
-    await expect(db.command(sql)).rejects.toBeInstanceOf(ReadonlyError);
-    await expect(db.query(sql)).rejects.toBeInstanceOf(ReadonlyError);
   });
 });

@@ -1,4 +1,5 @@
-import { SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { startChdbFront } from '../support/chdb-front';
 import { Event, events } from '../support/events';
@@ -66,6 +67,22 @@ describe('observability', () => {
         'server.address': '127.0.0.1',
         'server.port': Number(new URL(proxy().url).port),
       });
+    }));
+
+  it("puts the spans of an insert's batches under the caller's span", () =>
+    observed({}, async (db) => {
+      context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+      const parent = trace.getTracer('test').startSpan('request');
+      const insert = (): Promise<unknown> => db.getRepository(Event).insert(events(3), { batchSize: 2 });
+      await context.with(trace.setSpan(context.active(), parent), insert).finally(() => context.disable());
+      const inserts = spans.getFinishedSpans().filter(({ name }) => name === 'INSERT events');
+      const { spanId } = parent.spanContext();
+      expect(
+        inserts.map((span) => [span.parentSpanContext?.spanId, span.attributes['colonnade.inserted_rows']]),
+      ).toEqual([
+        [spanId, 2],
+        [spanId, 1],
+      ]);
     }));
 
   it('ends the span of a failed query as an error, and that of an abandoned stream as a success', () =>

@@ -57,6 +57,17 @@ describe('routing', () => {
       await expect(db.query('SELECT 1', { using: 'asia' })).rejects.toThrow(/no alias "asia".*default, eu, us/);
     }));
 
+  it('takes `using` as an option of an insert and of a writer', () =>
+    withAliases(undefined, async (db) => {
+      const repository = db.getRepository(Split);
+      await repository.insert(events(1, 1), { using: 'default' });
+      const writer = repository.createWriter({ using: 'us' });
+      await writer.write(events(1, 2)[0]);
+      await writer.close();
+      expect(await everywhere(db)).toEqual([[1], [], [2]]);
+      expect(() => repository.createWriter({ using: 'asia' })).toThrow(/no alias "asia"/);
+    }));
+
   it('spreads reads over a list', () =>
     withAliases(undefined, async (db) => {
       await db.getRepository(Spread).using('eu').insert(events(1));

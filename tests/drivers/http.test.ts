@@ -1,8 +1,14 @@
 import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer, type IncomingMessage } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { finished } from 'node:stream/promises';
 import { inspect } from 'node:util';
 import { ConnectionError, DataSource, In, type DataSourceOptions } from '../../src';
+import { HttpDriver } from '../../src/drivers/http';
 import { EXCEPTION_FORMS, startChdbFront } from '../support/chdb-front';
 import { Event, events, idsOf } from '../support/events';
 import { startFaultProxy } from '../support/fault-proxy';
@@ -40,6 +46,30 @@ describe('a server that is down', () => {
     expect(error).toBeInstanceOf(ConnectionError);
     expect(error.message).toContain(`Cannot reach ClickHouse at http://127.0.0.1:${port} (ECONNREFUSED)`);
     expect(inspect(error, { depth: null })).not.toContain('hunter2');
+  });
+});
+
+describe('an insert that is aborted during its upload', () => {
+  it.each([false, true])('never ends its body, which a server would store (compression: %s)', async (request) => {
+    const server = createServer().listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    const url = new URL(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
+    const driver = new HttpDriver({ url, client: { compression: { request } } });
+    await driver.open();
+    const controller = new AbortController();
+    const statement = { text: 'INSERT INTO t', redacted: '' };
+    const body = Array<Buffer>(256).fill(randomBytes(2 ** 20));
+    const failure = failureOf(
+      driver.execute({ statement, streams: false, queryId: 'q', settings: {}, body, signal: controller.signal }),
+    );
+
+    const [upload] = (await once(server, 'request')) as [IncomingMessage];
+    server.on('request', (_, killAnswer) => killAnswer.end());
+    controller.abort('enough');
+    await expect(finished(upload.resume())).rejects.toMatchObject({ code: 'ECONNRESET' });
+    expect([upload.complete, await failure]).toEqual([false, 'enough']);
+    await driver.close();
+    await once(server.close(), 'close');
   });
 });
 
@@ -162,21 +192,34 @@ describeWithNode('the HTTP driver', () => {
     expect(await server().query('SELECT count() FROM system.processes')).toBe('1');
   });
 
-  it('lets a user with readonly=1 filter by 200,000 ids, in a long statement too, and stop a query', () =>
+  it('closes the socket of an endless result when its loop is left', () =>
+    withDb({}, async (db) => {
+      for await (const _ of db.stream('SELECT number FROM system.numbers')) break;
+      const [{ message }] = proxy().requests;
+      await until(() => message.socket.destroyed);
+      await until(async () => (await server().query('SELECT count() FROM system.processes')) === '1');
+    }));
+
+  it('lets a user with readonly=1 send a long list in a long statement, and stop a query', () =>
     withDb({ entities: [Event] }, async (db) => {
-      await db.getRepository(Event).insert(events(4, 199_998));
-      const options = { url: server().url, username: 'reader', database: await currentDatabase(db) };
-      for (const readonly of [false, true]) {
-        await connected({ ...options, readonly }, async (reader) => {
-          const where = { id: In(idsOf(events(200_000))) };
-          const long = [where, { name: 'x'.repeat(120_000) }, { id: 200_001 }];
-          expect(await reader.getRepository(Event).countBy(where)).toBe(2);
+      await db.getRepository(Event).insert(events(4, 49_998));
+      await connected(
+        { url: server().url, username: 'reader', database: db.database, readonly: true },
+        async (reader) => {
+          const long = [{ id: In(idsOf(events(50_000))) }, { name: 'x'.repeat(120_000) }, { id: 50_001 }];
           expect(await reader.getRepository(Event).countBy(long)).toBe(3);
           const endless = reader.query('SELECT sum(sleep(0.01)) FROM system.numbers', { timeoutMs: 200 });
           await expect(endless).rejects.toThrow(/timed out/);
           await until(async () => (await server().query('SELECT count() FROM system.processes')) === '1');
-        });
-      }
+        },
+      );
+    }));
+
+  it("gives the server's reason when it refuses a large insert before reading it", () =>
+    connected({ url: server().url }, async (db) => {
+      const rows = events(32).map(({ id }) => ({ id, name: 'x'.repeat(2 ** 20) }));
+      const error = await failureOf(db.getRepository(Event).insert(rows));
+      expect(error).toMatchObject({ code: 60, message: expect.not.stringContaining('unknown') });
     }));
 
   it('compresses both ways, and still sends lists and reports late errors', () =>

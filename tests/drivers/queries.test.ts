@@ -110,6 +110,32 @@ describeTransports('queries', (withDb, modern) => {
       await until(async () => !(await isRunning()));
     }));
 
+  it('stops a stream that outlasts its timeout after its first rows', () =>
+    withDb({}, async (db) => {
+      const { sql, isRunning } = endless(db, 'number');
+      const rows = db.stream(sql, { timeoutMs: 500, settings: { max_block_size: 10 } });
+      const read = async (): Promise<void> => {
+        await rows.next();
+        await until(async () => !(await isRunning()));
+        while (!(await rows.next()).done);
+      };
+      await expect(read()).rejects.toBeInstanceOf(TimeoutError);
+    }));
+
+  it('reads and inserts inside a streaming loop', () =>
+    withDb({ entities: [Event] }, async (db) => {
+      const repository = db.getRepository(Event);
+      const counts: number[] = [];
+      const source = db.stream<Event>("SELECT toUInt32(number) AS id, '' AS name FROM numbers(3)", {
+        settings: { max_block_size: 1 },
+      });
+      for await (const row of source) {
+        await repository.insert(row);
+        counts.push(await repository.count());
+      }
+      expect(counts).toEqual([1, 2, 3]);
+    }));
+
   it('sends nothing under a signal that is already aborted', () =>
     withDb({ entities: [Event] }, async (db) => {
       const signal = AbortSignal.abort();

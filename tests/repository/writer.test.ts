@@ -1,4 +1,15 @@
-import { AbortError, DataSource, InsertError, ValidationError, type Writer } from '../../src';
+import {
+  AbortError,
+  Column,
+  DataSource,
+  InsertError,
+  sql,
+  t,
+  Table,
+  ValidationError,
+  View,
+  type Writer,
+} from '../../src';
 import { startChdbFront } from '../support/chdb-front';
 import { databaseOptions, withDatabase } from '../support/database';
 import { embedded, engines } from '../support/engines';
@@ -138,6 +149,21 @@ describe('a writer whose batches fail', () => {
   });
 });
 
+describe('a view', () => {
+  @Table('recent')
+  @View({ query: sql`SELECT 1 AS id` })
+  class Recent {
+    @Column(t.UInt8) id!: number;
+  }
+
+  it('refuses an insert and a write before anything is sent', async () => {
+    const repository = new DataSource({ url: 'embedded:' }).getRepository(Recent);
+    const refusal = { name: 'ReadonlyError', message: expect.stringContaining('Recent is a view') };
+    await expect(repository.insert({ id: 1 })).rejects.toMatchObject(refusal);
+    await expect(repository.createWriter().write({ id: 1 })).rejects.toMatchObject(refusal);
+  });
+});
+
 describe('a writer whose server is stalled', () => {
   const { proxy, withDb } = useProxied(useServer(startChdbFront), true);
 
@@ -161,6 +187,32 @@ describe('a writer whose server is stalled', () => {
       await writing;
       await writer.close();
       expect(await db.query('SELECT id, name FROM events')).toEqual(events(100));
+    }));
+
+  it('holds no more than its bound in bytes', () =>
+    withDb({ entities }, async (db) => {
+      const resume = stall();
+      const writer = db.getRepository(Event).createWriter({ maxBytes: 10_000, maxQueuedBatches: 2 });
+      const writing = writeAll(
+        writer,
+        events(100).map(({ id }) => ({ id, name: 'x'.repeat(1000) })),
+      );
+      await until(() => proxy().inserts.length === 1 && writer.stats.bytesPending >= 20_000);
+      await db.query('SELECT 1');
+      expect(writer.stats.bytesPending).toBeLessThan(25_000);
+      resume();
+      await writing;
+      await writer.close();
+      expect(writer.stats.rowsWritten).toBe(100);
+    }));
+
+  it('gives a batch back at its timeout', () =>
+    withDb({ entities }, async (db) => {
+      proxy().breakNext(INSERT, 'stall-before');
+      const writer = db.getRepository(Event).createWriter({ timeoutMs: 200 });
+      await writeAll(writer, events(2));
+      await expect(writer.flush()).rejects.toMatchObject({ rows: events(2), cause: { name: 'TimeoutError' } });
+      await writer.close();
     }));
 
   it('joins the rows of many flushes into one batch', () =>

@@ -26,7 +26,8 @@ export interface ChdbFront extends LoopbackServer {
 
 /**
  * ClickHouse's HTTP interface over chDB, so that a current engine can be reached through the official client.
- * It answers in the Native format only, has no users, and shares its data with `embedded:` DataSources.
+ * It answers in the Native format only, checks no password, and shares its data with `embedded:` DataSources.
+ * The user `reader` has `readonly=1`.
  */
 export async function startChdbFront(): Promise<ChdbFront> {
   const engine = await EmbeddedEngine.acquire(undefined);
@@ -44,7 +45,7 @@ export async function startChdbFront(): Promise<ChdbFront> {
     const form = front.exceptionForm;
     if (form === 'tagged') response.setHeader('X-ClickHouse-Exception-Tag', EXCEPTION_TAG);
     try {
-      for await (const chunk of run.chunks(sessionSetup(request))) {
+      for await (const chunk of run.chunks(profileOf(seen) + sessionSetup(request))) {
         if (chunk.length > 0 && !response.write(chunk)) await once(response, 'drain', { signal: closed.signal });
       }
       response.end();
@@ -74,6 +75,11 @@ export async function startChdbFront(): Promise<ChdbFront> {
     },
   };
   return front;
+}
+
+function profileOf({ message }: SeenRequest): string {
+  const login = Buffer.from(message.headers.authorization?.replace('Basic ', '') ?? '', 'base64').toString();
+  return login.startsWith('reader:') ? 'SET readonly = 1; ' : '';
 }
 
 async function toDriverRequest(

@@ -93,3 +93,14 @@ export async function startFaultProxy(target: string, certificate?: Certificate)
   };
   return proxy;
 }
+
+const QUICK_FAULTS: Fault[] = ['drop-after', 'drop-before', 'unavailable', 'cut-response', 'cut-request'];
+
+/** Breaks every third request. A stall costs a timeout, so only the first broken inserts get `stalls`. */
+export function breakingAThird(...stalls: Fault[]): FaultRule {
+  let count = 0;
+  return ({ sql }) => {
+    if (++count % 3 !== 0) return undefined;
+    return (INSERT.test(sql) ? stalls.shift() : undefined) ?? QUICK_FAULTS[(count / 3) % QUICK_FAULTS.length];
+  };
+}
