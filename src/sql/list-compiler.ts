@@ -11,7 +11,7 @@ const INLINE_BYTES = 32 * 1024;
 const CAST_OF_LITERAL = /^CAST\(('[^'\\]*'|-?[\d.e+-]+) AS (.+)\)$/;
 
 /** Casts of single literals as one cast of an array, which the server counts as three nodes. */
-function asOneCast(literals: readonly string[]): string | undefined {
+export function asOneCast(literals: readonly string[]): string | undefined {
   const casts = literals.map((literal) => CAST_OF_LITERAL.exec(literal));
   const typeName = casts[0]?.[2];
   if (typeName === undefined || !casts.every((cast) => cast?.[2] === typeName)) return undefined;
