@@ -1,8 +1,8 @@
 import { ValidationError } from '../../errors/errors';
-import type { DataType } from '../../types/data-type';
 import type { Condition, Expression } from '../expression';
 import { booleanForm, decimalForm, mayBeNull, orNull } from '../forms';
 import { allOf, anyOf, negation, NEVER } from '../logic';
+import { callNode, type Node } from '../nodes';
 import type { Subquery, Untyped } from '../operands';
 import { termOf, type Term } from '../term';
 import { toArgument, toArgumentBeside, toTest } from './arguments';
@@ -61,10 +61,16 @@ export interface ConditionalFunctions {
   exists(query: Subquery | Untyped): Condition;
 }
 
-function mayDifferInScale([{ type: one }, { type: other }]: readonly Term[]): boolean {
-  const isDecimal = (type: DataType): boolean => type.core === decimalForm || type.core.name.startsWith('Decimal');
-  if (!one || !other || !isDecimal(one) || !isDecimal(other)) return false;
-  return one.core === decimalForm || one.core.name !== other.core.name;
+function mayDifferInScale(branches: readonly Term[]): boolean {
+  const isInteger = ({ node }: Term): boolean => node.kind === 'literal' && /^-?\d+$/.test(node.sql);
+  const names = branches.map(({ type }) => type?.core.name ?? '');
+  const areDecimals = names.length === 2 && names.every((name) => /^decimal/i.test(name)) && !branches.some(isInteger);
+  return areDecimals && (names[0] !== names[1] || names[0] === decimalForm.name);
+}
+
+/** The server's `if` refuses decimals of different scales. A multiIf that it cannot rewrite as one widens them. */
+function wideningIf(condition: Node, then: Node, otherwise: Node): Node {
+  return callNode('multiIf', condition, then, NEVER.node, otherwise, otherwise);
 }
 
 const choice: Definition = (name, inputs) => {
@@ -74,14 +80,17 @@ const choice: Definition = (name, inputs) => {
   const isCondition = (index: number): boolean => index % 2 === 0 && index < inputs.length - 1;
   const { terms, type } = toBranches(inputs.filter((_, index) => !isCondition(index)));
   const args = inputs.map((input, index) => (isCondition(index) ? toTest(input) : terms[Math.floor(index / 2)]));
-  if (args.length > 3 || !mayDifferInScale(terms)) return { node: callOf(name, args), type };
-  // The server's `if` refuses decimals of different scales. A multiIf that it cannot rewrite as one widens them.
-  return { node: callOf('multiIf', [args[0], args[1], NEVER, args[2], args[2]]), type };
+  const [condition, then, otherwise] = args.map(({ node }) => node);
+  return { node: mayDifferInScale(terms) ? wideningIf(condition, then, otherwise) : callOf(name, args), type };
 };
 
 const firstPresent: Definition = (name, inputs) => {
   const { terms, type } = toBranches(inputs);
-  return { node: callOf(name, terms), type: terms.every((term) => mayBeNull(term.type)) ? type : withoutNull(type) };
+  const [value, fallback] = terms.map(({ node }) => node);
+  const node = mayDifferInScale(terms)
+    ? wideningIf(callNode('isNotNull', value), callNode('assumeNotNull', value), fallback)
+    : callOf(name, terms);
+  return { node, type: terms.every((term) => mayBeNull(term.type)) ? type : withoutNull(type) };
 };
 
 const extreme: Definition = (name, inputs) => {

@@ -57,6 +57,7 @@ export const dateCases: Cases = {
   "F.dateTrunc('hour', p.at)": at('2024-03-15T22:00'),
   "F.dateTrunc('day', p.atMs, 'Asia/Tokyo')": at('2024-03-15T15:00'),
   "F.dateTrunc('week', p.at)": '2024-03-11',
+  "F.dateTrunc('month', p.oldDay)": '1969-07-01',
   "F.dateTrunc('year', p.day)": '2024-01-01',
   "F.dateDiff('day', '2024-03-01', p.day)": 14,
   "F.dateDiff('millisecond', p.at, p.atMs)": 250,

@@ -123,6 +123,8 @@ export const conditionalCases: Cases = {
   'F.multiIf(p.n.lt(5), p.atMs, p.at)': new Date('2024-03-15T22:47:31Z'),
   'F.ifNull(p.n, 0)': 7,
   'F.ifNull(p.big, 0)': 9007199254740993n,
+  'F.ifNull(p.price, 0.125)': '19.990',
+  'F.coalesce(p.price.times(2), p.price.times(0.5))': '39.980',
   'F.ifNull(p.price, 0)': '19.99',
   "F.ifNull(p.day, '2000-01-01')": '2024-03-15',
   'F.ifNull(p.n, p.bigNumber)': 7,
