@@ -16,6 +16,7 @@ export type {
   SourceEntity,
   SourceKey,
   SourceKeyPart,
+  SourceReadOptions,
   SourceTable,
   SyncSource,
 } from './sources/source';

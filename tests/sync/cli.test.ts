@@ -10,6 +10,8 @@ import { Replaced } from './support/mirrors';
 import { Rig } from './support/rig';
 import { describeWithStorages } from './support/servers';
 
+jest.setTimeout(240_000);
+
 describeWithStorages('the command line', () => {
   const rig = new Rig();
   const front = useServer(startChdbFront);

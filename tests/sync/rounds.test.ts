@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { metrics } from '@opentelemetry/api';
+import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
 import { MoreThan } from 'typeorm';
 import { MikroOrmSource, TypeOrmSource, type RoundReport } from '../../src/sync';
 import { Gate, interfering, interferingSource } from './support/faults';
@@ -160,6 +162,31 @@ describeWithStorages('rounds', () => {
         lastRound: { operations: 2, durationMs: expect.any(Number) },
       },
     ]);
+  });
+
+  it('record metrics of the queue, the lag and the round', async () => {
+    const reader = new (class extends MetricReader {
+      protected async onForceFlush(): Promise<void> {}
+      protected async onShutdown(): Promise<void> {}
+    })();
+    metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+    const sync = await rig.capturing({ batchSize: 2 });
+    await rig.seed(5);
+    await rig.sql(
+      `UPDATE accounts SET tier = 300 WHERE id = 1; UPDATE colonnade_outbox SET registered_at = now() - interval '1 hour'`,
+    );
+    await sync.runOnce().finally(() => metrics.disable());
+
+    const recorded = (await reader.collect()).resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
+    const points = Object.fromEntries(recorded.map(({ descriptor, dataPoints }) => [descriptor.name, dataPoints[0]]));
+    expect(points).toMatchObject({
+      'colonnade.sync.queue.length': { value: 4, attributes: { queue: 'Account' } },
+      'colonnade.sync.lag': { value: expect.closeTo(3600, -3) },
+      'colonnade.sync.round.duration': { value: { count: 1 } },
+      'colonnade.sync.operations': { value: 1 },
+      'colonnade.sync.dead_letters': { value: 1 },
+      'colonnade.sync.errors': { value: 1, attributes: { kind: 'dead_letter' } },
+    });
   });
 
   it('run in the background from start to stop, through failures', async () => {

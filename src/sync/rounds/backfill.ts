@@ -1,5 +1,5 @@
 import type { Queue } from '../queue';
-import type { SourceRow } from '../sources/source-rows';
+import type { SourcePage } from '../sources/source-rows';
 import { fromStored, toStored } from '../stored-format';
 import { runRound } from './round';
 import { Turn, type Plan } from './turn';
@@ -42,11 +42,10 @@ interface Cursor {
   readonly entities: readonly string[];
 }
 
-interface Page {
-  readonly last: SourceRow | undefined;
+interface Page extends SourcePage {
   readonly plan: Plan;
-  /** The rows after it, unless the turn is over. */
-  readonly following: Promise<SourceRow[]> | undefined;
+  /** The range after it, unless the turn is over. */
+  readonly following: Promise<SourcePage> | undefined;
 }
 
 /** Work that starts before it is needed. Its failure is seen when it is awaited, if it ever is. */
@@ -75,16 +74,16 @@ export async function backfill(
   const copyPages = async (turn: Turn): Promise<{ isDone: boolean }> => {
     const until = performance.now() + TURN_MS;
     // Three pages are under way at once: one is read, one is compared and one is written. They share no key.
-    const prepare = async (scanned: Promise<SourceRow[]>): Promise<Page> => {
-      const rows = await scanned;
-      const last = rows.at(-1);
+    const prepare = async (scanned: Promise<SourcePage>): Promise<Page> => {
+      const page = await scanned;
+      const { rows, failures, last } = page;
       const following =
         last && performance.now() < until ? ahead(queue.rows.scan(last.key, queue.batchSize)) : undefined;
-      return { last, following, plan: await turn.plan(rows, new Map()) };
+      return { ...page, following, plan: await turn.plan(rows, failures) };
     };
     let next: Promise<Page> | undefined = prepare(queue.rows.scan(after, queue.batchSize));
     while (next) {
-      const { last, following, plan }: Page = await next;
+      const { last, size, following, plan }: Page = await next;
       signal?.throwIfAborted();
       if (!last) {
         await turn.apply(plan, () => ({ [STATE]: null }));
@@ -93,7 +92,7 @@ export async function backfill(
       next = following && ahead(prepare(following));
 
       const writtenBefore = turn.written;
-      const cursor: Cursor = { lastKey: last.text, rows: total.rows + plan.keys.length, entities };
+      const cursor: Cursor = { lastKey: last.text, rows: total.rows + size, entities };
       await turn.apply(plan, () => ({ [STATE]: toStored(cursor) }));
       after = last.key;
       total.rows = cursor.rows;

@@ -41,8 +41,8 @@ class Tally {
   constructor(readonly mirror: Mirror) {}
 
   /** Counts the rows that depart from the source, and gives their keys. */
-  async check(rows: readonly SourceRow[], signal: AbortSignal | undefined): Promise<string[]> {
-    const failures: Failures = new Map();
+  async check(rows: readonly SourceRow[], unreadable: Failures, signal: AbortSignal | undefined): Promise<string[]> {
+    const failures: Failures = new Map(unreadable);
     const corrections = await this.mirror.compare(rows, failures, { signal });
     const found = [
       ...corrections.map(({ source, difference }): [string, Difference] => [source.text, difference]),
@@ -60,9 +60,9 @@ class Tally {
 export async function verify(queue: Queue, { repair, signal }: VerifyOptions): Promise<VerifyReport[]> {
   const tallies = queue.mirrors.map((mirror) => new Tally(mirror));
 
-  const check = async (tally: Tally, rows: readonly SourceRow[]): Promise<void> => {
+  const check = async (tally: Tally, rows: readonly SourceRow[], unreadable: Failures = new Map()): Promise<void> => {
     signal?.throwIfAborted();
-    const texts = await tally.check(rows, signal);
+    const texts = await tally.check(rows, unreadable, signal);
     if (!repair || texts.length === 0) return;
     // Only this entity is mended, so that the others are counted as they were found.
     const failures = await Turn.take(queue, signal, async (turn) => {
@@ -74,10 +74,10 @@ export async function verify(queue: Queue, { repair, signal }: VerifyOptions): P
   };
 
   let page = await queue.rows.scan(undefined, queue.batchSize);
-  for (; page.length > 0; page = await queue.rows.scan(page[page.length - 1].key, queue.batchSize)) {
+  for (; page.last; page = await queue.rows.scan(page.last.key, queue.batchSize)) {
     for (const tally of tallies) {
-      tally.counts.rows += page.length;
-      await check(tally, page);
+      tally.counts.rows += page.size;
+      await check(tally, page.rows, page.failures);
     }
   }
 
@@ -107,7 +107,10 @@ async function withoutSourceRow({ rows }: Queue, keys: readonly unknown[][]): Pr
       }
     }),
   );
-  const impossible: Failures = new Map();
-  const absent = (await rows.read(byText.keys(), impossible)).rows.filter(({ row }) => !row);
+  const [failed, impossible]: Failures[] = [new Map(), new Map()];
+  const found = (await rows.read(byText.keys(), failed)).rows;
+  // A row that is there and cannot be read has been counted already.
+  if (failed.size > 0) await rows.read(failed.keys(), impossible, { keysOnly: true });
+  const absent = found.filter(({ row }) => !row);
   return [...absent, ...Array.from(impossible.keys(), (text) => ({ text, key: byText.get(text) ?? [] }))];
 }

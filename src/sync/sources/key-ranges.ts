@@ -1,5 +1,7 @@
 import { types } from 'node:util';
-import type { SourceKey, SourceTable } from './source';
+import { ValidationError } from '../../index';
+import { reasonOf } from '../errors';
+import type { SourceKey, SourceReadOptions, SourceTable } from './source';
 
 /** Few enough for every database's limit on parameters, and on the depth of a condition. */
 const VALUES_PER_LIST = 2000;
@@ -9,7 +11,20 @@ const KEYS_PER_DISJUNCTION = 200;
 export type KeyTest = readonly [part: number, operator: '=' | '>' | '>=' | '<' | 'in', value: unknown];
 
 /** Finds, in key order, the rows that pass all the tests of any one list. */
-export type KeyFinder = (anyOf: readonly (readonly KeyTest[])[], limit?: number) => Promise<object[]>;
+export type KeyFinder = (
+  anyOf: readonly (readonly KeyTest[])[],
+  options: SourceReadOptions & { limit?: number },
+) => Promise<object[]>;
+
+/**
+ * The error for a finder to throw. The database's own failures pass, but for SQLSTATE class 22, with which it refuses a
+ * value. Any other comes from the application's transformers and hooks, and so from a row.
+ */
+export function readFailure(error: unknown, isFromDatabase: boolean): unknown {
+  const { code } = Object(error) as { code?: unknown };
+  if (isFromDatabase && !(typeof code === 'string' && /^22\w{3}$/.test(code))) return error;
+  return new ValidationError(`The source's ORM cannot read the row: ${reasonOf(error)}`, { cause: error });
+}
 
 const nextMillisecond = (time: Date): Date => new Date(time.getTime() + 1);
 
@@ -44,21 +59,21 @@ export function readByKeyRanges(
   const resumable = (key: SourceKey): SourceKey => key.slice(0, key.findIndex(types.isDate) + 1 || key.length);
 
   return {
-    async read(keys) {
+    async read(keys, options = {}) {
       const simple = keys.every((key) => key.length === 1 && !types.isDate(key[0]));
       const size = simple ? VALUES_PER_LIST : KEYS_PER_DISJUNCTION;
       const found: object[][] = [];
       for (let first = 0; first < keys.length; first += size) {
         const some = keys.slice(first, first + size);
-        found.push(await find(simple ? [[[0, 'in', some.map(([value]) => value)]]] : some.map(equalTo)));
+        found.push(await find(simple ? [[[0, 'in', some.map(([value]) => value)]]] : some.map(equalTo), options));
       }
       return found.flat();
     },
 
-    async scan(after, limit) {
+    async scan(after, limit, options = {}) {
       let rows: object[] = [];
       for (const range of after ? rangesAfter(resumable(after)) : [[]]) {
-        if (rows.length < limit) rows = rows.concat(await find([range], limit - rows.length));
+        if (rows.length < limit) rows = rows.concat(await find([range], { ...options, limit: limit - rows.length }));
       }
       if (rows.length < limit) return rows;
 
@@ -68,7 +83,7 @@ export function readByKeyRanges(
       const textOf = (key: SourceKey): string =>
         key.map((part) => String(types.isDate(part) ? +part : part)).join('\0');
       const before = rows.filter((row) => textOf(resumable(keyOf(row))) !== textOf(prefix));
-      return before.length > 0 ? before : find([equalTo(prefix)]);
+      return before.length > 0 ? before : find([equalTo(prefix)], options);
     },
   };
 }

@@ -1,7 +1,7 @@
 import type { EntityMetadata, EntityProperty, MikroORM, Platform } from '@mikro-orm/core';
 import { DefinitionError } from '../../index';
 import { hasAccessor, propertyGetter } from './class-property';
-import { readByKeyRanges, type KeyFinder } from './key-ranges';
+import { readByKeyRanges, readFailure, type KeyFinder } from './key-ranges';
 import { formatKeyPart, keyKindOf, parseKeyPart } from './key-text';
 import type { SourceKeyPart, SourceTable } from './source';
 
@@ -69,21 +69,27 @@ function getter(metadata: Metadata, name: string): ((row: object) => unknown) | 
 function finder(orm: MikroORM, metadata: Metadata): KeyFinder {
   const { primaryKeys } = metadata;
   const populate = metadata.props.filter((each) => each.lazy && kindOf(each) === 'scalar').map((each) => each.name);
-  return (anyOf, limit) => {
+  return (anyOf, { limit, keysOnly }) => {
     const $or = anyOf
       .filter((tests) => tests.length > 0)
       .map((tests) => ({
         $and: tests.map(([part, operator, value]) => ({ [primaryKeys[part]]: { [OPERATORS[operator]]: value } })),
       }));
     // A fork of its own keeps the read out of the application's identity map and transaction.
-    return orm.em.fork({ disableContextResolution: true }).find<object>(metadata.className, $or.length ? { $or } : {}, {
-      orderBy: primaryKeys.map((name) => ({ [name]: 'asc' })),
-      limit,
-      populate: populate as never[],
-      filters: false,
-      cache: false,
-      connectionType: 'write',
-    });
+    const em = orm.em.fork({ disableContextResolution: true });
+    return em
+      .find<object>(metadata.className, $or.length ? { $or } : {}, {
+        orderBy: primaryKeys.map((name) => ({ [name]: 'asc' })),
+        limit,
+        ...(keysOnly ? { fields: primaryKeys as never[] } : { populate: populate as never[] }),
+        filters: false,
+        cache: false,
+        connectionType: 'write',
+      })
+      .catch((error: unknown) => {
+        // MikroORM turns every failure of a query into a DriverException, whose kinds are all named alike.
+        throw readFailure(error, /Exception$/.test(String((error as Error | undefined)?.name)));
+      });
   };
 }
 

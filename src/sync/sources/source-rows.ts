@@ -1,6 +1,6 @@
 import { ValidationError } from '../../index';
 import { reasonOf } from '../errors';
-import type { SourceKey, SourceTable } from './source';
+import type { SourceKey, SourceReadOptions, SourceTable } from './source';
 
 /** Text that JSON writes as it is. */
 const PLAIN = /^[\w.:-]*$/;
@@ -15,6 +15,16 @@ export interface SourceRow {
 
 /** Why rows could not be synced, by the text of their keys. */
 export type Failures = Map<string, string>;
+
+/** A range of a table. */
+export interface SourcePage {
+  readonly rows: readonly SourceRow[];
+  /** The rows of the range that could not be read. */
+  readonly failures: Failures;
+  /** The last key of the range, and how many it has. An empty range ends the table. */
+  readonly last: SourceRow | undefined;
+  readonly size: number;
+}
 
 /** A source table, with its keys in both their forms. */
 export class SourceRows {
@@ -39,8 +49,20 @@ export class SourceRows {
     throw new ValidationError(`A key of ${name} has the parts ${key.map(({ property }) => property).join(', ')}.`);
   }
 
-  async scan(after: SourceKey | undefined, limit: number): Promise<SourceRow[]> {
-    return (await this.table.scan(after, limit)).map((row) => this.describe(row));
+  async scan(after: SourceKey | undefined, limit: number): Promise<SourcePage> {
+    const failures: Failures = new Map();
+    try {
+      const rows = (await this.table.scan(after, limit)).map((row) => this.describe(row));
+      return { rows, failures, last: rows.at(-1), size: rows.length };
+    } catch (error) {
+      if (!(error instanceof ValidationError)) throw error;
+      const keys = (await this.table.scan(after, limit, { keysOnly: true })).map((row) => this.describe(row));
+      const { rows } = await this.read(
+        keys.map(({ text }) => text),
+        failures,
+      );
+      return { rows, failures, last: keys.at(-1), size: keys.length };
+    }
   }
 
   /**
@@ -50,6 +72,7 @@ export class SourceRows {
   async read(
     texts: Iterable<string>,
     failures: Failures,
+    options?: SourceReadOptions,
   ): Promise<{ rows: SourceRow[]; spellings: Map<string, string> }> {
     const asked = new Map<string, SourceRow>();
     const spellings = new Map<string, string>();
@@ -63,9 +86,34 @@ export class SourceRows {
         failures.set(given, reasonOf(error));
       }
     }
-    const found = (await this.table.read([...asked.values()].map(({ key }) => key))).map((row) => this.describe(row));
+    const found = await this.readReadable([...asked.values()], failures, options);
     for (const { text } of found) asked.delete(text);
+    for (const text of failures.keys()) asked.delete(text);
     return { rows: [...found, ...asked.values()], spellings };
+  }
+
+  /** The source does not say which row it cannot read, so a batch that has one is halved until it is found. */
+  private async readReadable(
+    asked: readonly SourceRow[],
+    failures: Failures,
+    options?: SourceReadOptions,
+  ): Promise<SourceRow[]> {
+    try {
+      const rows = await this.table.read(
+        asked.map(({ key }) => key),
+        options,
+      );
+      return rows.map((row) => this.describe(row));
+    } catch (error) {
+      if (!(error instanceof ValidationError) || asked.length === 0) throw error;
+      if (asked.length === 1) {
+        failures.set(asked[0].text, error.message);
+        return [];
+      }
+      const middle = asked.length >> 1;
+      const first = await this.readReadable(asked.slice(0, middle), failures, options);
+      return first.concat(await this.readReadable(asked.slice(middle), failures, options));
+    }
   }
 
   private describe(row: object): SourceRow {

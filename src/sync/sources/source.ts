@@ -17,7 +17,16 @@ export interface SourceKeyPart {
   parse(text: string): unknown;
 }
 
-/** How the sync reads one source entity. Reads go to the primary database, past caches and filters. */
+/** Options of a source table's reads. */
+export interface SourceReadOptions {
+  /** The rows need only their key's properties. It is asked for when whole rows could not be read. */
+  readonly keysOnly?: boolean;
+}
+
+/**
+ * How the sync reads one source entity. Reads go to the primary database, past caches and filters. One that fails for
+ * the sake of some row or key rejects with a `ValidationError`, and the sync finds that row and sets it aside.
+ */
 export interface SourceTable {
   /** The entity's class name. */
   readonly name: string;
@@ -29,9 +38,9 @@ export interface SourceTable {
   /** A function that gives the property's value for a row, or `undefined` when the entity has no such property. */
   getter(property: string): ((row: object) => unknown) | undefined;
   /** The rows that have these keys, in any order. */
-  read(keys: readonly SourceKey[]): Promise<object[]>;
+  read(keys: readonly SourceKey[], options?: SourceReadOptions): Promise<object[]>;
   /** About `limit` rows that follow a key, in key order. The last row's key continues the scan; no rows end it. */
-  scan(after: SourceKey | undefined, limit: number): Promise<object[]>;
+  scan(after: SourceKey | undefined, limit: number, options?: SourceReadOptions): Promise<object[]>;
 }
 
 /** Rows of one entity that a statement changed. */

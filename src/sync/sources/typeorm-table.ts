@@ -1,6 +1,7 @@
 import type { DataSource, EntityMetadata, ValueTransformer } from 'typeorm';
 import { hasAccessor, propertyGetter } from './class-property';
-import { readByKeyRanges, type KeyFinder } from './key-ranges';
+import { intercept } from './intercept';
+import { readByKeyRanges, readFailure, type KeyFinder } from './key-ranges';
 import { formatKeyPart, keyKindOf, parseKeyPart } from './key-text';
 import type { SourceKeyPart, SourceTable } from './source';
 
@@ -32,7 +33,7 @@ function finder(dataSource: DataSource, metadata: EntityMetadata): KeyFinder {
     .filter((relation) => !relation.isLazy)
     .map((relation) => relation.propertyPath);
 
-  return async (anyOf, limit) => {
+  return async (anyOf, { limit, keysOnly }) => {
     const parameters: Record<string, unknown> = {};
     let count = 0;
     const conditions = anyOf.map((tests) =>
@@ -47,13 +48,24 @@ function finder(dataSource: DataSource, metadata: EntityMetadata): KeyFinder {
 
     // A replica may not have the change yet.
     const runner = dataSource.createQueryRunner('master');
+    let isFromDatabase = false;
+    const queries: { query(): Promise<unknown> } = runner as never;
+    intercept(queries, 'query', (proceed, ...args) =>
+      proceed(...args).catch((error: unknown) => {
+        isFromDatabase = true;
+        throw error;
+      }),
+    );
     try {
       const builder = dataSource.createQueryBuilder(metadata.target, 'source', runner).withDeleted().cache(false);
-      if (hidden.length > 0) builder.addSelect(hidden);
-      if (relations.length > 0) builder.loadAllRelationIds({ relations, disableMixedMap: true });
+      if (keysOnly) builder.select(primaryColumns.map(path)).callListeners(false);
+      if (!keysOnly && hidden.length > 0) builder.addSelect(hidden);
+      if (!keysOnly && relations.length > 0) builder.loadAllRelationIds({ relations, disableMixedMap: true });
       if (count > 0) builder.where(`(${conditions.map((all) => `(${all.join(' AND ')})`).join(' OR ')})`, parameters);
       const order = Object.fromEntries(primaryColumns.map((column) => [path(column), 'ASC' as const]));
       return await builder.orderBy(order).limit(limit).getMany();
+    } catch (error) {
+      throw readFailure(error, isFromDatabase || !dataSource.isInitialized);
     } finally {
       await runner.release();
     }
