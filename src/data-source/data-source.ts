@@ -13,6 +13,11 @@ import type { QueryEnvironment } from '../query/query-state';
 import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
 import { allRows, RowIterator } from '../query/result';
 import { Repository } from '../repository/repository';
+import { generateEntities } from '../schema/generate/generate-entities';
+import type { GeneratedEntities, GenerateEntitiesOptions } from '../schema/generate/generate-entities';
+import { entityForTable, type TableLookupOptions } from '../schema/live/entity-for-table';
+import { getParts, type PartsOptions } from '../schema/parts/get-parts';
+import type { SystemPart } from '../schema/parts/system-part';
 import { ownTableTest, Schema } from '../schema/schema';
 import type { SchemaChange } from '../schema/step';
 import type { EntityClass } from '../sql/nodes';
@@ -109,6 +114,16 @@ export class DataSource implements AsyncDisposable {
     return repository as Repository<Entity>;
   }
 
+  /** A repository for a table that has no class, such as `'system.tables'`. Its properties are the columns' names. */
+  async getRepositoryForTable<Row extends object = Record<string, unknown>>(
+    table: string,
+    options?: TableLookupOptions,
+  ): Promise<Repository<Row>> {
+    return this.getRepository(
+      (await entityForTable(this.#environment.connections, table, options)) as EntityClass<Row>,
+    );
+  }
+
   /** An entity's table and columns, as this DataSource names them. */
   getMetadata(entity: EntityClass): EntityMetadata {
     if (typeof entity === 'function') return this.#environment.catalog.get(entity);
@@ -177,6 +192,16 @@ export class DataSource implements AsyncDisposable {
   /** The statements that would make the database match `entities`. Empty when it does. */
   diffSchema(): Promise<SchemaChange[]> {
     return this.#schema.diff();
+  }
+
+  /** The parts of this database's MergeTree tables. */
+  getParts(options?: PartsOptions): Promise<SystemPart[]> {
+    return getParts(this.#environment, options);
+  }
+
+  /** The source of an entity for each table, view and dictionary of the database. It writes no file. */
+  generateEntities(options?: GenerateEntitiesOptions): Promise<GeneratedEntities> {
+    return generateEntities(this.#environment.connections, ownTableTest(this.#options.migrationsTableName), options);
   }
 
   /** Applies the pending migrations, and gives their names. */

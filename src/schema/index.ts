@@ -2,3 +2,7 @@ export { Assume, Dictionary, MaterializedView, Projection, View } from './decora
 export type { DictionaryAttribute, DictionaryOptions, MaterializedViewOptions } from './decorators';
 export type { ProjectionOptions, RefreshOptions, ViewOptions, ViewQuery } from './decorators';
 export type { SchemaChange } from './step';
+export type { GeneratedEntities, GeneratedFile, GenerateEntitiesOptions } from './generate/generate-entities';
+export type { TableLookupOptions } from './live/entity-for-table';
+export type { PartsOptions } from './parts/get-parts';
+export { SystemPart, type PartitionOptions } from './parts/system-part';

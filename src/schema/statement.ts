@@ -35,8 +35,15 @@ export function expand(sql: string, database: string): string {
     const name = table ? valueOf(table).replace(/^colonnade_new_/, '') : '';
     return `colonnade_old_${name}_${new Date().toISOString().replace(/\D/g, '')}`;
   };
-  return tokenize(sql)
-    .map(({ text }) => (text === '$db' ? quoteName(database) : text === '$kept' ? quoteName(keptName()) : text))
+  const tokens = tokenize(sql);
+  // A dictionary's source and a table function keep what they are given, and take a string.
+  const isArgument = (at: number): boolean =>
+    tokens[at + 1]?.text !== '.' && /^(DB |merge\()$/i.test(`${tokens[at - 2]?.text}${tokens[at - 1]?.text}`);
+  return tokens
+    .map(({ text }, at) => {
+      if (text === '$db') return isArgument(at) ? quoteString(database) : quoteName(database);
+      return text === '$kept' ? quoteName(keptName()) : text;
+    })
     .join('');
 }
 

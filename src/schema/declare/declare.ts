@@ -46,13 +46,15 @@ function declareTable(declaration: Declaration): Pick<Definition, 'columns' | 'e
   };
 }
 
-/** An object that stores no rows has no use for the codecs and TTLs of a class that it extends. */
+/** An object that stores no rows has no use for the expressions, codecs and TTLs of a class that it extends. */
 function bareColumnsOf(declaration: Declaration): ColumnDefinition[] {
-  return columnsOf(declaration)
-    .filter(({ defaultKind }) => defaultKind !== 'EPHEMERAL')
-    .map(({ name, type, comment, defaultKind, expression }) =>
-      defaultKind === 'DEFAULT' ? { name, type, comment, defaultKind, expression } : { name, type, comment },
-    );
+  const { target, columns } = declaration.entity;
+  const own = new Set(ownDeclarations(target).flatMap(({ kind, name }) => (kind === 'Column' ? [name] : [])));
+  return columns.flatMap((column) => {
+    const declared = declareColumn(declaration, column);
+    if (own.has(column.property)) return declared;
+    return column.kind === 'ephemeral' ? [] : declared.map(({ name, type, comment }) => ({ name, type, comment }));
+  });
 }
 
 function declareObject(declaration: Declaration): Omit<Definition, 'name'> {

@@ -1,6 +1,6 @@
 import type { TableSettings } from '../../metadata/engine';
 import { checkName } from '../../metadata/naming';
-import { declarationsOf } from '../../metadata/registry';
+import { declarationsOf, ownDeclarations } from '../../metadata/registry';
 import type { IndexOptions } from '../../metadata/table-decorators';
 import { termOf } from '../../sql/term';
 import { settingsSql } from '../definition/ddl';
@@ -71,10 +71,16 @@ export function declareElements(
     });
   const constraint = (word: string) => (_: Declaration, name: string, condition: unknown) =>
     `${word} ${declaration.expression(`the constraint ${name}`, condition)}`;
-  return [
-    ...declared('Index', 'INDEX', indexBody),
+  const written = ownDeclarations(entity.target).flatMap(({ kind, name }) =>
+    kind === 'Check' || kind === 'Assume' ? [name] : [],
+  );
+  const constraints = [
     ...declared('Check', 'CONSTRAINT', constraint('CHECK')),
     ...declared('Assume', 'CONSTRAINT', constraint('ASSUME')),
+  ];
+  return [
+    ...declared('Index', 'INDEX', indexBody),
+    ...constraints.sort((a, b) => written.indexOf(a.name) - written.indexOf(b.name)),
     ...declared('Projection', 'PROJECTION', projectionBody),
   ];
 }

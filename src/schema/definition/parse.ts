@@ -92,7 +92,7 @@ function parseItems(list: Pieces): Pick<Definition, 'columns' | 'elements'> {
 function parseStorage(clauses: Clauses): StorageDefinition | undefined {
   const [, name, list] = clauses.get('ENGINE') ?? [];
   if (name === undefined) return undefined;
-  const engine = name.text;
+  const engine = valueOf(name);
   const args = splitList(list?.inner ?? []);
   const isText = (arg: Pieces | undefined): boolean => arg?.length === 1 && arg[0].kind === 'string';
   const hasReplica = isMergeTree(engine) && plainEngine(engine) !== engine && isText(args[0]) && isText(args[1]);

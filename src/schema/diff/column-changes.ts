@@ -63,11 +63,15 @@ function modifications(pair: ColumnPair, { from: table, destination }: Compariso
   const remove = (word: string): void =>
     add(`MODIFY COLUMN ${column} REMOVE ${word}`, `Remove the ${word} of ${label}`);
 
+  // There is no REMOVE EPHEMERAL, and such a column has no values to lose.
+  if (from.defaultKind === 'EPHEMERAL' && (defaultKind !== 'EPHEMERAL' || from.expression !== expression)) {
+    add(`DROP COLUMN ${column}, ADD COLUMN ${columnSql(to)}`, `Replace the ephemeral column ${label}`);
+    return changes;
+  }
   const isRetyped = from.type !== type;
   const losesDefault = from.defaultKind !== undefined && defaultKind === undefined;
-  // The server wants to know what NULL becomes, and has no REMOVE EPHEMERAL.
-  const needsDefault = (isNullable(from.type) && !isNullable(type)) || from.defaultKind === 'EPHEMERAL';
-  const borrowsDefault = isModern && defaultKind === undefined && needsDefault;
+  // The server wants to know what NULL becomes.
+  const borrowsDefault = isModern && defaultKind === undefined && isNullable(from.type) && !isNullable(type);
   if (isModern && losesDefault && !borrowsDefault) remove(from.defaultKind);
   if (from.codec && !to.codec) remove('CODEC');
   if (from.ttl && !to.ttl) remove('TTL');
@@ -108,10 +112,14 @@ export function additions(
   { to, destination }: Comparison,
 ): { column: ColumnDefinition; action: string }[] {
   const missing = new Set(added);
+  const isModern = destination.features.has('modernDdl');
+  const listOf = ({ defaultKind }: ColumnDefinition): string => defaultKind ?? 'DEFAULT';
   return inDependencyOrder(added, ({ name }) => name, usedBy).map((column) => {
-    const before = to.columns.slice(0, to.columns.indexOf(column)).findLast((other) => !missing.has(other));
+    // An old server keeps MATERIALIZED and ALIAS columns in lists of their own.
+    const mayFollow = (other: ColumnDefinition): boolean => isModern || listOf(other) === listOf(column);
+    const before = to.columns.slice(0, to.columns.indexOf(column)).findLast((other) => !missing.has(other) && mayFollow(other));
     missing.delete(column);
-    const place = before ? ` AFTER ${quoteName(before.name)}` : destination.features.has('modernDdl') ? ' FIRST' : '';
+    const place = before ? ` AFTER ${quoteName(before.name)}` : isModern ? ' FIRST' : '';
     const settings = keepsNested([column]) ? ' SETTINGS flatten_nested = 0' : '';
     return {
       column,
