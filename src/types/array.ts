@@ -30,13 +30,13 @@ export function arrayEncoder(items: Encoder): Encoder & { addCounted: (added: nu
     addCounted: (added) => offsets.int64((count += added)),
     pad: () => offsets.int64(count),
     truncate: (rows) => {
-      offsets.length = rows * 8;
-      count = rows === 0 ? 0 : offsets.view.getUint32(rows * 8 - 8, true);
+      offsets.truncate(rows * 8);
+      count = rows === 0 ? 0 : offsets.written(rows * 8 - 8).readUInt32LE();
       items.truncate(count);
     },
     byteLength: () => offsets.length + items.byteLength(),
     prefix: items.prefix,
-    data: () => [offsets.written(), ...items.data()],
+    data: () => [...offsets.pieces(), ...items.data()],
   };
 }
 

@@ -55,7 +55,12 @@ export class LowCardinalityType extends WrapperType {
       const rows = indexes.length / 4;
       if (rows === 0) return [];
       const width = keyCount <= 1 << 8 ? 0 : keyCount <= 1 << 16 ? 1 : 2;
-      const narrow = new INDEX_ARRAYS[width](new Uint32Array(indexes.bytes.buffer, indexes.bytes.byteOffset, rows));
+      const narrow = new INDEX_ARRAYS[width](rows);
+      let row = 0;
+      for (const { buffer, byteOffset, length } of indexes.pieces()) {
+        narrow.set(new Uint32Array(buffer, byteOffset, length / 4), row);
+        row += length / 4;
+      }
       const numbers = (...values: number[]): Uint8Array =>
         bytesOf((output) => values.forEach((value) => output.int64(value)));
       const head = numbers(width | HAS_OWN_KEYS | REPLACES_KEYS, keyCount);
@@ -65,7 +70,7 @@ export class LowCardinalityType extends WrapperType {
       add: (input) => indexes.int32(known.get(input) ?? addKey(input)),
       pad: () => indexes.int32(0),
       truncate: (rows) => {
-        indexes.length = rows * 4;
+        indexes.truncate(rows * 4);
         keys.truncate(keyCount);
       },
       byteLength: () => indexes.length + keys.byteLength(),

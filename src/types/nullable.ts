@@ -90,12 +90,12 @@ export class NullableType<Value = unknown> extends DataType<Value | null> {
       },
       pad,
       truncate: (rows) => {
-        nulls.length = rows;
+        nulls.truncate(rows);
         inner.truncate(rows);
       },
       byteLength: () => nulls.length + inner.byteLength(),
       prefix: inner.prefix,
-      data: () => [nulls.written(), ...inner.data()],
+      data: () => [...nulls.pieces(), ...inner.data()],
     };
   }
 

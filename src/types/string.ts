@@ -116,8 +116,8 @@ export class FixedStringType extends ScalarType<string> {
     const output = new Output();
     return fixedEncoder(output, this.size, (input) => {
       const text = this.toValue(input);
-      output.zeros(this.size);
-      output.bytes.write(text, output.length - this.size, this.size);
+      const offset = output.zeros(this.size);
+      output.bytes.write(text, offset, this.size);
     });
   }
 

@@ -35,10 +35,8 @@ export function variantEncoder(
     },
     pad: () => chosen.int8(NULL_DISCRIMINATOR),
     truncate: (rows) => {
-      while (chosen.length > rows) {
-        const index = chosen.bytes[--chosen.length];
-        if (index !== NULL_DISCRIMINATOR) slots[index].rows--;
-      }
+      for (const index of chosen.written(rows)) if (index !== NULL_DISCRIMINATOR) slots[index].rows--;
+      chosen.truncate(rows);
       for (const slot of slots) slot.encoder.truncate(slot.rows);
     },
     byteLength: () => slots.reduce((sum, { encoder }) => sum + encoder.byteLength(), chosen.length),

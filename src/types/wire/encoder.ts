@@ -19,10 +19,10 @@ export function fixedEncoder(output: Output, width: number, add: (input: unknown
   return {
     add,
     pad: () => output.zeros(width),
-    truncate: (rows) => void (output.length = rows * width),
+    truncate: (rows) => output.truncate(rows * width),
     byteLength: () => output.length,
     prefix: () => [],
-    data: () => [output.written()],
+    data: () => output.pieces(),
   };
 }
 
@@ -33,15 +33,17 @@ export function lengthPrefixedEncoder(output: Output, add: (input: unknown) => v
   let knownOffset = 0;
   const truncate = (rows: number): void => {
     if (rows < knownRows) knownRows = knownOffset = 0;
+    const bytes = output.written(knownOffset);
+    let at = 0;
     for (; knownRows < rows; knownRows++) {
       let size = 0;
       for (let shift = 0, byte = 0x80; byte > 0x7f; shift += 7) {
-        byte = output.bytes[knownOffset++];
+        byte = bytes[at++];
         size |= (byte & 0x7f) << shift;
       }
-      knownOffset += size;
+      at += size;
     }
-    output.length = knownOffset;
+    output.truncate((knownOffset += at));
   };
   return { ...fixedEncoder(output, 1, add), truncate };
 }

@@ -1,25 +1,56 @@
 const SHORT_TEXT = 32;
 
-/** A growing buffer that one column's bytes are appended to. */
-export class Output {
-  bytes = Buffer.allocUnsafe(64);
-  view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
-  length = 0;
+/** Up to this size a buffer grows by copying. Beyond it pages are added, since fresh memory is what costs most. */
+const SMALL_PAGE = 16 * 1024;
+const LARGE_PAGE = 256 * 1024;
+const wide = new BigInt64Array(1);
+const wideWords = new Int32Array(wide.buffer);
 
-  /** Claims `size` bytes and gives their offset. Read `bytes` and `view` after the call: it may replace them. */
+/** The pages that one column's bytes are appended to. */
+export class Output {
+  /** The page that is being filled. */
+  bytes: Buffer = Buffer.allocUnsafe(64);
+  private view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  private used = 0;
+  private room = this.bytes.length;
+  private readonly full: Buffer[] = [];
+  private fullLength = 0;
+
+  get length(): number {
+    return this.fullLength + this.used;
+  }
+
+  /** Claims `size` bytes and gives their offset in `bytes`. Read `bytes` after the call: it may replace it. */
   claim(size: number): number {
-    const offset = this.length;
-    if (offset + size > this.bytes.length) this.grow(offset + size);
-    this.length = offset + size;
+    if (this.used + size > this.room) this.grow(size);
+    const offset = this.used;
+    this.used = offset + size;
     return offset;
   }
 
-  private grow(needed: number): void {
-    const factor = needed < 1 << 20 ? 4 : 2;
-    const bytes = Buffer.allocUnsafe(Math.max(needed, this.bytes.length * factor));
-    this.bytes.copy(bytes, 0, 0, this.length);
-    this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  private grow(size: number): void {
+    const written = this.bytes.subarray(0, this.used);
+    const kept = written.length <= SMALL_PAGE ? written.length : 0;
+    this.open(Buffer.allocUnsafe(Math.max(kept + size, Math.min(this.room * 4, LARGE_PAGE))));
+    if (kept === written.length) return this.bytes.set(written);
+    this.full.push(written);
+    this.fullLength += written.length;
+    this.used = 0;
+  }
+
+  private open(page: Buffer): void {
+    this.bytes = page;
+    this.view = new DataView(page.buffer, page.byteOffset, page.length);
+    this.room = page.length;
+  }
+
+  /** Drops everything after the first `length` bytes. */
+  truncate(length: number): void {
+    while (length < this.fullLength) {
+      this.open(this.full.pop()!);
+      this.fullLength -= this.room;
+    }
+    this.used = length - this.fullLength;
   }
 
   int8(value: number): void {
@@ -47,7 +78,10 @@ export class Output {
   /** Writes an integer of `width` bytes, a multiple of 8, in two's complement. */
   bigInt(value: bigint, width: number): void {
     const offset = this.claim(width);
-    this.view.setBigInt64(offset, value, true);
+    // The optimizer inlines a store to a typed array, but not setBigInt64.
+    wide[0] = value;
+    this.view.setInt32(offset, wideWords[0], true);
+    this.view.setInt32(offset + 4, wideWords[1], true);
     for (let at = 8; at < width; at += 8) this.view.setBigInt64(offset + at, (value >>= 64n), true);
   }
 
@@ -66,9 +100,12 @@ export class Output {
     this.int8(value);
   }
 
-  zeros(size: number): void {
+  /** Gives their offset in `bytes`. */
+  zeros(size: number): number {
     const offset = this.claim(size);
-    for (let at = offset; at < offset + size; at++) this.bytes[at] = 0;
+    const { bytes } = this;
+    for (let at = offset; at < offset + size; at++) bytes[at] = 0;
+    return offset;
   }
 
   raw(bytes: Uint8Array): void {
@@ -89,30 +126,41 @@ export class Output {
       bits |= code;
       bytes[offset + 1 + index] = code;
     }
-    if (bits > 0x7f) this.length = offset;
+    if (bits > 0x7f) this.used = offset;
     return bits <= 0x7f;
   }
 
   /** Writes text as UTF-8 with its length. */
   text(text: string): void {
-    // The length comes first but is known last: assume ASCII, and write again only if the prefix must grow.
-    const start = this.length;
-    const room = text.length < 1 << 20 ? text.length * 3 : Buffer.byteLength(text);
-    this.varUInt(text.length);
-    const offset = this.claim(room);
+    // The length comes first but is known last: assume ASCII, and move the text only if the prefix must grow.
+    const room = text.length < SMALL_PAGE ? text.length * 3 : Buffer.byteLength(text);
+    const start = this.claim(varUIntSize(room) + room);
+    const offset = start + varUIntSize(text.length);
     const size = this.bytes.write(text, offset, room);
-    this.length = offset + size;
-    if (size === text.length) return;
-    this.length = start;
+    const moved = start + varUIntSize(size);
+    if (moved !== offset) this.bytes.copyWithin(moved, offset, offset + size);
+    this.used = start;
     this.varUInt(size);
-    const moved = this.claim(size);
-    if (moved !== offset) this.bytes.write(text, moved, size);
+    this.used += size;
   }
 
   /** What was written, without a copy. */
-  written(): Uint8Array {
-    return this.bytes.subarray(0, this.length);
+  pieces(): Buffer[] {
+    return [...this.full, this.bytes.subarray(0, this.used)];
   }
+
+  /** What was written from `start` on, in one piece. */
+  written(start = 0): Buffer {
+    const skipped = start - this.fullLength;
+    if (skipped >= 0) return this.bytes.subarray(skipped, this.used);
+    const pieces = this.pieces();
+    while (start > pieces[0].length) start -= pieces.shift()!.length;
+    return Buffer.concat(pieces).subarray(start);
+  }
+}
+
+function varUIntSize(value: number): number {
+  return value < 0x80 ? 1 : Math.ceil((32 - Math.clz32(value)) / 7);
 }
 
 /** The bytes that `write` produces. */
