@@ -21,7 +21,7 @@ export function show(value: unknown): string {
 
 /** The error for a value that a type does not take. `problem` continues the sentence that the value starts. */
 export function refusal(value: unknown, problem: string): ValidationError {
-  if (value === null) return new ValidationError('null is not allowed here. Use t.Nullable(…) to store it.');
+  if (value === null) return new ValidationError('null is not allowed here. Declare the type as t.Nullable(…).');
   return new ValidationError(`${show(value)} ${problem}`);
 }
 

@@ -1,3 +1,4 @@
+import { ValidationError } from '../errors/errors';
 import type { DataType } from '../types/data-type';
 import { bigIntForm, decimalForm, holdsDates, nullIfAny, numberForm, numericForm } from './forms';
 import { callNode, literalNode, operatorNode } from './nodes';
@@ -32,6 +33,13 @@ function resultType(left: Term, operator: ArithmeticOperator, right: Term): Data
 
 export function calculate(left: Term, operator: ArithmeticOperator, input: unknown): Term {
   const right = operandFor(left, input);
+  // The server would give a moment, which reading it as a day would cut.
+  if (
+    /^Date(32)?$/.test(left.type?.core.name ?? '') &&
+    /^Interval(Hour|Minute|\w*[sS]econd)$/.test(right.type?.name ?? '')
+  ) {
+    throw new ValidationError('a day takes no interval shorter than a day. Convert it with F.toDateTime() first.');
+  }
   const type = resultType(left, operator, right);
   return { node: operatorNode(operator, left.node, right.node), type: type && nullIfAny(type, [left, right]) };
 }

@@ -30,11 +30,13 @@ export interface DateTime64Field<Value> extends FieldType<Value> {
 /** What a property of an enum column holds: a label, or a member of a TypeScript enum. */
 export type EnumValue<Definition> = Definition extends readonly (infer Label)[]
   ? Label
-  : number extends keyof Definition
-    ? string extends keyof Definition
-      ? string
-      : Definition[keyof Definition & string]
-    : Definition[keyof Definition] extends string
+  : Definition[keyof Definition] extends string
+    ? Definition[keyof Definition]
+    : // Any number is assignable to a numeric enum, though as text it is only its members.
+      [number, `${number}` extends `${Definition[keyof Definition] & number}` ? 'any' : 'some'] extends [
+          Definition[keyof Definition],
+          'some',
+        ]
       ? Definition[keyof Definition]
       : `${keyof Definition & (string | number)}`;
 

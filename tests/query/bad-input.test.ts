@@ -49,6 +49,7 @@ describe('a query from a request', () => {
     ['NaN as an offset', () => people.find({ skip: NaN }), /skip must be/],
     ['page 0', () => people.paginate({ page: 0 }), /page/],
     ['a page size of 0', () => query.paginate({ pageSize: 0 }), /pageSize/],
+    ['hours added to a day', () => query.select((p) => ({ at: p.born.plus(F.toIntervalHour(1)) })), /F\.toDateTime/],
     ['FINAL on a plain MergeTree', () => query.final(), /MergeTree, has no FINAL/],
     [
       'properties in place of find options',
