@@ -3,7 +3,10 @@ import type { QueryBuilder } from 'colonnade-orm';
 import type { Response } from 'express';
 
 /** Sends a result of any size, a row a line, no faster than the client reads. The query stops if the client leaves. */
-export async function sendNdjson<Row>(query: QueryBuilder<Row>, response: Response): Promise<void> {
+export async function sendNdjson(
+  query: Pick<QueryBuilder<object>, 'streamBatches'>,
+  response: Response,
+): Promise<void> {
   const left = new AbortController();
   const { signal } = left;
   response.once('close', () => left.abort());

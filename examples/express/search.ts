@@ -5,11 +5,11 @@ import type { Event } from './event';
 /** Each value goes through its column's type, which converts the text or throws a ValidationError. */
 const FILTERS = new Map<string, (value: string) => FindOptionsWhere<Event>>([
   ['name', (name) => ({ name })],
-  ['userId', (userId) => ({ userId })],
+  ['userId', (userId) => ({ userId: userId as `${bigint}` })],
   ['path', (prefix) => ({ path: StartsWith(prefix) })],
   ['from', (time) => ({ time: MoreThanOrEqual(time) })],
   ['to', (time) => ({ time: LessThan(time) })],
-  ['minDurationMs', (least) => ({ durationMs: MoreThanOrEqual(least) })],
+  ['minDurationMs', (least) => ({ durationMs: MoreThanOrEqual(Number(least)) })],
 ]);
 
 const SORTABLE = ['time', 'name', 'path', 'durationMs'] as const;

@@ -7,11 +7,11 @@ import express, { type Response } from 'express';
 import { answerError } from '../../examples/express/errors';
 import { Event } from '../../examples/express/event';
 import { sendNdjson } from '../../examples/express/ndjson';
-import { Column, DataSource, F, sql, t, Table, type QueryBuilder } from '../../src';
+import { Column, DataSource, F, sql, t, Table } from '../../src';
 import { uniqueDatabaseName, useDatabase } from '../support/database';
 import { embedded, engines } from '../support/engines';
 import { temporaryFolder } from '../support/folders';
-import { startExample, terminateUnderLoad, until, type Service } from './service';
+import { expectStoredOnce, startExample, terminateUnderLoad, until, type Service } from './service';
 
 jest.setTimeout(120_000);
 
@@ -107,7 +107,7 @@ describe("the Express example's stream", () => {
   beforeAll(() => db.command('CREATE VIEW numbers AS SELECT number FROM system.numbers'));
   afterEach(() => once(server.close(), 'close'));
 
-  async function request<Row>(query: QueryBuilder<Counted, Row, object, object>): Promise<IncomingMessage> {
+  async function request(query: Parameters<typeof sendNdjson>[0]): Promise<IncomingMessage> {
     server = express()
       .get('/', (_, response) => (sent = { response, done: sendNdjson(query, response) }).done)
       .use(answerError)
@@ -157,7 +157,10 @@ describe.each(engines)('the Express example on $name', (engine) => {
     const db = await new DataSource({ url, database }).initialize();
     try {
       const stored = await db.getRepository(Event).find({ select: ['id'] });
-      expect(stored.map(({ id }) => id).sort()).toEqual(acknowledged.flatMap(({ ids }) => ids).sort());
+      expectStoredOnce(
+        acknowledged.flatMap(({ ids }) => ids),
+        stored,
+      );
     } finally {
       await db.dropDatabase();
       await db.destroy();

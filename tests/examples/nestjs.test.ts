@@ -6,7 +6,7 @@ import { DataSource } from '../../src';
 import { uniqueDatabaseName } from '../support/database';
 import { embedded, modernEngines } from '../support/engines';
 import { temporaryFolder } from '../support/folders';
-import { startExample, terminateUnderLoad, until, type Service } from './service';
+import { expectStoredOnce, startExample, terminateUnderLoad, until, type Service } from './service';
 
 jest.setTimeout(120_000);
 
@@ -140,8 +140,11 @@ describe.each(modernEngines)('the NestJS example on $name', (engine) => {
     const db = await new DataSource({ ...options, url, database }).initialize();
     try {
       const stored = await db.getRepository(PageView).find({ select: ['id'] });
-      expect(stored.map(({ id }) => id).sort()).toEqual(acknowledged.map(({ id }) => id).sort());
-      expect(await db.getRepository(DailyTraffic).sum('views')).toBe(acknowledged.length);
+      expectStoredOnce(
+        acknowledged.map(({ id }) => id),
+        stored,
+      );
+      expect(await db.getRepository(DailyTraffic).sum('views')).toBe(stored.length);
       // The migrations have made exactly what the entities declare.
       expect(await db.diffSchema()).toEqual([]);
     } finally {

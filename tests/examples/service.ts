@@ -93,3 +93,10 @@ export async function terminateUnderLoad(
   await Promise.all(Array.from({ length: 100 }, client));
   return { acknowledged, status: await stopped };
 }
+
+/** More may be stored than was acknowledged, since an answer can be cut off on its way. */
+export function expectStoredOnce(acknowledged: unknown[], stored: { id: string }[]): void {
+  const ids = new Set<unknown>(stored.map(({ id }) => id));
+  expect(acknowledged.filter((id) => !ids.has(id))).toEqual([]);
+  expect(ids.size).toBe(stored.length);
+}

@@ -46,7 +46,7 @@ describe.each([
       return this.accounts.save(account);
     }
     @Get(':id')
-    one(@Param('id') id: string): Promise<Account> {
+    one(@Param('id') id: `${bigint}`): Promise<Account> {
       return this.accounts.findOneByOrFail({ id });
     }
   }
