@@ -18,7 +18,10 @@ export class Catalog {
     return metadata;
   }
 
-  readonly tableOf = (target: EntityClass): TableReference => tableOf(this.get(target));
+  readonly tableOf = (target: EntityClass): TableReference & { columnOf(property: string): string } => ({
+    ...tableOf(this.get(target)),
+    columnOf: (property) => this.get(target).column(property)!.name,
+  });
 }
 
 export function tableOf({ database, tableName }: EntityMetadata): TableReference {

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { DefinitionError, ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
+import { providePropertyTypes } from '../sql/functions/property-types';
 import type { EntityClass } from '../sql/nodes';
 import type { ColumnDeclaration } from './column-decorator';
 import { enableJson } from './json';
@@ -128,3 +129,10 @@ export class EntityShape {
     });
   }
 }
+
+providePropertyTypes((target, name) => {
+  const shape = EntityShape.of(target);
+  const property = shape.byName.get(name);
+  if (property === undefined) throw shape.unknownProperty(name);
+  return property.dataType;
+});

@@ -1,5 +1,5 @@
 import { ValidationError } from '../errors/errors';
-import { quoteName } from '../types/quoting';
+import { quoteName, quoteString } from '../types/quoting';
 import { compileList } from './list-compiler';
 import type { CallNode, ColumnNode, EntityClass, Node, SqlFeature, TemplateNode, VariableNode } from './nodes';
 import { SelectCompiler } from './select-compiler';
@@ -21,7 +21,7 @@ export interface CompileContext {
   /** What `$table` stands for. */
   readonly table?: TableReference;
   /** Names the table of an entity class that is used in a `sql` fragment. */
-  readonly tableOf?: (entity: EntityClass) => TableReference;
+  readonly tableOf?: (entity: EntityClass) => TableReference & { columnOf?(property: string): string };
 }
 
 /** The one place where trees become text. An instance compiles one statement. */
@@ -73,7 +73,7 @@ export class Compiler {
       case 'byFeature':
         return this.value(this.has(node.feature) ? node.node : node.fallback);
       case 'reference':
-        return this.#reference(node.to);
+        return this.#reference(node.to, node.property);
     }
   }
 
@@ -136,10 +136,11 @@ export class Compiler {
     return this.#variables.get(node)!;
   }
 
-  #reference(to: 'database' | 'table' | 'tableName' | EntityClass): string {
+  #reference(to: 'database' | 'table' | 'tableName' | EntityClass, property?: string): string {
     const { database, table, tableOf } = this.context;
     if (to === 'database') return database === undefined ? '$db' : quoteName(database);
     if (typeof to === 'function') {
+      if (tableOf && property !== undefined) return quoteString(tableOf(to).columnOf?.(property) ?? property);
       if (tableOf) return this.table(tableOf(to));
       throw new ValidationError(`The class ${to.name} cannot stand for its table here. Write the table's name.`);
     }

@@ -63,8 +63,12 @@ export type Node =
   /** An item of the select list, referred to from another clause. */
   | { readonly kind: 'selected'; readonly node: Node }
   | { readonly kind: 'byFeature'; readonly feature: SqlFeature; readonly node: Node; readonly fallback: Node }
-  /** `$db`, `$table`, or the table of an entity class. */
-  | { readonly kind: 'reference'; readonly to: 'database' | 'table' | 'tableName' | EntityClass };
+  /** `$db`, `$table`, or the table of an entity class. With `property`, the name of that column as text. */
+  | {
+      readonly kind: 'reference';
+      readonly to: 'database' | 'table' | 'tableName' | EntityClass;
+      readonly property?: string;
+    };
 
 /** A class whose instances are entities. */
 export type EntityClass<Entity extends object = object> = abstract new (...args: never[]) => Entity;

@@ -162,6 +162,7 @@ describe('a wrong call', () => {
     ['a key without a value', () => F.map('a'), /a value after each key/],
     ['a day that does not exist', () => F.toYear('2023-02-29'), /F\.toYear: .*2023-02-29/],
     ['an ambiguous day', () => F.addDays('01/02/2024', 1), /neither a day nor a moment/],
+    ['an unknown attribute', () => F.dictGet(Note, 'Text' as never, 1), /Note\.Text.*Did you mean text/],
     ['no arguments', () => byName.nullIf(), /F\.nullIf: undefined/],
   ];
 

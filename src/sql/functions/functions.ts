@@ -11,9 +11,10 @@ import { containerDefinitions, type ContainerFunctions } from './containers';
 import { conversionDefinitions, type ConversionFunctions } from './conversions';
 import { dateDefinitions, intervalDefinitions, type DateFunctions, type IntervalFunctions } from './dates';
 import { callOf, untyped, type Definition } from './definition';
+import { dictionaryDefinitions, type DictionaryFunctions } from './dictionaries';
 import type { AggregateFunctionName } from './generated-aggregate-names';
 import type { OrdinaryFunctionName } from './generated-ordinary-names';
-import { lookupDefinitions, type LookupFunctions } from './lookups';
+import { jsonDefinitions, type JsonFunctions } from './json';
 import { numberDefinitions, type NumberFunctions } from './numbers';
 import type { UntypedAggregate, UntypedFunction } from './signatures';
 import { textDefinitions, type TextFunctions } from './text';
@@ -31,8 +32,9 @@ export interface TypedFunctions
     ContainerFunctions,
     ConversionFunctions,
     DateFunctions,
+    DictionaryFunctions,
     IntervalFunctions,
-    LookupFunctions,
+    JsonFunctions,
     NumberFunctions,
     TextFunctions,
     WindowFunctions {
@@ -68,8 +70,9 @@ export const definitions: ReadonlyMap<string, Definition> = new Map(
     containerDefinitions,
     conversionDefinitions,
     dateDefinitions,
+    dictionaryDefinitions,
     intervalDefinitions,
-    lookupDefinitions,
+    jsonDefinitions,
     numberDefinitions,
     textDefinitions,
     windowDefinitions,

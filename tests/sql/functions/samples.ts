@@ -48,7 +48,7 @@ function sampleTable(name: string, wrap: (type: FieldType) => FieldType): Entity
   const declare = (property: string, type: FieldType): void => Column(type)(Row.prototype as never, property as never);
   for (const [property, type] of Object.entries<FieldType>(scalarTypes)) declare(property, wrap(type));
   for (const [property, type] of Object.entries<FieldType>(containerTypes)) declare(property, type);
-  return Row as EntityClass<Sample<null>>;
+  return Row as unknown as EntityClass<Sample<null>>;
 }
 
 const lowCardinality = (type: FieldType): FieldType =>
@@ -127,7 +127,9 @@ class ProductColumns {
   @Column(t.UInt32) units!: number;
   @Column(t.Int64) balance!: bigint;
   @Column(t.UInt64) views!: bigint;
-  @Column(t.Float64) weight!: number;
+  @Column(t.Float64, { name: 'weight_kg' }) weight!: number;
+  @Column(t.UInt64.asNumber()) likes!: number;
+  @Column(t.Array(t.String)) tags!: string[];
 }
 
 @Table('product_rows')
@@ -140,5 +142,5 @@ export class Product extends ProductColumns {}
 
 export const product: ProductRow = {
   ...{ id: main.big, name: 'Hat', code: main.uuid, since: main.day, seen: main.at },
-  ...{ delta: -1, units: 2, balance: -3n, views: 4n, weight: 0.5 },
+  ...{ delta: -1, units: 2, balance: -3n, views: 4n, weight: 0.5, likes: 6, tags: ['felt'] },
 };

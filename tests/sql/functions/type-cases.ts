@@ -40,6 +40,7 @@ export const misuses: string[] = [
   "F.dateTrunc('fortnight', p.day)",
   'F.addDays(p.day, p.text)',
   'F.arraySum(5)',
+  "F.dictGet(Product, 'colour', p.big)",
   'F.arrayMap((x) => x.eq(new Date()), p.ns)',
   "F.if('yes', 1, 2)",
   "F.count().gt('many')",
