@@ -1,6 +1,7 @@
 import { ColonnadeError, DefinitionError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
 import type { Block } from '../native/block-reader';
+import { rawStatement } from '../sql/statement';
 import { Activity } from './activity';
 import type { CallOptions, Compile } from './call';
 import { resolveConfig } from './config';
@@ -125,6 +126,20 @@ export class ConnectionSet {
   forWrite(route: Route): Connection {
     const candidates = this.writeCandidates(route);
     return candidates.find((connection) => !connection.isAiling) ?? candidates[0];
+  }
+
+  /** For a write of several statements, which cannot move between them: the first of its aliases that answers. */
+  async answeringForWrite(route: Route, { signal, timeoutMs }: CallOptions = {}): Promise<Connection> {
+    const candidates = this.writeCandidates(route);
+    let [asked] = candidates;
+    if (candidates.length === 1 || asked.readonly) return asked;
+    const probe: Compile = (connection) => {
+      asked = connection;
+      return rawStatement('SELECT 1');
+    };
+    const answer = runRead(candidates, probe, { signal, timeoutMs, onRestart: () => undefined });
+    while (!(await answer.next()).done);
+    return asked;
   }
 
   /** The connections for a write, in order. Read-only ones are left out, unless there is no other to refuse it. */

@@ -109,6 +109,14 @@ describe('routing', () => {
       expect(await everywhere(db)).toEqual([[], [], [0]]);
     }));
 
+  it('finds an alias that answers for a write of several statements', () =>
+    withAliases(euFirst, async (db) => {
+      const route = { entity: db.getMetadata(Event) };
+      expect((await db.environment.connections.answeringForWrite(route)).alias).toBe('eu');
+      proxy().rule = () => 'drop-before';
+      expect((await db.environment.connections.answeringForWrite(route)).alias).toBe('us');
+    }));
+
   it('keeps a write of unknown outcome on its alias, since the next one would not know the rows', () =>
     withAliases(euFirst, async (db) => {
       proxy().breakNext(INSERT, 'drop-after', 'unavailable');
