@@ -52,7 +52,7 @@ export class Mirror {
     sourceName: string,
     sync: SyncOptions,
   ) {
-    const metadata = sync.target.getMetadata(target as new () => object);
+    const metadata = sync.target.getMetadata(target);
     const { rule, filled } = syncedEngine(metadata);
     checkRowsCanBeCopied(metadata);
     this.name = metadata.name;

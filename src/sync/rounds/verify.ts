@@ -107,7 +107,8 @@ async function withoutSourceRow({ rows }: Queue, keys: readonly unknown[][]): Pr
       }
     }),
   );
-  const [failed, impossible]: Failures[] = [new Map(), new Map()];
+  const failed: Failures = new Map();
+  const impossible: Failures = new Map();
   const found = (await rows.read(byText.keys(), failed)).rows;
   // A row that is there and cannot be read has been counted already.
   if (failed.size > 0) await rows.read(failed.keys(), impossible, { keysOnly: true });

@@ -24,7 +24,7 @@ export function intercept<Name extends string, Target extends Record<Name, Metho
   install(wrapper);
   return () => {
     active = false;
-    if (target[name] === (wrapper as Method)) install(original);
+    if (target[name] === wrapper) install(original);
   };
 }
 

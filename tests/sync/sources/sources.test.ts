@@ -254,7 +254,7 @@ describeWithStorages('a source', () => {
         onConflictMergeFields: ['id'],
       });
       expect(news()).toBe('delete 1, insert 70');
-      const rows = [account('a2', { id: 71 }), account('a3', { id: 3 })];
+      const rows = [account('a2', { id: 71 }), account('a3', { id: 3 })] as Account[];
       await em.createQueryBuilder(Account).insert(rows).onConflict('name').merge().execute();
       expect(news()).toBe('delete 2, insert 3, insert 71');
     });

@@ -78,3 +78,12 @@ export async function views(db: DataSource): Promise<Record<string, unknown[]>> 
   for (const [name, query] of Object.entries(queries)) results[name] = await db.query(query);
   return results;
 }
+
+/** The columns that `replacing` names. */
+export class Versions {
+  @Column(t.UInt32) version!: number;
+  @Column(t.Bool) isDeleted!: boolean;
+}
+
+export const replacing = (...orderBy: string[]) =>
+  Engine('ReplacingMergeTree', { orderBy, version: 'version', isDeleted: 'isDeleted' } as never) as ClassDecorator;
