@@ -82,9 +82,20 @@ export class CliContext {
     this.#stop.abort(new ColonnadeError(`Stopped by ${signal}.`));
   }
 
+  /** Waits for work that changes nothing and takes no signal, unless the command is stopped first. */
+  unlessStopped<Result>(work: Promise<Result>): Promise<Result> {
+    const { signal } = this;
+    return new Promise((resolve, reject) => {
+      const stop = (): void => reject(signal.reason as Error);
+      if (signal.aborted) stop();
+      signal.addEventListener('abort', stop);
+      void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', stop));
+    });
+  }
+
   /** The exports of the file that `-d` names. */
   module(): Promise<Record<string, unknown>> {
-    return (this.#exports ??= this.#load());
+    return (this.#exports ??= this.unlessStopped(this.#load()));
   }
 
   /**
@@ -121,7 +132,7 @@ export class CliContext {
   open(db: DataSource): Promise<DataSource> {
     this.#opened.add(db);
     this.output.progress('Connecting');
-    return db.initialize({ synchronize: false, migrationsRun: false });
+    return this.unlessStopped(db.initialize({ synchronize: false, migrationsRun: false }));
   }
 
   async close(): Promise<void> {

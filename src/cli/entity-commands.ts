@@ -73,7 +73,7 @@ export function addEntityCommands(program: Command, context: CliContext): void {
       const importExtension = options.importExtension?.replace('none', '');
       const db = await connect(options, context);
       output.progress('Reading the schema');
-      const generated = await db.generateEntities({ tables, using, importExtension });
+      const generated = await context.unlessStopped(db.generateEntities({ tables, using, importExtension }));
       const files = generated.files.map((file) => ({ ...file, path: join(out, file.path) }));
       write(files, options);
       const entities = files.filter(({ table }) => table !== undefined);

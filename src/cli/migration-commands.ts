@@ -92,7 +92,7 @@ export function addMigrationCommands(program: Command, context: CliContext): voi
     .action(async (name: string, options: GenerateMigrationOptions) => {
       const db = await context.dataSource();
       output.progress('Comparing the entities with the database');
-      showWritten(output, await db.generateMigration(name, options), options.dryRun);
+      showWritten(output, await context.unlessStopped(db.generateMigration(name, options)), options.dryRun);
     });
 
   writing('migration:create')

@@ -29,7 +29,7 @@ export function addQueryCommand(program: Command, context: CliContext): void {
     .option('--setting <name=value>', 'a ClickHouse setting; may be repeated', assignments)
     .option('--using <alias>', 'the alias to run it on')
     .action(async (given: string, { param: params, setting: settings, using }: QueryCommandOptions) => {
-      const sql = given === '-' ? await text(process.stdin) : given;
+      const sql = given === '-' ? await context.unlessStopped(text(process.stdin)) : given;
       const db = await context.dataSource();
       output.progress('Running');
       const rows = await db.query(sql, { params, settings, using, signal });

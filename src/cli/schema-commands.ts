@@ -30,7 +30,7 @@ export function addSchemaCommands(program: Command, context: CliContext): void {
     .description('print the statements that would make the database match the entities')
     .option('--check', 'exit with 1 if there are any')
     .action(async ({ check }: { check?: boolean }) => {
-      const changes = await (await withEntities(context)).diffSchema();
+      const changes = await context.unlessStopped((await withEntities(context)).diffSchema());
       output.result(changes, () => showChanges(output, changes));
       if (!check || changes.length === 0) return;
       output.note(`The database differs from the entities by ${counted(changes.length, 'statement')}.`);
@@ -42,7 +42,7 @@ export function addSchemaCommands(program: Command, context: CliContext): void {
     .description('create and add what the database lacks, and never drop or narrow')
     .action(async () => {
       const db = await withEntities(context);
-      const wanted = await db.diffSchema();
+      const wanted = await context.unlessStopped(db.diffSchema());
       output.progress('Synchronizing');
       if (wanted.length > 0) await db.synchronize();
       const skipped = wanted.length > 0 ? await db.diffSchema() : [];

@@ -99,7 +99,9 @@ export class Execution {
     if (step.kind === 'run') {
       announce();
       if (options.dryRun) return;
-      const reachable = environment.connections.all.filter(({ isReady, readonly }) => isReady && !readonly);
+      const reachable = environment.connections.all.filter(
+        ({ isReady, readonly, migrate }) => isReady && !readonly && migrate,
+      );
       return awaitingMutations(reachable, signal, () => step.callback(db, { alias, signal }));
     }
     // What an alias's server can do decides the SQL.

@@ -103,9 +103,11 @@ export class History {
   async read(isExact: boolean): Promise<void> {
     const table = this.#table;
     const sql =
-      'SELECT sequence, module, name AS stem, alias, event, step, checksum, fingerprint, at ' +
+      'SELECT format, sequence, module, name AS stem, alias, event, step, checksum, fingerprint, at ' +
       `FROM ${table.sqlName} ORDER BY sequence`;
-    const rows = (await table.find()) ? await table.select<Row>(sql, isExact) : [];
+    const rows = (await table.find()) ? await table.select<Row & { format: number }>(sql, isExact) : [];
+    // A newer release may have migrated while this one waited for the lock.
+    for (const { format } of rows) table.checkFormat(format);
     this.#records.clear();
     for (const row of rows) this.of(row).take(row);
     this.#sequence = rows.at(-1)?.sequence ?? 0;

@@ -87,9 +87,9 @@ export class Ledger {
     const edited = this.finishedSteps(record, direction).filter(({ step: number, checksum, fingerprint }) => {
       const step = steps[number - 1] as Step | undefined;
       if (step === undefined) return true;
-      // A callback's text depends on the compiler, which differs between the CLI and an application.
-      const mayBeRecompiled = languageOf(checksum) !== file.language || checksum === checksumOf(file);
-      return mayBeRecompiled ? !fingerprint.startsWith(step.fingerprint) : fingerprint !== fullFingerprintOf(step);
+      // Without any edit, a callback's text differs between compilers, and a value such as the time between runs.
+      const isUntouched = languageOf(checksum) !== file.language || checksum === checksumOf(file);
+      return isUntouched ? !fingerprint.startsWith(step.fingerprint) : fingerprint !== fullFingerprintOf(step);
     });
     return edited.length === 0 ? undefined : Math.min(...edited.map(({ step }) => step));
   }

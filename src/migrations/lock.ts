@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { abortError } from '../connection/cancellation';
 import type { Connection } from '../connection/connection';
 import { describeError } from '../connection/observation';
 import { MigrationError } from '../errors/errors';
@@ -64,7 +65,7 @@ export class MigrationLock {
     let awaited: string | undefined;
     await this.#table.ensure();
     for (let round = 1; ; round++) {
-      waiting.signal?.throwIfAborted();
+      if (waiting.signal?.aborted) throw abortError(waiting.signal.reason);
       const holder = (await this.#claims()).find(({ isLive }) => isLive);
       if (holder === undefined) {
         if (round > 1 && !(await waiting.isNeeded())) return false;

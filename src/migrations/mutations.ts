@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '../connection/connection';
-import { MigrationError } from '../errors/errors';
+import { MigrationError, QueryError } from '../errors/errors';
 import { quoteString } from '../types/quoting';
 
+const ACCESS_DENIED = 497;
 const LONGEST_POLL_MS = 1000;
 
 interface Mutation {
@@ -18,17 +19,23 @@ export function waitsForMutations({ features }: Connection): boolean {
   return features.acceptsSettings && features.hasSetting('mutations_sync');
 }
 
-function unfinished(connection: Connection): Promise<Mutation[]> {
-  const { cluster, database, features } = connection;
+async function unfinished(connection: Connection): Promise<Mutation[]> {
+  const { alias, cluster, database, features, logger } = connection;
   const isModern = features.has('modernDdl');
   const everywhere = isModern ? 'clusterAllReplicas' : 'cluster';
   const source =
     cluster === undefined ? 'system.mutations' : `${everywhere}(${quoteString(cluster)}, system, mutations)`;
-  return connection.rows<Mutation>(
-    `SELECT table, mutation_id AS id, ${isModern ? 'latest_fail_reason' : "''"} AS reason ` +
-      `FROM ${source} WHERE database = ${quoteString(database)} AND NOT is_done`,
-    { isNested: true },
-  );
+  try {
+    return await connection.rows<Mutation>(
+      `SELECT table, mutation_id AS id, ${isModern ? 'latest_fail_reason' : "''"} AS reason ` +
+        `FROM ${source} WHERE database = ${quoteString(database)} AND NOT is_done`,
+      { isNested: true },
+    );
+  } catch (error) {
+    if (!(error instanceof QueryError && error.code === ACCESS_DENIED)) throw error;
+    logger.warn({ alias }, 'migration step cannot wait for its mutations: this user may not read system.mutations');
+    return [];
+  }
 }
 
 /** Runs `work`, then waits for the mutations that began meanwhile on the connections' databases. */
@@ -40,13 +47,15 @@ export async function awaitingMutations(
   const earlier = await Promise.all(connections.map(async (connection) => (await unfinished(connection)).map(keyOf)));
   await work();
   for (const [index, connection] of connections.entries()) {
-    for (let delayMs = 20; ; delayMs = Math.min(delayMs * 2, LONGEST_POLL_MS)) {
-      const started = (await unfinished(connection)).filter((mutation) => !earlier[index].includes(keyOf(mutation)));
-      if (started.length === 0) break;
-      const failed = started.find(({ reason }) => reason !== '');
+    let awaited = (await unfinished(connection)).filter((mutation) => !earlier[index].includes(keyOf(mutation)));
+    for (let delayMs = 20; awaited.length > 0; delayMs = Math.min(delayMs * 2, LONGEST_POLL_MS)) {
+      const failed = awaited.find(({ reason }) => reason !== '');
       if (failed) throw new MigrationError(`The mutation ${failed.id} of ${failed.table} fails: ${failed.reason}`);
       await sleep(delayMs);
       signal.throwIfAborted();
+      // Those that start later are the application's, which may never run out of them.
+      const keys = awaited.map(keyOf);
+      awaited = (await unfinished(connection)).filter((mutation) => keys.includes(keyOf(mutation)));
     }
   }
 }

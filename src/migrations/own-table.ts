@@ -48,18 +48,15 @@ export class OwnTable {
 
   /** Whether the table exists. Refuses one that is not ours, or that holds rows of a newer format. */
   async find(): Promise<boolean> {
-    const { name } = this.#layout;
-    const [table] = await this.#rows<{ engine: string; definition: string }>(
-      `SELECT engine, create_table_query AS definition FROM system.tables WHERE ${this.#is('name')}`,
-    );
-    this.#engine = table?.engine;
-    if (table === undefined) return false;
-    if (!/[(,]\s*`?format`? UInt/.test(table.definition)) {
-      throw new MigrationError(`The table ${name} is not Colonnade's. Choose another name with migrationsTableName.`);
-    }
-    const [newest] = await this.#rows<{ newest: number }>(`SELECT max(format) AS newest FROM ${this.sqlName}`);
-    checkFormat(newest?.newest || FORMAT, `The table ${name}`);
+    if (this.#engine !== undefined) return true;
+    if (!(await this.#learnEngine())) return false;
+    const [row] = await this.#rows<{ newest: number }>(`SELECT max(format) AS newest FROM ${this.sqlName}`);
+    this.checkFormat(row?.newest || FORMAT);
     return true;
+  }
+
+  checkFormat(format: number): void {
+    checkFormat(format, `The table ${this.#layout.name}`);
   }
 
   async ensure(): Promise<void> {
@@ -76,7 +73,7 @@ export class OwnTable {
     // A host that has joined the cluster since may lack the table.
     const sql = `CREATE TABLE IF NOT EXISTS ${this.sqlName} (format UInt16, ${columns}) ENGINE = ${await this.#engineSql()}`;
     await this.#write(async () => this.#connection.command(onCluster(sql, cluster)));
-    await this.find();
+    await this.#learnEngine();
   }
 
   /** Adds rows, each the SQL of the columns after `format`. Every live replica has them once it resolves. */
@@ -102,6 +99,19 @@ export class OwnTable {
     }
     const isShared = this.#engine?.startsWith('Shared');
     return this.#rows(sql, isShared ? { select_sequential_consistency: 1 } : {});
+  }
+
+  async #learnEngine(): Promise<boolean> {
+    const [table] = await this.#rows<{ engine: string; definition: string }>(
+      `SELECT engine, create_table_query AS definition FROM system.tables WHERE ${this.#is('name')}`,
+    );
+    if (table !== undefined && !/[(,]\s*`?format`? UInt/.test(table.definition)) {
+      throw new MigrationError(
+        `The table ${this.#layout.name} is not Colonnade's. Choose another name with migrationsTableName.`,
+      );
+    }
+    this.#engine = table?.engine;
+    return table !== undefined;
   }
 
   get #isReplicated(): boolean {
@@ -147,7 +157,11 @@ export class OwnTable {
 
   async #engineSql(): Promise<string> {
     const { database, cluster } = this.#connection;
-    const { orderBy, engine = cluster === undefined ? 'MergeTree' : 'ReplicatedMergeTree' } = this.#layout;
+    const [home] = await this.#rows<{ engine: string }>(this.#connection.home.existenceQuery);
+    // Such a database gives every replica the table, but shares its rows only if the table's engine does.
+    const isReplicatedDatabase = home?.engine === 'Replicated';
+    const isAlone = cluster === undefined && !isReplicatedDatabase;
+    const { orderBy, engine = isAlone ? 'MergeTree' : 'ReplicatedMergeTree' } = this.#layout;
     const node = termOf(engine)?.node;
     if (node === undefined && (typeof engine !== 'string' || !/^\w+$/.test(engine))) {
       throw new DefinitionError(
@@ -155,7 +169,7 @@ export class OwnTable {
       );
     }
     let sql = node ? compileNode(node, { database }).trim() : (engine as string);
-    if (/^Replicated\w+$/.test(sql)) sql += await this.#replicaArguments();
+    if (/^Replicated\w+$/.test(sql) && !isReplicatedDatabase) sql += await this.#replicaArguments();
     sql = sql.replaceAll('{table}', this.#pathPart(this.#layout.name));
     const needsKey = /^\w*MergeTree\b/.test(sql) && !/\bORDER\s+BY\b/i.test(sql);
     return needsKey ? sql.replace(/\s+SETTINGS\b|$/i, (rest) => ` ORDER BY ${orderBy}${rest}`) : sql;
@@ -164,9 +178,13 @@ export class OwnTable {
   /** The path has no shard, so that the whole cluster shares one table. */
   async #replicaArguments(): Promise<string> {
     const { database } = this.#connection;
-    const [home] = await this.#rows<{ engine: string }>(this.#connection.home.existenceQuery);
-    if (home?.engine === 'Replicated') return '';
     const macros = await this.#rows<{ macro: string }>('SELECT macro FROM system.macros');
+    if (!macros.some(({ macro }) => macro === 'replica')) {
+      throw new MigrationError(
+        'A replicated history needs the macro {replica}, which this server lacks. ' +
+          'Define it, or give migrationsTableEngine an engine with its arguments.',
+      );
+    }
     const replica = macros.some(({ macro }) => macro === 'shard') ? '{shard}-{replica}' : '{replica}';
     const parts = [this.#connection.cluster ?? '-', database].map((part) => this.#pathPart(part));
     return `('/clickhouse/colonnade/${parts.join('/')}/{table}', '${replica}')`;

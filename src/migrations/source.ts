@@ -2,6 +2,7 @@ import type { RoutedStep, SchemaPlan } from '../schema/step';
 import { FORMAT } from './format';
 
 const LINE_WIDTH = 120;
+const COMMENT_LINE = /\S.{0,110}(?=\s|$)|\S+/g;
 const HINTS = {
   up: 'The steps that make the change.',
   down: 'The steps that undo it. With none, a revert only takes the migration out of the history.',
@@ -23,7 +24,9 @@ function literal(text: string): string {
 /** Descriptions hold names from the database, which must stay inside their comment. */
 function comments({ description, explanation, destructive }: RoutedStep): string[] {
   const lines = [destructive ? `Can lose data: ${description}` : description, ...(explanation ? [explanation] : [])];
-  return lines.map((line) => line.replace(UNPRINTABLE, ' ').replace(/^\s*colonnade:/, 'colonnade'));
+  const wrapped = lines.flatMap((line) => line.replace(UNPRINTABLE, ' ').match(COMMENT_LINE) ?? []);
+  // In a SQL file, a comment that starts so is a directive.
+  return wrapped.map((line) => line.trim().replace(/^colonnade:/, 'colonnade'));
 }
 
 function scriptStep(step: RoutedStep): string[] {

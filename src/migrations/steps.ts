@@ -18,13 +18,13 @@ interface CommonStep {
   readonly place: string;
   /** The step as errors show it, without the values that were put into it. */
   readonly label: string;
-  /** Tells the step from others, however its file was compiled. */
+  /** Tells the step from others, however its file was compiled and whatever values it is given on this run. */
   readonly fingerprint: string;
   readonly options: SqlStepOptions & AlterTableOptions;
   readonly entity?: EntityMetadata;
 }
 
-export type SqlStep = CommonStep & { readonly kind: 'sql'; readonly node: Node };
+export type SqlStep = CommonStep & { readonly kind: 'sql'; readonly node: Node; readonly text: string };
 export type RunStep = CommonStep & Pick<Extract<MigrationOperation, { kind: 'run' }>, 'kind' | 'callback'>;
 export type TableStep = CommonStep & {
   readonly kind: 'createTable' | 'dropTable' | 'alterTable';
@@ -72,6 +72,11 @@ function checkOptions({ kind, options }: MigrationOperation): void {
       throw new MigrationError(`${name} must be ${expected}, not ${show(value)}.`);
     }
   }
+}
+
+function digestOfWords(sql: string): string {
+  const words = tokenize(sql).filter(isSignificant);
+  return digest(words.map((token) => token.text).join(' '));
 }
 
 /** Makes and checks the steps of one direction of a migration. */
@@ -143,10 +148,8 @@ export class StepList {
       table: name === undefined ? undefined : { name },
       tableOf: this.#catalog.tableOf,
     });
-    const words = tokenize(text).filter(isSignificant);
-    const fingerprint = digest(words.map((token) => token.text).join(' '));
     const label = source ?? rawStatement(text).redacted;
-    this.steps.push({ kind: 'sql', node, options, entity, place, label, fingerprint });
+    this.steps.push({ kind: 'sql', node, text, options, entity, place, label, fingerprint: digestOfWords(label) });
   }
 }
 
@@ -155,7 +158,8 @@ export function fingerprintOf(steps: readonly Step[]): string {
   return digest(steps.map((step) => step.fingerprint).join());
 }
 
-/** A step's fingerprint, with the code of a callback. */
+/** A step's fingerprint, followed by that of its values or of its callback's code. */
 export function fullFingerprintOf(step: Step): string {
+  if (step.kind === 'sql') return `${step.fingerprint}:${digestOfWords(step.text)}`;
   return step.kind === 'run' ? `run:${digest(step.callback.toString().replace(/\s+/g, ''))}` : step.fingerprint;
 }

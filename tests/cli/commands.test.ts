@@ -92,8 +92,8 @@ it(
 
     const query = 'SELECT {id:UInt64} AS id, currentDatabase() AS name';
     const { stdout } = await colonnade(cwd, 'query', query, '--param', 'id=18446744073709551615', '--json');
-    const [{ id, name }] = JSON.parse(stdout) as Record<string, string>[];
-    expect(id).toBe('18446744073709551615');
+    expect(JSON.parse(stdout)).toEqual([{ id: '18446744073709551615', name: expect.any(String) }]);
+    const [{ name }] = JSON.parse(stdout) as Record<string, string>[];
 
     const generate = ['entity:generate', '--url', url, '--database', name, '--out', 'out'];
     writeFiles(cwd, { 'out/index.ts': '// mine' });

@@ -1,7 +1,6 @@
-import { Column, Engine, t, Table, type DataSourceOptions, type Router } from '../../src';
+import { Column, DataSource, Engine, t, Table, type DataSourceOptions, type Router } from '../../src';
 import { uniqueDatabaseName } from '../support/database';
-import { embedded } from '../support/engines';
-import { createTable, failureOf, script, useProjects } from './project';
+import { createTable, failureOf, quickest, script, useProjects } from './project';
 
 @Table({ name: 'orders', routing: { write: ['eu'] } })
 @Engine('MergeTree', { orderBy: ['id'] })
@@ -9,10 +8,19 @@ class Order {
   @Column(t.UInt32) id!: number;
 }
 
-const start = useProjects(embedded);
+const start = useProjects(quickest);
+
+const made: string[] = [];
+afterAll(async () => {
+  const db = await new DataSource({ url: quickest.url }).initialize();
+  for (const name of made) await db.command(`DROP DATABASE IF EXISTS ${name}`);
+  await db.destroy();
+});
 
 function databases(...names: string[]): NonNullable<DataSourceOptions['aliases']> {
-  return Object.fromEntries(names.map((name) => [name, { database: uniqueDatabaseName() }]));
+  const entries = names.map((name) => [name, { database: uniqueDatabaseName() }] as const);
+  made.push(...entries.map(([, { database }]) => database));
+  return Object.fromEntries(entries);
 }
 
 it('migrates every alias but those that are readonly or opt out, and keeps the history on default', async () => {

@@ -1,6 +1,7 @@
 import { uniqueDatabaseName } from '../support/database';
 import { startFaultProxy } from '../support/fault-proxy';
 import { describeWithCluster, useCluster } from '../support/servers';
+import { until } from '../support/transports';
 import { createTable, failureOf, useProjects } from './project';
 
 function createReplicated(name: string): string {
@@ -26,7 +27,10 @@ describeWithCluster('migrations on two nodes', () => {
     const { database } = project.db;
     const instances = await Promise.all([0, 1, 0, 1].map((index) => project.open({ url: cluster().nodes[index].url })));
     expect((await Promise.all(instances.map((db) => db.runMigrations()))).flat()).toEqual(['1_log']);
-    expect(await onEach(`SELECT id, n, length(note) FROM ${database}.log`)).toEqual(['1\t2\t0', '1\t2\t0']);
+    const rows = (): Promise<string[]> => onEach(`SELECT id, n, length(note) FROM ${database}.log`);
+    // This server cannot be asked to finish a mutation on every replica.
+    await until(async () => (await rows()).every((row) => /^1\t[^1]/.test(row)));
+    expect(await rows()).toEqual(['1\t2\t0', '1\t2\t0']);
     const engines = `SELECT DISTINCT engine FROM system.tables WHERE database = '${database}' AND name LIKE 'colonnade%'`;
     expect(await onEach(engines)).toEqual(['ReplicatedMergeTree', 'ReplicatedMergeTree']);
 

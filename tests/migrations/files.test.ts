@@ -1,16 +1,15 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { DataSource, DefinitionError } from '../../src';
-import { embedded } from '../support/engines';
-import { createTable, failureOf, script, useProjects, type Project } from './project';
+import { createTable, failureOf, quickest, script, useProjects, type Project } from './project';
 
-const start = useProjects(embedded);
+const start = useProjects(quickest);
 
 const messageOfRun = async ({ db }: Project): Promise<string> => (await failureOf(db.runMigrations())).message;
 
 describe('a SQL file', () => {
   const source = [
     "-- A comment; with 'a quote",
-    'CREATE TABLE IF NOT EXISTS notes (`odd;name` String) /* ; */ ENGINE = MergeTree ORDER BY tuple();;',
+    'CREATE TABLE IF NOT EXISTS notes (`odd;name` String) /* ; */ ENGINE = Log;;',
     "INSERT INTO notes VALUES ('é;-- it''s \\' $db",
     "二') -- the end",
   ].join('\n');
@@ -108,6 +107,14 @@ describe('files that disagree with the history', () => {
     project.write({ '0001_a.sql': createTable('b') + createTable('c') });
     expect(await messageOfRun(project)).toMatch(/Step 1 of .*0001_a.sql has run, and was edited/);
     expect(await project.tables()).toEqual(['a']);
+  });
+
+  it('do not include a finished step whose values differ on each run', async () => {
+    const up = "op.sql(sql`SELECT ${Math.random()}`), op.sql('SELECT * FROM late')";
+    const project = await start({ '0001_a.ts': script(`up: [${up}]`) });
+    await failureOf(project.db.runMigrations());
+    await project.db.command(createTable('late'));
+    expect(await project.db.runMigrations()).toEqual(['0001_a']);
   });
 
   it('stop the run when one is missing or renamed, unless that is allowed', async () => {

@@ -1,7 +1,7 @@
 import type { MigrationEvent } from '../../src';
-import { embedded, engines } from '../support/engines';
+import { engines } from '../support/engines';
 import { until } from '../support/transports';
-import { createTable, failureOf, script, useProjects, type Project } from './project';
+import { createTable, failureOf, quickest, script, useProjects, type Project } from './project';
 
 const COUNTING = { '0001_log.sql': `${createTable('log')} INSERT INTO log VALUES (1)` };
 
@@ -33,7 +33,7 @@ describe.each(engines)('the lock on $name', (engine) => {
 });
 
 describe('the lock', () => {
-  const start = useProjects(embedded);
+  const start = useProjects(quickest);
 
   it('names its holder to those who wait, and lets them give up', async () => {
     const project = await start();

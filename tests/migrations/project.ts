@@ -2,8 +2,11 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataSource, MigrationError, type DataSourceOptions } from '../../src';
 import { databaseOptions } from '../support/database';
-import type { TestEngine } from '../support/engines';
+import { embedded, server, type TestEngine } from '../support/engines';
 import { temporaryFolder, writeFiles } from '../support/folders';
+
+/** For what is the same on every engine. A server runs small statements several times faster than chDB. */
+export const quickest: TestEngine = server ?? embedded;
 
 /** A folder of migrations with a new database. */
 export class Project {

@@ -1,6 +1,6 @@
 import { QueryError, ReadonlyError, sql, type MigrationEvent } from '../../src';
 import { embedded, engines } from '../support/engines';
-import { createTable, failureOf, script, useProjects } from './project';
+import { createTable, failureOf, quickest, script, useProjects } from './project';
 
 describe.each(engines)('migrations on $name', (engine) => {
   const start = useProjects(engine);
@@ -115,7 +115,7 @@ describe.each(engines)('migrations on $name', (engine) => {
 });
 
 describe('the options of a run', () => {
-  const start = useProjects(embedded);
+  const start = useProjects(quickest);
   const files = {
     '0001_a.up.sql': createTable('a'),
     '0001_a.down.sql': 'DROP TABLE a',
@@ -189,6 +189,20 @@ describe('the options of a run', () => {
     expect(await project.tables()).toEqual(['a', 'b']);
   });
 
+  it('lets a readonly DataSource look but not migrate', async () => {
+    const project = await start(files);
+    await project.db.runMigrations({ to: '0001_a' });
+    const reader = await project.open({ readonly: true });
+    expect(await project.states(reader)).toEqual(['0001_a applied', '0002_b pending']);
+    expect(await reader.runMigrations({ dryRun: true })).toEqual(['0002_b']);
+    await expect(reader.runMigrations()).rejects.toThrow(ReadonlyError);
+    await expect(reader.revertMigration()).rejects.toThrow(ReadonlyError);
+  });
+});
+
+describe('on a current engine, a migration', () => {
+  const start = useProjects(embedded);
+
   it('sends what SET sets with the statements after it', async () => {
     const project = await start({
       '0001_a.sql': `${createTable('a')} SET max_block_size = 77; INSERT INTO a SELECT getSetting('max_block_size')`,
@@ -203,15 +217,5 @@ describe('the options of a run', () => {
         INSERT INTO t VALUES (1, 'x'); ALTER TABLE t UPDATE n = toString(toUInt8(n)) WHERE 1`,
     });
     expect((await failureOf(project.db.runMigrations())).message).toMatch(/step 3[^]*Cannot parse[^]*KILL MUTATION/);
-  });
-
-  it('lets a readonly DataSource look but not migrate', async () => {
-    const project = await start(files);
-    await project.db.runMigrations({ to: '0001_a' });
-    const reader = await project.open({ readonly: true });
-    expect(await project.states(reader)).toEqual(['0001_a applied', '0002_b pending']);
-    expect(await reader.runMigrations({ dryRun: true })).toEqual(['0002_b']);
-    await expect(reader.runMigrations()).rejects.toThrow(ReadonlyError);
-    await expect(reader.revertMigration()).rejects.toThrow(ReadonlyError);
   });
 });
