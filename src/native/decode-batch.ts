@@ -8,8 +8,7 @@ import { plainRows } from './rows';
 export async function decodeBatch(metadata: EntityMetadata, batch: EncodedBatch): Promise<object[]> {
   const columns = new NamedColumns(metadata);
   const rows: object[][] = [];
-  // Reading may change the bytes, which a retry could still need.
-  const bytes = batch.blocks.map(({ pieces }) => Buffer.concat(pieces));
+  const bytes = batch.blocks.flatMap(({ pieces }) => pieces);
   for await (const block of readBlocks(bytes, columns.chooseType)) rows.push(plainRows(columns.byProperty(block)));
   return rows.flat();
 }

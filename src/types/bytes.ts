@@ -62,8 +62,8 @@ export class BytesType extends ScalarType<Uint8Array> {
     const { size } = this;
     // Each value is a copy, so that keeping one does not keep the block.
     if (size === undefined) {
-      const { bytes, bounds } = yield* input.strings(rows);
-      return columnOf((row) => new Uint8Array(bytes.subarray(bounds[2 * row], bounds[2 * row + 1])));
+      const strings = yield* input.strings(rows);
+      return columnOf((row) => strings.bytes(row));
     }
     const bytes = yield* input.take(rows * size);
     return columnOf((row) => new Uint8Array(bytes.subarray(row * size, (row + 1) * size)));

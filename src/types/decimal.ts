@@ -16,6 +16,7 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
   protected readonly factor: number;
   private readonly width: number;
   private readonly max: bigint;
+  private readonly smallLimit: number;
 
   constructor(
     readonly precision: number,
@@ -36,6 +37,7 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
     this.name = `Decimal(${precision}, ${scale})`;
     this.width = precision <= 9 ? 4 : precision <= 18 ? 8 : precision <= 38 ? 16 : 32;
     this.max = 10n ** BigInt(precision) - 1n;
+    this.smallLimit = Math.min(EXACT_UNITS, Number(`1e${precision}`));
     this.factor = Number(`1e${scale}`);
   }
 
@@ -72,7 +74,7 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
       const units = Math.round(input * this.factor) + 0;
       if (units / this.factor === input) small = units;
     }
-    if (Math.abs(small) < EXACT_UNITS && Math.abs(small) <= this.max) return small;
+    if (Math.abs(small) < this.smallLimit) return small;
 
     assertSafe(input);
     const { units, rounded } = toScaled(input, this.scale);

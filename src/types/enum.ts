@@ -2,7 +2,7 @@ import { DefinitionError } from '../errors/errors';
 import { refusal, show } from '../errors/refusal';
 import { ScalarType } from './data-type';
 import { quoteString } from './quoting';
-import { columnOf, readArray, type ColumnData } from './wire/column';
+import { readArray, type ColumnData } from './wire/column';
 import { fixedEncoder, type Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
 import { Output } from './wire/output';
@@ -49,6 +49,7 @@ export class EnumType extends ScalarType<string | number> {
   readonly defaultValue: string | number;
   readonly members: readonly EnumMember[];
   private readonly byInput = new Map<unknown, EnumMember>();
+  private byCode?: (string | number | undefined)[];
 
   constructor(
     readonly bits: 8 | 16,
@@ -108,6 +109,22 @@ export class EnumType extends ScalarType<string | number> {
 
   *read(input: Input, rows: number): Reading<ColumnData<string | number>> {
     const codes = yield* readArray<Int8Array | Int16Array>(input, this.bits === 8 ? Int8Array : Int16Array, rows);
-    return columnOf((row) => this.member(codes[row]).value);
+    const first = this.members[0].code;
+    const byCode = (this.byCode ??= this.valuesByCode());
+    return {
+      values: (from, to) => {
+        const values = new Array<string | number>(to - from);
+        for (let row = from; row < to; row++)
+          values[row - from] = byCode[codes[row] - first] ?? this.toValue(codes[row]);
+        return values;
+      },
+    };
+  }
+
+  /** Indexed from the lowest code. */
+  private valuesByCode(): (string | number | undefined)[] {
+    const values: (string | number | undefined)[] = [];
+    for (const { code, value } of this.members) values[code - this.members[0].code] = value;
+    return values;
   }
 }

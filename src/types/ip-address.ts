@@ -7,16 +7,31 @@ import { fixedEncoder, type Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
 import { Output } from './wire/output';
 
+const PARTS = Array.from({ length: 256 }, (_, part) => String(part));
+const DOTTED_PARTS = PARTS.map((part) => `${part}.`);
+
 function addressText(input: unknown): string {
   return typeof input === 'string' && input.length <= MAX_SCALAR_TEXT_LENGTH ? input.trim() : '';
 }
 
+/** The number of four dotted parts without leading zeros, or -1 for other text. */
 function parseIPv4(text: string): number {
-  return text.split('.').reduce((address, part) => address * 256 + Number(part), 0);
+  let address = 0;
+  let dots = 0;
+  let part = -1;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    if (digit === -2 && part >= 0 && dots++ < 3) {
+      address = address * 256 + part;
+      part = -1;
+    } else if (digit < 0 || digit > 9 || part === 0 || (part = Math.max(part, 0) * 10 + digit) > 255) return -1;
+  }
+  return dots === 3 && part >= 0 ? address * 256 + part : -1;
 }
 
 function formatIPv4(address: number): string {
-  return `${address >>> 24}.${(address >>> 16) & 255}.${(address >>> 8) & 255}.${address & 255}`;
+  const head = DOTTED_PARTS[address >>> 24] + DOTTED_PARTS[(address >>> 16) & 255];
+  return head + (DOTTED_PARTS[(address >>> 8) & 255] + PARTS[address & 255]);
 }
 
 /** The eight 16-bit groups of an address. IPv4 text is mapped, as the server does. */
@@ -63,7 +78,10 @@ export class IPv4Type extends ScalarType<string> {
 
   encoder(): Encoder {
     const output = new Output();
-    return fixedEncoder(output, 4, (input) => output.int32(parseIPv4(this.toValue(input))));
+    return fixedEncoder(output, 4, (input) => {
+      const address = typeof input === 'string' ? parseIPv4(input) : -1;
+      output.int32(address >= 0 ? address : parseIPv4(this.toValue(input)));
+    });
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<string>> {

@@ -1,4 +1,3 @@
-import { isAscii } from 'node:buffer';
 import { DefinitionError } from '../errors/errors';
 import { refusal } from '../errors/refusal';
 import { ScalarType, type Bound } from './data-type';
@@ -6,12 +5,8 @@ import { MAX_VALUE_BYTES } from './limits';
 import { quoteString, wellFormed } from './quoting';
 import { columnOf, type ColumnData } from './wire/column';
 import { fixedEncoder, lengthPrefixedEncoder, type Encoder } from './wire/encoder';
-import type { Input, Reading, Strings } from './wire/input';
+import type { Input, Reading } from './wire/input';
 import { Output } from './wire/output';
-
-/** A value cut from a run keeps the run in memory, so runs are short. */
-const RUN_BYTES = 8192;
-const SHORT_BYTES = 48;
 
 /** Checks that an input is text that a column can hold. */
 export function toText(input: unknown): string {
@@ -20,38 +15,6 @@ export function toText(input: unknown): string {
     throw refusal(input, `is longer than the limit of ${MAX_VALUE_BYTES} bytes.`);
   }
   return wellFormed(input);
-}
-
-function isShortAscii(bytes: Buffer, start: number, end: number): boolean {
-  if (end - start > SHORT_BYTES) return false;
-  let bits = 0;
-  for (let at = start; at < end; at++) bits |= bytes[at];
-  return bits <= 0x7f;
-}
-
-/** Decodes many values with one call into Node, and cuts them apart in JavaScript. */
-function decodeStrings({ bytes, bounds }: Strings, from: number, to: number): string[] {
-  const values = new Array<string>(to - from);
-  for (let row = from; row < to;) {
-    const base = bounds[2 * row];
-    let stop = row + 1;
-    for (; stop < to && bounds[2 * stop + 1] - base <= RUN_BYTES; stop++) {
-      // The bytes of a long length are not ASCII, and have served their purpose.
-      for (let at = bounds[2 * stop - 1]; at < bounds[2 * stop] - 1; at++) bytes[at] = 0;
-    }
-    const run = bytes.subarray(base, bounds[2 * stop - 1]);
-    const allAscii = isAscii(run);
-    let text: string | undefined;
-    for (; row < stop; row++) {
-      const start = bounds[2 * row];
-      const end = bounds[2 * row + 1];
-      values[row - from] =
-        allAscii || isShortAscii(bytes, start, end)
-          ? (text ??= run.toString('latin1')).substring(start - base, end - base)
-          : bytes.toString(undefined, start, end);
-    }
-  }
-  return values;
 }
 
 export class StringType extends ScalarType<string> {
@@ -76,7 +39,7 @@ export class StringType extends ScalarType<string> {
 
   *read(input: Input, rows: number): Reading<ColumnData<string>> {
     const strings = yield* input.strings(rows);
-    return { values: (from, to) => decodeStrings(strings, from, to) };
+    return { values: (from, to) => strings.texts(from, to) };
   }
 }
 

@@ -62,9 +62,10 @@ export class TupleType extends DataType<TupleValue> {
   }
 
   private eachPart<T>(input: unknown, use: (part: unknown, index: number) => T): T[] {
-    return Array.from(this.split(input), (part, index) => {
+    const parts = this.split(input);
+    return this.elements.map((_, index) => {
       try {
-        return use(part, index);
+        return use(parts[index], index);
       } catch (error) {
         throw locate(error, { path: this.names ? `.${this.names[index]}` : `[${index}]` });
       }
@@ -122,7 +123,13 @@ export class TupleType extends DataType<TupleValue> {
     return {
       values: (from, to) => {
         const runs = columns.map((column) => column.values(from, to));
-        return Array.from({ length: to - from }, (_, row) => this.assemble(runs.map((run) => run[row])));
+        const values = new Array<TupleValue>(to - from);
+        for (let row = 0; row < values.length; row++) {
+          const parts = new Array<unknown>(runs.length);
+          for (let index = 0; index < runs.length; index++) parts[index] = runs[index][row];
+          values[row] = this.assemble(parts);
+        }
+        return values;
       },
     };
   }

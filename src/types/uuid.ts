@@ -16,6 +16,8 @@ HEX.forEach((code, nibble) => (NIBBLES[code] = nibble));
 const TEXT_OFFSETS = Uint8Array.of(16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19);
 const RUN = 128;
 const runText = Buffer.alloc(36 * RUN, '-');
+const runView = new DataView(runText.buffer, runText.byteOffset, runText.length);
+const HEX_PAIRS = new Uint16Array(256).map((_, byte) => HEX[byte >> 4] | (HEX[byte & 15] << 8));
 
 /** The canonical form of dashed, plain, braced or `urn:uuid:` text. Undefined for anything else. */
 export function canonicalUuid(input: unknown): string | undefined {
@@ -42,16 +44,25 @@ function writeCanonical(text: string, bytes: Uint8Array, offset: number): boolea
   return codes <= 0x7f && nibbles >= 0;
 }
 
+/** The four digits of the two bytes at `at`, the higher byte first, as one word. */
+function digitsAt(bytes: Uint8Array, at: number): number {
+  return HEX_PAIRS[bytes[at + 1]] | (HEX_PAIRS[bytes[at]] << 16);
+}
+
 function decodeUuids(bytes: Uint8Array, from: number, to: number): string[] {
   const values = new Array<string>(to - from);
+  const view = runView;
   for (let first = from; first < to; first += RUN) {
     const count = Math.min(RUN, to - first);
-    for (let index = 0, source = first * 16; index < count; index++) {
-      for (let byte = 0; byte < 16; byte++, source++) {
-        const at = index * 36 + TEXT_OFFSETS[byte];
-        runText[at] = HEX[bytes[source] >> 4];
-        runText[at + 1] = HEX[bytes[source] & 15];
-      }
+    for (let at = 0, source = first * 16; at < count * 36; at += 36, source += 16) {
+      view.setInt32(at, digitsAt(bytes, source + 6), true);
+      view.setInt32(at + 4, digitsAt(bytes, source + 4), true);
+      view.setInt32(at + 9, digitsAt(bytes, source + 2), true);
+      view.setInt32(at + 14, digitsAt(bytes, source), true);
+      view.setInt32(at + 19, digitsAt(bytes, source + 14), true);
+      view.setInt32(at + 24, digitsAt(bytes, source + 12), true);
+      view.setInt32(at + 28, digitsAt(bytes, source + 10), true);
+      view.setInt32(at + 32, digitsAt(bytes, source + 8), true);
     }
     const text = runText.toString('latin1', 0, count * 36);
     for (let index = 0; index < count; index++)

@@ -38,7 +38,14 @@ export function columnOf<Value>(valueAt: (row: number) => Value): ColumnData<Val
 
 /** A column with `convert` applied to each value. */
 export function mapColumn<From, To>(column: ColumnData<From>, convert: (value: From) => To): ColumnData<To> {
-  return { values: (from, to) => Array.from(column.values(from, to), (value) => convert(value)) };
+  return {
+    values(from, to) {
+      const run = column.values(from, to);
+      const values = new Array<To>(run.length);
+      for (let index = 0; index < values.length; index++) values[index] = convert(run[index]);
+      return values;
+    },
+  };
 }
 
 /** Reads an integer of `width` bytes, a multiple of 8. */

@@ -1,5 +1,6 @@
 import { ColonnadeError } from '../../errors/errors';
 import { MAX_COLUMN_BYTES, MAX_VALUE_BYTES } from '../limits';
+import { Strings } from './strings';
 
 /** The bytes are not a Native stream: they are cut short or damaged. */
 export class NativeFormatError extends ColonnadeError {
@@ -8,12 +9,6 @@ export class NativeFormatError extends ColonnadeError {
 
 /** A parse that yields whenever it needs more bytes, and so resumes where it stopped. */
 export type Reading<T> = Generator<void, T, void>;
-
-/** Length-prefixed values: value `i` is `bytes[bounds[2i] .. bounds[2i + 1]]`. The reader may change `bytes`. */
-export interface Strings {
-  readonly bytes: Buffer;
-  readonly bounds: Uint32Array;
-}
 
 /** Finds the bounds of length-prefixed values, one chunk at a time. */
 class StringScanner {
@@ -148,7 +143,14 @@ export class Input {
       scanner.scan(this.chunks[index], base);
     }
     yield* this.wait(scanner.next);
-    return { bytes: this.copy(scanner.next), bounds: scanner.bounds };
+    const pieces: Buffer[] = [];
+    for (let rest = scanner.next; rest > 0;) {
+      const piece = this.chunks[0].subarray(this.position, this.position + rest);
+      pieces.push(piece);
+      rest -= piece.length;
+      this.advance(piece.length);
+    }
+    return new Strings(pieces, scanner.bounds);
   }
 }
 
