@@ -4,7 +4,7 @@ import type { Connection } from '../connection/connection';
 import type { Settings } from '../connection/settings';
 import { QueryError } from '../errors/errors';
 import { tokenize } from '../sql/lexer';
-import { quoteName, quoteString } from '../types/quoting';
+import { quoteName, quoteString, unquote } from '../types/quoting';
 import { isLosslessChange } from '../types/widening';
 import { subjectOf } from './definition/subject';
 import { hasWords, isParenthesized, piecesOf, splitList, textOf, valueOf } from './definition/tokens';
@@ -23,6 +23,9 @@ const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
   [/\bFixedString\(\d{3}/, { allow_suspicious_fixed_string_types: 1 }],
   [/\bVariant\(/, { allow_suspicious_variant_types: 1 }],
   [/\bTime(64)?\b/, { enable_time_time64_type: 1 }],
+  // An old server does not apply the settings of a SELECT to the INSERT around it.
+  [/^INSERT\b[^]*\binsert_allow_materialized_columns = 1/, { insert_allow_materialized_columns: 1 }],
+  [/^INSERT\b[^]*\binsert_deduplicate = 0/, { insert_deduplicate: 0 }],
   // A swap leaves a table under the name that dictionaries depend on.
   [/^RENAME\b[^]*(\$kept|colonnade_old_)/i, { check_table_dependencies: 0 }],
 ];
@@ -40,8 +43,11 @@ export function expand(sql: string, database: string): string {
   const isArgument = (at: number): boolean =>
     tokens[at + 1]?.text !== '.' && /^(DB |merge\()$/i.test(`${tokens[at - 2]?.text}${tokens[at - 1]?.text}`);
   return tokens
-    .map(({ text }, at) => {
-      if (text === '$db') return isArgument(at) ? quoteString(database) : quoteName(database);
+    .map(({ kind, text }, at) => {
+      const isSourceQuery = kind === 'string' && tokens[at - 2]?.text === 'QUERY' && text.includes('$db');
+      if (isSourceQuery) return quoteString(expand(unquote(text), database));
+      if ((text === '$db' || text === quoteName(database)) && isArgument(at)) return quoteString(database);
+      if (text === '$db') return quoteName(database);
       return text === '$kept' ? quoteName(keptName()) : text;
     })
     .join('');

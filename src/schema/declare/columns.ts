@@ -40,6 +40,11 @@ function flatten(declaration: Declaration, whole: ColumnDefinition, type: Nested
   }));
 }
 
+/** Codecs are often copied from a CREATE statement, with their keyword. */
+function withoutKeyword(codec: unknown): unknown {
+  return typeof codec === 'string' ? codec.replace(/^\s*CODEC\s*\(([^]*)\)\s*$/i, '$1') : codec;
+}
+
 /** The table's columns for one property. */
 export function declareColumn(declaration: Declaration, column: ColumnMetadata): ColumnDefinition[] {
   const { name, property, options, dataType } = column;
@@ -53,7 +58,7 @@ export function declareColumn(declaration: Declaration, column: ColumnMetadata):
     type: column.typeName,
     ...defaultOf(declaration, column),
     comment: declaration.text(`comment of ${property}`, options.comment),
-    codec: checked('codec', options.codec, 'Delta, ZSTD(3)')?.replace(/^CODEC\s*\(([^]*)\)$/i, '$1'),
+    codec: checked('codec', withoutKeyword(options.codec), 'Delta, ZSTD(3)'),
     statistics: checked('statistics', own(statistics), 'tdigest, uniq'),
     ttl: options.ttl === undefined ? undefined : declaration.expression(`ttl of ${property}`, options.ttl),
     settings: declaration.settings(`columnSettings of ${property}`, own(columnSettings)),

@@ -5,7 +5,7 @@ import type { TableSettings, TableTarget } from '../../metadata/engine';
 import type { ColumnMetadata, EntityMetadata } from '../../metadata/entity-metadata';
 import { checkName } from '../../metadata/naming';
 import type { QueryEnvironment } from '../../query/runner';
-import { Compiler, type TableReference } from '../../sql/compiler';
+import { Compiler, type CompileContext, type TableReference } from '../../sql/compiler';
 import { plainLiteral } from '../../sql/literal';
 import type { EntityClass, Node } from '../../sql/nodes';
 import { termOf } from '../../sql/term';
@@ -44,9 +44,8 @@ export class Declaration {
     throw new DefinitionError(`${this.entity.name}: ${problem}`);
   }
 
-  compiler(): Compiler {
-    const { tableOf } = this.environment.catalog;
-    return new FrozenCompiler({ features: this.destination.features, table: this.name, tableOf });
+  compiler(features: CompileContext['features'] = this.destination.features): Compiler {
+    return new FrozenCompiler({ features, table: this.name, tableOf: this.environment.catalog.tableOf });
   }
 
   sql(node: Node): string {

@@ -5,7 +5,6 @@ import type { DictionaryAttribute, DictionaryOptions, ViewQuery } from '../decor
 import type { ColumnDefinition, Definition } from '../definition/definition';
 import type { TableTarget } from '../../metadata/engine';
 import type { Declaration } from './declaration';
-import { expand } from '../statement';
 import { querySql } from './view';
 
 type Options = DictionaryOptions<Record<string, unknown>>;
@@ -26,7 +25,7 @@ function sourceSql(declaration: Declaration, source: Options['source']): string 
   if (isPlainObject(source)) {
     declaration.options('source', source, ['query']);
     const query = querySql(declaration, source.query as ViewQuery, true);
-    return `CLICKHOUSE(DB $db QUERY ${quoteString(expand(query, declaration.destination.database))})`;
+    return `CLICKHOUSE(DB $db QUERY ${quoteString(query)})`;
   }
   const { database, name } = declaration.target('source', source as TableTarget);
   return `CLICKHOUSE(DB ${database === undefined ? '$db' : quoteString(database)} TABLE ${quoteString(name)})`;

@@ -1,7 +1,8 @@
 import { show } from '../../errors/refusal';
 import type { QuerySource } from '../../query/builder-types';
 import { queryFrom } from '../../query/query-builder';
-import { isBlank } from '../../sql/analysis';
+import { isBlank, namesIn } from '../../sql/analysis';
+import type { SqlFeature } from '../../sql/nodes';
 import type { Query, Select } from '../../sql/select-tree';
 import { termOf } from '../../sql/term';
 import { quoteName } from '../../types/quoting';
@@ -23,6 +24,24 @@ function withColumnNames(declaration: Declaration, select: Select): Select {
   return { ...select, items };
 }
 
+/**
+ * An old server feeds no materialized view through a subquery, which is how an item takes the name of a column there.
+ * Without one, the item hides that column, so nothing else may use it.
+ */
+function flatSql(declaration: Declaration, select: Select): string {
+  const { items, prewhere, where, groupBy, having, source } = select;
+  for (const { name, node } of items) {
+    if (!source.columns.includes(name) || (node.kind === 'column' && node.name === name)) continue;
+    const others = [...items.map((item) => item.node), ...prewhere, ...where, ...groupBy, ...having];
+    if (others.some((other) => other !== node && namesIn(other).includes(name))) {
+      declaration.fail(`this server cannot both select an item as ${name} and use the column ${name}. Rename one.`);
+    }
+  }
+  const { features } = declaration.destination;
+  const has = (feature: SqlFeature): boolean => feature === 'qualifiedColumnsIgnoreAliases' || features.has(feature);
+  return declaration.compiler({ has }).selects.subquery(select);
+}
+
 function builtSql(declaration: Declaration, query: Query, needsAll: boolean): string {
   const selects = (query.kind === 'select' ? [query] : query.selects).map((select) =>
     withColumnNames(declaration, select),
@@ -30,6 +49,8 @@ function builtSql(declaration: Declaration, query: Query, needsAll: boolean): st
   const missing = declaration.entity.columns.find(({ name }) => !selects[0].items.some((item) => item.name === name));
   if (needsAll && missing)
     declaration.fail(`its query does not select ${missing.property}. Select it, or remove the column.`);
+  const { features } = declaration.destination;
+  if (!needsAll && query.kind === 'select' && !features.has('modernDdl')) return flatSql(declaration, selects[0]);
   return declaration.compiler().selects.subquery(query.kind === 'select' ? selects[0] : { ...query, selects });
 }
 

@@ -27,10 +27,13 @@ export function localize(sql: string, { database, tables }: Home): string {
   return rewrite(sql, (tokens, at) => {
     const [call, before, token, dot, table] = [-2, -1, 0, 1, 2].map((step): Token | undefined => tokens[at + step]);
     const text = token!.kind === 'string' ? unquote(token!.text) : undefined;
+    const isOwnSource = (): boolean => tokens.some((word) => word.text === 'CLICKHOUSE');
+    if (text !== undefined && before?.text === 'QUERY' && isOwnSource())
+      return quoteString(localize(text, { database, tables }));
     if ((text ?? nameIn(token)) === database) {
       const isEngine = before?.text === '(' && /^(Buffer|Merge|merge)$/.test(call?.text ?? '');
       const isShard = tokens[at - 4]?.text === 'Distributed' && before?.text === ',';
-      const isSource = before?.text === 'DB' && tokens.some((word) => word.text === 'CLICKHOUSE');
+      const isSource = before?.text === 'DB' && isOwnSource();
       if (isEngine || isShard || isSource) return '$db';
       // `a.b` is a column of the table `a` as well, and a table may be called as its database is.
       const isTable = tables.has(nameIn(table) ?? '') || BEFORE_TABLE.test(before?.text ?? '');

@@ -45,7 +45,7 @@ function print(tree: Tree): string {
 
 function numberText(text: string): string {
   const digits = text.replaceAll('_', '');
-  return /^(\d+|0x.*)$/i.test(digits) ? String(BigInt(digits)) : `${Number(digits)}f`;
+  return /^(\d+|0x.+)$/i.test(digits) ? String(BigInt(digits)) : `${Number(digits)}f`;
 }
 
 /** Reads any run of SQL as expressions and loose words. It never fails: what it does not know stays as it is. */

@@ -1,6 +1,6 @@
 import type { Destination } from '../declare/declaration';
 import { createSql, dropSql, nameSql } from '../definition/ddl';
-import { holdsRows, isReplicated, labelOf, type Definition } from '../definition/definition';
+import { holdsRows, isReplicated, labelOf, type Definition, type ObjectName } from '../definition/definition';
 import type { SchemaStep } from '../step';
 
 /** A step, before it is known whose it is. */
@@ -17,6 +17,8 @@ export interface Comparison {
   /** As it was declared, for statements that create it whole. */
   readonly wanted: Definition;
   readonly destination: Destination;
+  /** The materialized views that its inserts feed. */
+  readonly readers?: readonly ObjectName[];
 }
 
 export interface AlterOptions {

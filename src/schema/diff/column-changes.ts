@@ -49,6 +49,10 @@ export function lossIn({ from, to }: ColumnPair, table: Definition): string | un
   return isLosslessChange(from.type, to.type) ? undefined : `${to.type} cannot hold every value of ${from.type}.`;
 }
 
+export function replacesEphemeral({ from, to }: ColumnPair): boolean {
+  return from.defaultKind === 'EPHEMERAL' && (to.defaultKind !== 'EPHEMERAL' || from.expression !== to.expression);
+}
+
 function modifications(pair: ColumnPair, { from: table, destination }: Comparison): Change[] {
   const { from, to } = pair;
   const { name, type, defaultKind, expression } = to;
@@ -64,7 +68,7 @@ function modifications(pair: ColumnPair, { from: table, destination }: Compariso
     add(`MODIFY COLUMN ${column} REMOVE ${word}`, `Remove the ${word} of ${label}`);
 
   // There is no REMOVE EPHEMERAL, and such a column has no values to lose.
-  if (from.defaultKind === 'EPHEMERAL' && (defaultKind !== 'EPHEMERAL' || from.expression !== expression)) {
+  if (replacesEphemeral(pair)) {
     add(`DROP COLUMN ${column}, ADD COLUMN ${columnSql(to)}`, `Replace the ephemeral column ${label}`);
     return changes;
   }
@@ -117,7 +121,9 @@ export function additions(
   return inDependencyOrder(added, ({ name }) => name, usedBy).map((column) => {
     // An old server keeps MATERIALIZED and ALIAS columns in lists of their own.
     const mayFollow = (other: ColumnDefinition): boolean => isModern || listOf(other) === listOf(column);
-    const before = to.columns.slice(0, to.columns.indexOf(column)).findLast((other) => !missing.has(other) && mayFollow(other));
+    const before = to.columns
+      .slice(0, to.columns.indexOf(column))
+      .findLast((other) => !missing.has(other) && mayFollow(other));
     missing.delete(column);
     const place = before ? ` AFTER ${quoteName(before.name)}` : isModern ? ' FIRST' : '';
     const settings = keepsNested([column]) ? ' SETTINGS flatten_nested = 0' : '';
@@ -153,6 +159,10 @@ export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison:
     ...renames,
     ...additions(added, comparison).map(({ column, action }) =>
       alter(table, action, `Add the column ${label}.${column.name}`),
+    ),
+    // An old server ignores the comment of a column that it adds.
+    ...(destination.features.has('modernDdl') ? [] : added).flatMap((to) =>
+      modifications({ from: { ...to, comment: undefined }, to }, comparison),
     ),
     ...kept.flatMap((pair) => modifications(pair, comparison)),
     ...drops,

@@ -3,7 +3,7 @@ import { columnSql, elementSql, engineSql } from '../definition/ddl';
 import { isMergeTree, type Definition, type StorageDefinition } from '../definition/definition';
 import { keyParts, namesInSql } from '../definition/tokens';
 import type { Comparison } from './change';
-import { matchColumns, settingChanges, type ColumnPair } from './column-changes';
+import { matchColumns, replacesEphemeral, settingChanges, type ColumnPair } from './column-changes';
 
 const KEYS = { orderBy: 'sorting key', partitionBy: 'partition key', primaryKey: 'primary key' } as const;
 const FIXED_SETTING =
@@ -34,6 +34,8 @@ export function sortingKeyExtension(comparison: Comparison): string[] | undefine
 export function columnObstacle({ from, to }: ColumnPair, { from: table, destination }: Comparison): string | undefined {
   const isRenamed = from.name !== to.name;
   if (isRenamed && !destination.features.has('renameColumn')) return `this server cannot rename ${from.name}`;
+  const isUsed = (): boolean => table.columns.some(({ expression }) => namesInSql(expression).includes(to.name));
+  if (replacesEphemeral({ from, to }) && isUsed()) return `other columns use the ephemeral ${from.name}, which changes`;
   if (!isRenamed && from.type === to.type) return undefined;
   if (!keyColumns(table.storage!).includes(from.name)) return undefined;
   if (isRenamed) return `${from.name} is part of a key, and is renamed`;
@@ -72,6 +74,7 @@ export function obstaclesIn(comparison: Comparison): string[] {
   const engineOf = (storage: StorageDefinition): string => engineSql({ ...storage, replica: undefined });
   const isExtended = from.orderBy !== to.orderBy && sortingKeyExtension(comparison) !== undefined;
   const keys = (Object.keys(KEYS) as (keyof typeof KEYS)[]).filter((key) => {
+    if (isMergeTree(from.engine) !== isMergeTree(to.engine)) return false;
     if (key === 'partitionBy') return from[key] !== to[key];
     if (key === 'orderBy') return from[key] !== to[key] && !isExtended;
     return (

@@ -132,7 +132,9 @@ export class Planner {
     const recreated = new Set<string>();
     for (const { entity, wanted, comparison } of moves) {
       if (recreated.has(keyOf(wanted))) continue;
-      const changes = comparison ? objectChanges(comparison) : [create(wanted)];
+      const changes = comparison
+        ? objectChanges({ ...comparison, readers: this.live.readersOf(wanted) })
+        : [create(wanted)];
       const buffers = comparison ? this.#buffersFor(comparison, changes, moves, isDown) : [];
       steps.push(
         ...buffers.map(({ before, owner }) => stepOf(drop(before, this.connection), owner ?? entity)),

@@ -61,11 +61,12 @@ function shardCheck(from: Definition, to: Definition, destination: Destination):
   const rowsOf = ({ name }: ObjectName): string => `sumIf(rows, table = ${quoteString(name)})`;
   const parts = `${features.has('modernDdl') ? 'clusterAllReplicas' : 'cluster'}(${quoteString(cluster)}, system, parts)`;
   const message = `A host has not copied its rows to ${labelOf(to)}. Run the INSERT there, or wait for its replica.`;
+  // Only the outer query runs in this database.
   const sql =
     `SELECT ${stopIf('count() > 0', message, destination)} AS some_host_has_not_copied_its_rows FROM (\n` +
-    `SELECT hostName() AS host, splitByString('/data/', path)[1] AS folder FROM ${parts}\n` +
-    `WHERE active AND database = ${from.database === undefined ? 'currentDatabase()' : quoteString(from.database)}\n` +
-    `GROUP BY host, folder HAVING ${rowsOf(from)} > 0 AND ${rowsOf(to)} = 0)`;
+    `SELECT database, hostName() AS host, splitByString('/data/', path)[1] AS folder FROM ${parts} WHERE active\n` +
+    `GROUP BY database, host, folder HAVING ${rowsOf(from)} > 0 AND ${rowsOf(to)} = 0\n` +
+    `) WHERE database = ${from.database === undefined ? 'currentDatabase()' : quoteString(from.database)}`;
   return [statement(sql, `Check that every host has copied ${labelOf(from)}`)];
 }
 
@@ -117,6 +118,15 @@ export function rebuild(comparison: Comparison, obstacles: readonly string[]): C
   // The rows of a Set cannot be read.
   const copiesRows =
     holdsRows(from) && holdsRows(wanted) && from.storage!.engine !== 'Set' && matchColumns(comparison).kept.length > 0;
+  // A materialized view would follow its source to the new name. One that is attached afresh looks the name up.
+  const withoutReaders = (steps: Change[]): Change[] => {
+    const toggle = (verb: 'Detach' | 'Attach'): Change[] =>
+      (comparison.readers ?? []).map((view) =>
+        statement(`${verb.toUpperCase()} TABLE ${nameSql(view)}`, `${verb} the materialized view ${labelOf(view)}`),
+      );
+    const at = steps.findIndex(({ sql }) => sql.startsWith(`RENAME TABLE ${nameSql(from)} `));
+    return at < 0 ? steps : [...steps.slice(0, at), ...toggle('Detach'), ...steps.slice(at), ...toggle('Attach')];
+  };
   const steps = (): Change[] => {
     if (from.kind !== 'TABLE') return replaceView(comparison, copiesRows);
     if (wanted.kind === 'TABLE' && holdsRows(wanted)) return swap(comparison, copiesRows);
@@ -128,7 +138,7 @@ export function rebuild(comparison: Comparison, obstacles: readonly string[]): C
       statement(`RENAME TABLE ${nameSql(old)} TO ${keptSql(from)}`, `Keep the old table as ${keptLabel(from)}`),
     ];
   };
-  return steps().map((change, index) => ({
+  return withoutReaders(steps()).map((change, index) => ({
     ...change,
     operation: 'alterTable',
     destructive: true,

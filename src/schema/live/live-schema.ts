@@ -4,54 +4,69 @@ import { keyOf, type Definition, type ObjectName } from '../definition/definitio
 import { localize, type Home } from '../definition/localize';
 import { parseCreate } from '../definition/parse';
 
+interface TableRow {
+  readonly database: string;
+  readonly name: string;
+  readonly statement: string;
+  readonly readerDatabases: readonly string[];
+  readonly readerNames: readonly string[];
+}
+
 /** The tables, views and dictionaries that a server has, read with one query. */
 export class LiveSchema implements Home {
   readonly tables: ReadonlySet<string>;
-  readonly #statements: ReadonlyMap<string, string>;
+  readonly #rows: ReadonlyMap<string, TableRow>;
   readonly #definitions = new Map<string, Definition | undefined>();
 
   private constructor(
     readonly database: string,
-    readonly names: readonly ObjectName[],
-    statements: readonly string[],
+    rows: readonly TableRow[],
   ) {
-    this.tables = new Set(names.filter((object) => object.database === undefined).map(({ name }) => name));
-    this.#statements = new Map(names.map((object, index) => [keyOf(object), statements[index]]));
+    this.tables = new Set(rows.filter((row) => row.database === database).map(({ name }) => name));
+    this.#rows = new Map(rows.map((row) => [keyOf(this.#nameOf(row)), row]));
   }
 
   /** @param others Databases to read beside the connection's own. */
   static async read(connection: Connection, others: readonly (string | undefined)[] = []): Promise<LiveSchema> {
-    const { database } = connection;
-    const databases = new Set([database, ...others.filter((other) => other !== undefined)]);
-    const rows = await connection.rows<{ database: string; name: string; statement: string }>(
-      'SELECT database, name, create_table_query AS statement FROM system.tables ' +
+    const databases = new Set([connection.database, ...others.filter((other) => other !== undefined)]);
+    const rows = await connection.rows<TableRow>(
+      'SELECT database, name, create_table_query AS statement, ' +
+        'dependencies_database AS readerDatabases, dependencies_table AS readerNames FROM system.tables ' +
         `WHERE database IN (${[...databases].map(quoteString).join(', ')}) ORDER BY database, name`,
     );
     // Materialized views keep their rows in such tables.
-    const own = rows.filter(({ name }) => !/^\.(tmp\.)?inner(_id)?\./.test(name));
     return new LiveSchema(
-      database,
-      own.map((row) => (row.database === database ? { name: row.name } : { database: row.database, name: row.name })),
-      own.map(({ statement }) => statement),
+      connection.database,
+      rows.filter(({ name }) => !/^\.(tmp\.)?inner(_id)?\./.test(name)),
     );
   }
 
   has(object: ObjectName): boolean {
-    return this.#statements.has(keyOf(object));
+    return this.#rows.has(keyOf(object));
+  }
+
+  /** The materialized views, in any database, that an object's inserts feed. */
+  readersOf(object: ObjectName): ObjectName[] {
+    const { readerDatabases = [], readerNames = [] } = this.#rows.get(keyOf(object)) ?? {};
+    return readerNames.map((name, index) => this.#nameOf({ database: readerDatabases[index], name }));
   }
 
   /** Undefined for an object that is missing, or of a kind that Colonnade cannot declare. */
   get(object: ObjectName): Definition | undefined {
     const key = keyOf(object);
-    if (!this.#definitions.has(key)) this.#definitions.set(key, this.parse(this.#statements.get(key) ?? ''));
+    if (!this.#definitions.has(key)) this.#definitions.set(key, this.parse(this.#rows.get(key)?.statement ?? ''));
     return this.#definitions.get(key);
   }
 
   all(): Definition[] {
-    return this.names.flatMap((object) => this.get(object) ?? []);
+    return [...this.#rows.values()].flatMap((row) => this.get(this.#nameOf(row)) ?? []);
   }
 
   parse(statement: string): Definition | undefined {
     return parseCreate(localize(statement, this));
+  }
+
+  #nameOf({ database, name }: ObjectName): ObjectName {
+    return database === this.database ? { name } : { database, name };
   }
 }
