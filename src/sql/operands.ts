@@ -5,7 +5,7 @@ import type { Direction, OrderOptions } from './ordering';
 export type Input<Value> = unknown extends Value
   ? unknown
   : Value extends bigint
-    ? bigint | number | `${bigint}`
+    ? bigint | number | string
     : Value extends Date
       ? Date | string | number
       : Value extends string
@@ -16,7 +16,9 @@ export type Input<Value> = unknown extends Value
           ? Item[] extends Value
             ? readonly Input<Item>[]
             : Readonly<Value>
-          : Value;
+          : Value extends number
+            ? Value | `${Value}`
+            : Value;
 
 /** A query that is used inside another. Every QueryBuilder is one. */
 export interface Subquery<Row = unknown> {
