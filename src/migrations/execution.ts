@@ -17,6 +17,8 @@ import type { Work } from './plan';
 import { fullFingerprintOf, type SqlStep, type Step, type TableStep } from './steps';
 
 const SHOWN_SQL_LENGTH = 2000;
+/** A server is silent while it mutates. A limit this long also lifts the default limit on silence. */
+const STEP_TIMEOUT_MS = 7 * 24 * 3_600_000;
 
 /** What the migrations of one run share. */
 export interface RunScope {
@@ -115,8 +117,7 @@ export class Execution {
       if (options.dryRun) continue;
       await checkConversion(sql, connection);
       const settings = { ...settingsFor(sql, connection), ...step.options.settings };
-      // A limit that suits the application's queries would cut a long mutation short.
-      const send = (): Promise<void> => connection.command(sql, { settings, signal, timeoutMs: 0 });
+      const send = (): Promise<void> => connection.command(sql, { settings, signal, timeoutMs: STEP_TIMEOUT_MS });
       const mustPoll = /^\s*ALTER\b/i.test(sql) && !waitsForMutations(connection);
       await awaitingMutations(mustPoll ? [connection] : [], signal, send);
     }
