@@ -50,7 +50,10 @@ const compiling = {
     enum Level { Low, High }
     enum Colour { Red = 'red', Blue = 'blue' }
     const codes = { on: 1, off: 2 };
-    expectType<[Level, Colour, 'on' | 'off', 'x']>()([t.Enum8(Level).defaultValue, t.Enum8(Colour).defaultValue, t.Enum8(codes).defaultValue, t.Enum8({ x: 1 }).defaultValue] as const);
+    expectType<Level>()(t.Enum8(Level).defaultValue);
+    expectType<Colour>()(t.Enum8(Colour).defaultValue);
+    expectType<'on' | 'off'>()(t.Enum8(codes).defaultValue);
+    expectType<'x'>()(t.Enum8({ x: 1 }).defaultValue);
     @Engine('MergeTree', { orderBy: ['id', (e) => F.toDate(e.at)] })
     @Index('by_id', { on: ['id', 'level'], type: 'minmax' })
     class Every extends Model {
