@@ -5,8 +5,8 @@ import { defineWorkload, fromUtcText, START_MS, toSeconds } from './workload';
 @Table('wide')
 @Engine('MergeTree', { orderBy: ['id'] })
 class WideRow {
-  @Column(t.UInt32) id!: number;
-  @Column(t.DateTime.in('UTC')) time!: Date;
+  @Column(t.UInt32) declare id: number;
+  @Column(t.DateTime.in('UTC')) declare time: Date;
 }
 
 const FAMILIES = [

@@ -14,6 +14,13 @@ function bareClass({ target }: EntityShape): new () => object {
   return Bare as unknown as new () => object;
 }
 
+/** Whether a class and its ancestors are surely without a constructor and private fields. */
+function runsNoCode(target: unknown): boolean {
+  if (target === Function.prototype) return true;
+  const source = typeof target === 'function' ? Function.prototype.toString.call(target) : '';
+  return /^class\b/.test(source) && !/constructor|#/.test(source) && runsNoCode(Object.getPrototypeOf(target));
+}
+
 function compile(shape: EntityShape, properties: readonly string[]): RowReader {
   const unread = shape.properties.filter(({ property }) => !properties.includes(property));
   const unloaded = unread
@@ -22,6 +29,7 @@ function compile(shape: EntityShape, properties: readonly string[]): RowReader {
   const skipsConstructor = !shape.isConstructible || (shape.isData && unread.length > 0);
   const construction: Construction = {
     Class: skipsConstructor ? bareClass(shape) : (shape.target as new () => object),
+    isBare: skipsConstructor || (runsNoCode(shape.target) && Reflect.ownKeys(shape.instantiate()).length === 0),
     // What was read is valid already.
     open:
       !skipsConstructor && shape.target.prototype instanceof Model ? (model) => uncheckedModel.of(model)! : undefined,

@@ -20,6 +20,8 @@ export type RowBuilder = (runs: readonly ArrayLike<unknown>[], count: number) =>
 /** How the objects of a RowBuilder come to be. Without one they are plain. */
 export interface Construction {
   readonly Class: new () => object;
+  /** Whether its constructor does nothing, so that another may stand in for it. */
+  readonly isBare?: boolean;
   /** Gives the object to assign to, when that is not the instance itself. */
   readonly open?: (instance: object) => Instance;
 }
@@ -66,16 +68,27 @@ export function rowEncoderFactory(properties: readonly string[]): RowEncoderFact
   return (generated as RowEncoderFactory | undefined) ?? interpreted;
 }
 
+/** V8 reserves room inside an object for what its constructor assigns. Later properties go to a list that regrows. */
+function bareConstructor(names: readonly string[]): string {
+  return `function Row(${names.map((_, i) => `value${i}`).join(', ')}) {
+      ${lines(names, (key, i) => `this[${key}] = value${i};`)}
+    }
+    Row.prototype = Class.prototype;`;
+}
+
 export function rowBuilder(names: readonly string[], construction?: Construction): RowBuilder {
   const { Class, open } = construction ?? {};
   // A computed key is the one way to give a literal an own `__proto__`.
   const field = (key: string, i: number): string => `${names[i] === '__proto__' ? `[${key}]` : key}: run${i}[index],`;
-  const make = Class
-    ? `const row = new Class(), values = ${open ? 'open(row)' : 'row'};\n${lines(names, (key, i) => `values[${key}] = run${i}[index];`)}`
-    : `const row = {\n${lines(names, field)}\n};`;
+  const make = construction?.isBare
+    ? `const row = new Row(${names.map((_, i) => `run${i}[index]`).join(', ')});`
+    : Class
+      ? `const row = new Class(), values = ${open ? 'open(row)' : 'row'};\n${lines(names, (key, i) => `values[${key}] = run${i}[index];`)}`
+      : `const row = {\n${lines(names, field)}\n};`;
   const generated = generate<RowBuilder>(
     ['Class', 'open'],
-    `return function buildRows(runs, count) {
+    `${construction?.isBare ? bareConstructor(names) : ''}
+    return function buildRows(runs, count) {
       ${lines(names, (_, i) => `const run${i} = runs[${i}];`)}
       const rows = new Array(count);
       for (let index = 0; index < count; index++) {

@@ -4,6 +4,7 @@ import { locate, refusal, show } from '../errors/refusal';
 import { arrayEncoder, ArrayType } from './array';
 import { DataType } from './data-type';
 import { isPlainObject, setOwn } from './plain-values';
+import { StringType } from './string';
 import { TupleType } from './tuple';
 import { mapColumn, type DataReader } from './wire/column';
 import type { Encoder } from './wire/encoder';
@@ -107,7 +108,22 @@ export class MapType extends DataType<MapValue> {
       keys.add(key);
       values.add(value);
     };
-    return { ...encoder, add: (input) => addCounted(this.eachEntry(input, addPair)) };
+    // The keys of an object are unique, and String keys stay as they are.
+    const addObject = (input: Record<string, unknown>): number => {
+      const names = Object.keys(input);
+      let index = 0;
+      try {
+        for (; index < names.length; index++) addPair(names[index], input[names[index]]);
+      } catch (error) {
+        throw locate(error, { path: `[${show(names[index])}]` });
+      }
+      return index;
+    };
+    const keepsKeys = this.key.core instanceof StringType;
+    return {
+      ...encoder,
+      add: (input) => addCounted(keepsKeys && isPlainObject(input) ? addObject(input) : this.eachEntry(input, addPair)),
+    };
   }
 
   *open(input: Input): Reading<DataReader<MapValue>> {
