@@ -66,7 +66,7 @@ export class RowBatch {
   }
 
   /** Adds a row, or throws and leaves the batch as it was. `number` is its position in the user's input. */
-  add(input: unknown, number: number): void {
+  add(input: unknown, number?: number): void {
     try {
       const checked = this.#check.check(input);
       const row = this.#needsInstance ? this.#prepare(checked) : checked;

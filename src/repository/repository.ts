@@ -108,7 +108,7 @@ export class Repository<Entity extends object> {
   }
 
   /** A writer that gathers single rows into batches. */
-  createWriter(options?: WriterOptions<EntityInput<Entity>>): Writer<EntityInput<Entity>> {
+  createWriter(options?: WriterOptions<Entity>): Writer<Entity> {
     return new Writer(this.context, options);
   }
 

@@ -3,11 +3,12 @@ import { checkTimeout } from '../connection/limits';
 import type { RoutingHints } from '../connection/router';
 import { checkSettings, type Settings } from '../connection/settings';
 import { ValidationError, type InsertError } from '../errors/errors';
+import type { EntityInput } from '../metadata/entity-types';
 import { checkOptions } from '../sql/ordering';
 import { checkKind } from './insert-options';
 
 /** Options of `createWriter`. */
-export interface WriterOptions<Row = unknown> {
+export interface WriterOptions<Entity = object> {
   /** A batch is sent when it has this many rows. Default: 100,000. */
   readonly maxRows?: number;
   /** A batch is sent when it has this many bytes. Default: 16 MiB. */
@@ -20,7 +21,7 @@ export interface WriterOptions<Row = unknown> {
    * Takes over the rows of a batch that failed for good. Without it, or when it throws, the next `write`, `flush` or
    * `close` rejects with the error.
    */
-  readonly onError?: (error: InsertError<Row>) => unknown;
+  readonly onError?: (error: InsertError<EntityInput<Entity>>) => unknown;
   /** ClickHouse settings for each insert. */
   readonly settings?: Settings;
   /** Replaces the connection's `asyncInsert`. */
@@ -53,7 +54,7 @@ const NAMES = Object.keys({
  * Refuses now what would otherwise fail every batch, long after its rows were taken.
  * @internal
  */
-export function checkWriterOptions<Row>(options: WriterOptions<Row>): void {
+export function checkWriterOptions<Entity>(options: WriterOptions<Entity>): void {
   checkOptions('the writer options', options, NAMES);
   checkKind('onError', options.onError, 'function');
   checkKind('asyncInsert', options.asyncInsert, 'boolean');

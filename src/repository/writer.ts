@@ -1,6 +1,7 @@
 import { abortError } from '../connection/cancellation';
 import { checkCount, checkDuration } from '../connection/limits';
 import { ColonnadeError } from '../errors/errors';
+import type { EntityInput } from '../metadata/entity-types';
 import { RowBatch, type EncodedBatch } from '../native/row-batch';
 import { assertAcceptsWrites } from '../schema/writable';
 import type { InsertContext } from './insert-options';
@@ -24,14 +25,14 @@ interface OpenBatch {
 }
 
 /** Gathers rows that come one at a time into batches, and stores those in order. Made by `createWriter`. */
-export class Writer<Row> implements AsyncDisposable {
+export class Writer<Entity> implements AsyncDisposable {
   readonly #context: InsertContext;
-  readonly #options: WriterOptions<Row>;
+  readonly #options: WriterOptions<Entity>;
   readonly #maxRows: number;
   readonly #maxBytes: number;
   readonly #maxQueued: number;
   readonly #intervalMs: number;
-  readonly #failures: WriterFailures<Row>;
+  readonly #failures: WriterFailures<EntityInput<Entity>>;
   readonly #pacer = new Pacer();
   readonly #withdraw: () => void;
   readonly #unsaved: Unsaved = { save: () => this.#hurry(), describeLoss: () => this.#describeLoss() };
@@ -42,11 +43,10 @@ export class Writer<Row> implements AsyncDisposable {
   #tail = TAKEN;
   #open?: OpenBatch;
   #room?: { readonly freed: Promise<void>; readonly free: () => void };
-  #rowNumber = 0;
   #isClosed = false;
 
   /** @internal */
-  constructor(context: InsertContext, options: WriterOptions<Row> = {}) {
+  constructor(context: InsertContext, options: WriterOptions<Entity> = {}) {
     checkWriterOptions(options);
     this.#maxRows = checkCount('maxRows', options.maxRows, 100_000);
     this.#maxBytes = checkCount('maxBytes', options.maxBytes, 16 * 1024 * 1024);
@@ -74,7 +74,7 @@ export class Writer<Row> implements AsyncDisposable {
    * Validates and captures a row at once, and waits only while the queue is full. It does not wait for the row to be
    * stored. When it rejects, whether for this row or with an earlier batch's InsertError, it has not taken the row.
    */
-  write(row: Row): Promise<void> {
+  write(row: EntityInput<Entity>): Promise<void> {
     try {
       if (this.#failures.hasUnreported) throw this.#failures.take()!;
       if (this.#isClosed) {
@@ -82,7 +82,7 @@ export class Writer<Row> implements AsyncDisposable {
       }
       if (this.#options.signal?.aborted) throw abortError(this.#options.signal.reason);
       const rows = this.#open?.rows ?? this.#newBatch();
-      rows.add(row, this.#rowNumber++);
+      rows.add(row);
       this.#open ??= this.#start(rows);
       if (rows.rows >= this.#maxRows || rows.byteLength >= this.#maxBytes) this.#enqueue();
     } catch (error) {
@@ -148,7 +148,7 @@ export class Writer<Row> implements AsyncDisposable {
   async #send(batch: EncodedBatch): Promise<void> {
     const failure = await this.#store(batch);
     const { metadata } = this.#context;
-    const failedRows = (await decodeBatches(metadata, failure ? [failure.unstored] : [])) as Row[];
+    const failedRows = (await decodeBatches(metadata, failure ? [failure.unstored] : [])) as EntityInput<Entity>[];
     const counts = this.#counts;
     counts.rowsWritten += batch.rows - (failure?.unstored.rows ?? 0);
     counts.bytesWritten += batch.byteLength - (failure?.unstored.byteLength ?? 0);

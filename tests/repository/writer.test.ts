@@ -8,6 +8,7 @@ import {
   Table,
   ValidationError,
   View,
+  type EntityInput,
   type Writer,
 } from '../../src';
 import { startChdbFront } from '../support/chdb-front';
@@ -21,7 +22,7 @@ import { failureOf, until, useProxied } from '../support/transports';
 const entities = [Event];
 const NEVER = { flushIntervalMs: Infinity };
 
-async function writeAll(writer: Writer<Event>, rows: Event[]): Promise<void> {
+async function writeAll(writer: Writer<Event>, rows: readonly EntityInput<Event>[]): Promise<void> {
   for (const row of rows) await writer.write(row);
 }
 
@@ -40,7 +41,11 @@ describe.each(engines)('a writer on $name', (engine) => {
       const writer = db.getRepository(Event).createWriter(NEVER);
       const row = { id: 1, name: 'first' };
       await writer.write(row);
-      await expect(writer.write({ id: 9, name: null as never })).rejects.toBeInstanceOf(ValidationError);
+      await expect(writer.write({ id: 9, name: null as never })).rejects.toMatchObject({
+        name: 'ValidationError',
+        property: 'name',
+        row: undefined,
+      });
       await writer.write(Object.assign(row, { id: 2, name: 'second' }));
       row.name = 'changed';
       expect([await storedIds(db), writer.stats.rowsPending]).toEqual([[], 2]);
@@ -103,15 +108,15 @@ describe('a writer whose batches fail', () => {
 
   it('hands them to onError, which close waits for', () =>
     withoutTable(async (db) => {
-      const saved: Event[] = [];
-      const onError = async ({ rows }: InsertError<Event>): Promise<void> => {
+      const saved: unknown[] = [];
+      const onError = async ({ rows }: InsertError): Promise<void> => {
         await db.query('SELECT 1');
-        saved.push(...rows);
+        saved.push(...idsOf(rows as Event[]));
       };
       const writer = db.getRepository(Event).createWriter({ maxRows: 2, onError });
       await writeAll(writer, events(3));
       await writer.close();
-      expect([idsOf(saved).sort(), writer.stats.rowsFailed]).toEqual([[0, 1, 2], 3]);
+      expect([saved.sort(), writer.stats.rowsFailed]).toEqual([[0, 1, 2], 3]);
     }));
 
   it('rejects the next call after all when onError throws', () =>
