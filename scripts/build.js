@@ -1,12 +1,34 @@
 // Compiles src into an emptied dist. Types are checked by `npm run typecheck`, so that installs from git stay quick.
 const { execFileSync } = require('node:child_process');
-const { rmSync } = require('node:fs');
-const { join } = require('node:path');
+const { createHash } = require('node:crypto');
+const { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
+const { dirname, join } = require('node:path');
 
 const root = join(__dirname, '..');
+const stamp = join(root, 'build', 'dist.sha256');
 
-rmSync(join(root, 'dist'), { recursive: true, force: true });
-execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck'], {
-  cwd: root,
-  stdio: 'inherit',
-});
+function filesIn(folder) {
+  if (!existsSync(join(root, folder))) return [];
+  const paths = readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name));
+  return paths.filter((path) => statSync(join(root, path)).isFile()).sort();
+}
+
+/** Covers the output as well as the input, so that a damaged dist is built again. */
+function fingerprint() {
+  const hash = createHash('sha256').update(require('typescript/package.json').version);
+  for (const path of ['package.json', 'tsconfig.json', 'tsconfig.build.json', ...filesIn('src'), ...filesIn('dist')]) {
+    hash.update(`\0${path}\0`).update(readFileSync(join(root, path)));
+  }
+  return hash.digest('hex');
+}
+
+// npm runs `prepare` for every install and pack, and twice for an install from git.
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== fingerprint()) {
+  rmSync(join(root, 'dist'), { recursive: true, force: true });
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck'], {
+    cwd: root,
+    stdio: 'inherit',
+  });
+  mkdirSync(dirname(stamp), { recursive: true });
+  writeFileSync(stamp, fingerprint());
+}

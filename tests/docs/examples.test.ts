@@ -20,6 +20,7 @@ const compilerOptions = {
   emitDecoratorMetadata: true,
 };
 
+const CHECK_ONLY = /\/check-\d+\.ts$/;
 const pages = globSync(['README.md', 'docs/**/*.md'], { cwd: projectRoot }).sort();
 const read = (page: string): string => readFileSync(join(projectRoot, page), 'utf8');
 
@@ -46,7 +47,8 @@ describe('the examples', () => {
     if (!main) return;
     // tsc compiles the program because tsx emits no decorator metadata. tsx loads the files that it imports.
     program.emit(main, (_, code) => writeFileSync(join(project.folder, 'page-program.mjs'), code));
-    await outputOf(process.execPath, ['--import', 'tsx', 'page-program.mjs'], {
+    const hasModules = project.sources.some((source) => source !== main.fileName && !CHECK_ONLY.test(source));
+    await outputOf(process.execPath, [...(hasModules ? ['--import', 'tsx'] : []), 'page-program.mjs'], {
       cwd: project.folder,
       env: { CLICKHOUSE_URL: 'embedded:' },
       timeoutMs: 50_000,

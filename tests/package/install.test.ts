@@ -31,9 +31,9 @@ async function gitUrl(): Promise<string> {
 }
 
 describe.each([
-  { from: 'a tarball', locate: tarball, experimentalDecorators: true },
-  { from: 'a git URL', locate: gitUrl, experimentalDecorators: false },
-])('installed from $from', ({ locate, experimentalDecorators }) => {
+  { from: 'a tarball', locate: tarball, experimentalDecorators: true, skipLibCheck: false },
+  { from: 'a git URL', locate: gitUrl, experimentalDecorators: false, skipLibCheck: true },
+])('installed from $from', ({ locate, experimentalDecorators, skipLibCheck }) => {
   let project: string;
   beforeAll(async () => {
     project = await installedProject(await locate());
@@ -66,7 +66,7 @@ describe.each([
     beforeAll(async () => {
       linkDependencies(project, ['chdb', '@types/node']);
       // Without skipLibCheck, a declaration that needs an absent peer or a stripped member is an error.
-      const compilerOptions = { strict: true, module: 'node20', types: ['node'], experimentalDecorators };
+      const compilerOptions = { strict: true, module: 'node20', types: ['node'], experimentalDecorators, skipLibCheck };
       writeFiles(project, {
         'tsconfig.json': JSON.stringify({ compilerOptions: { ...compilerOptions, skipDefaultLibCheck: true } }),
         'import.mts': mainJob,

@@ -21,8 +21,8 @@ const PACKAGE_FILES = [
 ];
 
 /** Copies what the package is built from, so that tests never build in the checkout. */
-export function copySource(folder: string): void {
-  for (const name of PACKAGE_FILES.filter((file) => existsSync(join(projectRoot, file)))) {
+export function copySource(folder: string, names = PACKAGE_FILES): void {
+  for (const name of names.filter((file) => existsSync(join(projectRoot, file)))) {
     cpSync(join(projectRoot, name), join(folder, name), { recursive: true });
   }
 }
@@ -30,7 +30,8 @@ export function copySource(folder: string): void {
 /** A copy of the package after `npm pack`: it holds `dist` and the tarball, and finds every dev dependency. */
 export function builtPackage(): Promise<string> {
   return oncePerRun('package', (folder) => {
-    copySource(folder);
+    // The build keeps the checkout's own dist if that is up to date, as it is after `npm install`.
+    copySource(folder, [...PACKAGE_FILES, 'dist', 'build/dist.sha256']);
     symlinkSync(join(projectRoot, 'node_modules'), join(folder, 'node_modules'));
     return outputOf('npm', ['pack'], { cwd: folder });
   });
