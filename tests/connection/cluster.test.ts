@@ -184,6 +184,16 @@ describeWithCluster('two replicas', () => {
       expect(await db.getRepository(Scattered).count()).toBe(9);
     }));
 
+  it('fetch a partition from one shard to the other', () =>
+    withCluster({ cluster: 'shards', entities: [OnShard], aliases: {} }, async (db, database) => {
+      await db.getRepository(OnShard).insert(events(1));
+      await cluster().nodes[1].query(`INSERT INTO ${database}.on_shard VALUES (7, 'far')`);
+      const [part] = await db.getParts({ entity: OnShard });
+      await part.fetch(`/clickhouse/on_shard/node2/${database}`);
+      await part.attach();
+      expect(await onEachNode(`SELECT id FROM ${database}.on_shard ORDER BY id`)).toEqual(['0\n7', '7']);
+    }));
+
   it('keep honest repeats, although this server has no tokens', () =>
     withCluster({}, async (db) => {
       for (let round = 0; round < 3; round++) await db.getRepository(Replicated).insert(events(1));
