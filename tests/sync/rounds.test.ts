@@ -217,6 +217,15 @@ describeWithStorages('rounds', () => {
     expect(await sync.status()).toMatchObject([{ pending: 1 }]);
   });
 
+  it('say what to do when the table is missing, and keep their operations', async () => {
+    const sync = await rig.capturing();
+    await rig.seed(1);
+    await rig.db.dropTable(Replaced);
+    const round = sync.runOnce().finally(() => rig.db.createTable(Replaced));
+    await expect(round).rejects.toThrow('ClickHouse has no table replaced for Replaced. Create it with a migration');
+    expect(await sync.runOnce()).toEqual({ synced: 1, pending: 0 });
+  });
+
   it('install nothing when install is false, until the SQL has been run', async () => {
     const sync = rig.sync();
     await expect(sync.capture({ install: false })).rejects.toThrow(/getInstallSql/);

@@ -1,6 +1,17 @@
-import { F, type Columns, type EntityMetadata, type Expression, type Repository, type Settings } from '../../index';
+import {
+  F,
+  QueryError,
+  type Columns,
+  type EntityMetadata,
+  type Expression,
+  type Repository,
+  type Settings,
+} from '../../index';
+import { SyncError } from '../errors';
 import type { SyncOptions } from '../options';
 import type { Values } from './same-value';
+
+const UNKNOWN_TABLE = 60;
 
 type Key = readonly unknown[];
 
@@ -26,7 +37,7 @@ export class MirrorTable {
 
   constructor(
     { target, using, settings }: SyncOptions,
-    metadata: EntityMetadata,
+    private readonly metadata: EntityMetadata,
     private readonly key: readonly string[],
     private readonly scope: Values,
   ) {
@@ -53,7 +64,8 @@ export class MirrorTable {
     const range = this.hasIntegerKey ? denseRange(keys) : undefined;
     return this.select(this.properties)
       .where((p) => (range ? (p[this.key[0]] as Expression<bigint>).between(...range) : this.hasKeyIn(p, keys)))
-      .getMany({ signal });
+      .getMany({ signal })
+      .catch((error: unknown) => this.explain(error));
   }
 
   /** Every key that has a row, a page at a time. */
@@ -61,7 +73,9 @@ export class MirrorTable {
     let first = this.select(this.key).distinct().limit(limit);
     for (const property of this.key) first = first.orderBy(property);
     for (let next = first; ;) {
-      const keys = (await next.getMany({ signal })).map((row) => this.keyOf(row));
+      const keys = (await next.getMany({ signal }).catch((error: unknown) => this.explain(error))).map((row) =>
+        this.keyOf(row),
+      );
       if (keys.length > 0) yield keys;
       if (keys.length < limit) return;
       next = first.where((p) => this.follows(p, keys[limit - 1], 0));
@@ -79,6 +93,15 @@ export class MirrorTable {
     if (keys.length === 0) return;
     signal.throwIfAborted();
     await this.repository.delete((p) => this.hasKeyIn(p, keys), { settings: this.settings, signal });
+  }
+
+  private explain(cause: unknown): never {
+    if (!(cause instanceof QueryError) || cause.code !== UNKNOWN_TABLE) throw cause;
+    const { name, tableName } = this.metadata;
+    throw new SyncError(
+      `ClickHouse has no table ${tableName} for ${name}. Create it with a migration, or with synchronize.`,
+      { cause },
+    );
   }
 
   private select(properties: readonly string[]) {
