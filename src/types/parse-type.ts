@@ -61,9 +61,9 @@ const isSet = (limit: string): boolean => !DEFAULT_LIMITS.includes(limit);
 /** The name is the one that the server prints: the limits, the typed paths, then the skipped ones. */
 function parseJson(args: readonly string[]): DataType {
   const limits: string[] = [];
-  const skipped: { name: string }[] = [];
   const patterns: string[] = [];
   const typed: { name: string; type: DataType }[] = [];
+  const skipped: typeof typed = [];
   for (const arg of args) {
     const rest = arg.replace(/^SKIP\s+(REGEXP\s*(?='))?/i, '');
     if (/^max_dynamic_(paths|types)\s*=\s*\d+$/i.test(arg)) limits.push(arg.replace(/\s/g, '').toLowerCase());

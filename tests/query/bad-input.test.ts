@@ -64,7 +64,7 @@ describe('a query from a request', () => {
   ])('is refused for %s', async (_, run, message) => {
     const error = await (async () => run())().catch((caught) => caught);
     expect(error).toBeInstanceOf(ValidationError);
-    expect(error.message).toMatch(message);
+    expect(error).toMatchObject({ message: expect.stringMatching(message) });
   });
 });
 

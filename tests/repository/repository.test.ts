@@ -189,6 +189,20 @@ describe.each(modernEngines)('writing on the server on $name', (engine) => {
     ]);
   });
 
+  it('deletes from a table with a projection', async () => {
+    @Engine('MergeTree', { orderBy: ['id'] })
+    @Projection('by_kind', { orderBy: ['kind'] })
+    class Projected {
+      @Column(t.UInt8) id!: number;
+      @Column(t.UInt8) kind!: number;
+    }
+    await db.createTable(Projected);
+    const projected = db.getRepository(Projected);
+    await projected.insert([{ id: 1 }, { id: 2 }]);
+    await projected.delete({ id: 1 });
+    expect(idsOf(await projected.findBy({ kind: 0 }))).toEqual([2]);
+  });
+
   it('deletes by a subquery', async () => {
     await people.delete({ id: In(db.from(Order).select('personId')) });
     expect(idsOf(await people.find({ order: { id: 'ASC' } }))).toEqual([2, 4, 5]);

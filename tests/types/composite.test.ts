@@ -63,7 +63,7 @@ describe.each(modernEngines)('composite types on $name', (engine) => {
     expect(read).toEqual([lines, []]);
     expect(await column('value.sku')).toEqual([['a', 'b'], []]);
     expect(await holders.countBy({ value: Equal(lines) })).toBe(1);
-    expect(await holders.countBy((p) => p.value.get('sku').has('b'))).toBe(1);
+    expect(await holders.countBy((p) => p.value.get('sku').as(t.Array(t.String)).has('b'))).toBe(1);
   });
 
   it('keeps a Nested inside another type', async () => {
