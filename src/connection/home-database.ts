@@ -22,13 +22,17 @@ export class HomeDatabase {
 
   /** Called by the handshake with what it has found. */
   async settle(exists: boolean): Promise<void> {
-    const { database, config } = this.#connection;
+    const { database, config, features } = this.#connection;
     this.#isDropped = this.#isOnEveryHost = false;
     if (exists) return;
-    if (config.createDatabase) return this.#create({});
+    const isReader = (features.setting('readonly') ?? '0') !== '0';
+    if (config.createDatabase && !isReader) return this.#create({});
+    const fix = isReader
+      ? 'as a user who may write'
+      : `without ${config.readonly ? 'readonly' : 'createDatabase: false'}`;
     throw new ConnectionError(
       `The database ${database} does not exist at ${config.driver.address.label}, or this user may not see it. ` +
-        `Create it, or connect without ${config.readonly ? 'readonly' : 'createDatabase: false'}.`,
+        `Create it, or connect ${fix}.`,
       { code: 81, codeName: 'UNKNOWN_DATABASE' },
     );
   }

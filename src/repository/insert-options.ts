@@ -1,4 +1,5 @@
 import type { ConnectionSet } from '../connection/connection-set';
+import { checkQueryId } from '../connection/limits';
 import type { RunOptions } from '../connection/options';
 import type { RoutingHints } from '../connection/router';
 import { ValidationError } from '../errors/errors';
@@ -61,6 +62,7 @@ const NAMES = Object.keys({
 /** @internal */
 export function checkInsertOptions(options: InsertOptions): void {
   checkOptions('the insert options', options, NAMES);
+  checkQueryId(options.queryId);
   checkKind('onProgress', options.onProgress, 'function');
   checkKind('asyncInsert', options.asyncInsert, 'boolean');
 }

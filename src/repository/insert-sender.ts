@@ -1,7 +1,7 @@
 import { Cancellation } from '../connection/cancellation';
 import type { Connection } from '../connection/connection';
 import { Delivery, type DeliveryFailure } from '../connection/delivery';
-import { checkQueryId, checkTimeout } from '../connection/limits';
+import { checkTimeout } from '../connection/limits';
 import { checkSettings } from '../connection/settings';
 import { InsertError, ValidationError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
@@ -10,7 +10,7 @@ import type { EncodedBlock } from '../native/block-writer';
 import { decodeBatch } from '../native/decode-batch';
 import { batchOf, type EncodedBatch } from '../native/row-batch';
 import { assertAcceptsWrites } from '../schema/writable';
-import { checkInsertOptions, type InsertContext, type InsertOptions } from './insert-options';
+import type { InsertContext, InsertOptions } from './insert-options';
 
 /** A batch that was not stored, or not all of it. */
 export interface SendFailure extends DeliveryFailure {
@@ -52,8 +52,6 @@ export class InsertSender {
 
   /** Refuses an insert that cannot succeed, before any row is read. Follow it with `cancellation.dispose()`. */
   constructor(context: InsertContext, options: InsertOptions) {
-    checkInsertOptions(options);
-    checkQueryId(options.queryId);
     this.#candidates = writeCandidates(context, options);
     const settingsToken = checkSettings(options.settings).insert_deduplication_token as string | undefined;
     const token = options.deduplicationToken ?? settingsToken;

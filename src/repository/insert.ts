@@ -3,7 +3,7 @@ import { ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { RowBatch, type EncodedBatch } from '../native/row-batch';
-import type { InsertContext, InsertOptions, InsertResult } from './insert-options';
+import { checkInsertOptions, type InsertContext, type InsertOptions, type InsertResult } from './insert-options';
 import { Pacer } from './insert-pacer';
 import { InsertSender } from './insert-sender';
 import { StreamingInsert, type BatchLimits } from './insert-stream';
@@ -24,6 +24,7 @@ export async function insertRows(
   options: InsertOptions = {},
 ): Promise<InsertResult> {
   const { metadata } = context;
+  checkInsertOptions(options);
   const source = toSource(metadata, rowOrRows);
   const isArray = Array.isArray(source);
   const limits: BatchLimits = {
@@ -47,6 +48,7 @@ export function insertBatches(
   batches: readonly EncodedBatch[],
   options: InsertOptions = {},
 ): Promise<InsertResult> {
+  checkInsertOptions(options);
   return finishBeforeClose(context, options, (sender) => sendAll(sender, batches));
 }
 

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { describeError } from '../connection/observation';
 import { InsertError } from '../errors/errors';
 import type { InsertContext } from './insert-options';
@@ -10,8 +11,9 @@ export class WriterFailures<Row> {
   readonly #handling = new Set<Promise<void>>();
   /** For each waiting `flush`, the failures since it began. */
   readonly #witnesses = new Set<InsertError<Row>[]>();
+  /** Tells the calls that `onError` makes. Enabled only while one runs, since it slows every promise of the process. */
+  readonly #handled = new AsyncLocalStorage<{ isRunning: boolean }>();
   #unreported: InsertError<Row>[] = [];
-  #isInHandler = false;
 
   constructor(
     context: InsertContext,
@@ -35,7 +37,10 @@ export class WriterFailures<Row> {
   add(error: InsertError<Row>): void {
     this.#log('writer batch failed', error.cause, error.rows.length);
     if (this.#onError === undefined) return this.#keep(error);
-    const handling = this.#handle(error).then(() => void this.#handling.delete(handling));
+    const handling = this.#handle(error).then(() => {
+      this.#handling.delete(handling);
+      if (this.#handling.size === 0) this.#handled.disable();
+    });
     this.#handling.add(handling);
   }
 
@@ -50,7 +55,7 @@ export class WriterFailures<Row> {
   /** Waits for `work` and for `onError`. Throws what failed before or meanwhile, even if another call has reported it. */
   async settle(work: Promise<void>): Promise<void> {
     // A handler that flushes or closes its writer must not wait for itself.
-    const awaitsHandlers = !this.#isInHandler;
+    const awaitsHandlers = !this.#handled.getStore()?.isRunning;
     const witnessed = [...this.#unreported];
     this.#witnesses.add(witnessed);
     await work;
@@ -69,20 +74,14 @@ export class WriterFailures<Row> {
   }
 
   async #handle(error: InsertError<Row>): Promise<void> {
+    const handler = { isRunning: true };
     try {
-      await this.#callHandler(error);
+      await this.#handled.run(handler, this.#onError!, error);
     } catch (thrown) {
       this.#keep(error);
       this.#log('writer onError threw', thrown, error.rows.length);
-    }
-  }
-
-  #callHandler(error: InsertError<Row>): unknown {
-    this.#isInHandler = true;
-    try {
-      return this.#onError!(error);
     } finally {
-      this.#isInHandler = false;
+      handler.isRunning = false;
     }
   }
 

@@ -142,6 +142,11 @@ function testReader(server: () => { url: string }, reads: Record<string, Read>):
     await expect(reader.getRepository(Event).insert(events(1))).rejects.toMatchObject({ code: 164 });
   });
 
+  it('is told when the database is missing', async () => {
+    const opening = new DataSource({ url: server().url, username: 'reader', database: 'misspelt' }).initialize();
+    await expect(opening).rejects.toThrow(/database misspelt does not exist/);
+  });
+
   it.each(Object.entries(reads))('can use %s', async (_, read) => {
     expect(await read(access(reader))).toEqual(await read(access(owner)));
   });

@@ -48,6 +48,7 @@ describeTransports('insert', (withDb, modern) => {
         { deduplicationToken: '' },
         { queryId: '' },
         { batchsize: 1 },
+        null,
         { onProgress: true },
       ]) {
         await expect(repository.insert(events(1), options as InsertOptions)).rejects.toBeInstanceOf(ValidationError);
@@ -130,7 +131,9 @@ describeTransports('insert', (withDb, modern) => {
     withDb({ entities }, async (db) => {
       let hasTurned = false;
       setImmediate(() => (hasTurned = true));
-      await expect(db.getRepository(Event).insert([...events(400_000), bad])).rejects.toThrow(/row 400000/);
+      await expect(db.getRepository(Event).insert([...Array<Event>(400_000).fill(events(1)[0]), bad])).rejects.toThrow(
+        /row 400000/,
+      );
       expect(hasTurned).toBe(true);
     }));
 

@@ -126,18 +126,18 @@ describe('a writer whose batches fail', () => {
       await expect(writer.close()).rejects.toMatchObject({ rows: events(2) });
     }));
 
-  it('lets onError write the rows again', () =>
+  it('lets onError write the rows again, and flush them', () =>
     withoutTable(async (db) => {
       const writer: Writer<Event> = db.getRepository(Event).createWriter({
         ...NEVER,
         async onError({ rows }) {
           await db.createTable(Event);
-          await writeAll(writer, [...rows]);
+          await writeAll(writer, rows);
+          await writer.flush();
         },
       });
       await writeAll(writer, events(2));
       await writer.flush();
-      await writer.close();
       expect(await storedIds(db)).toEqual([0, 1]);
     }));
 
