@@ -6,22 +6,22 @@ import { Catalog } from '../metadata/catalog';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { CreateMigrationOptions, GeneratedMigration, GenerateMigrationOptions } from '../migrations/options';
 import type { MigrationStatus, RevertMigrationOptions, RunMigrationsOptions } from '../migrations/options';
-import { MigrationRunner } from '../migrations/runner';
+import type { MigrationRunner } from '../migrations/runner';
 import type { QuerySource } from '../query/builder-types';
 import { queryFrom, type QueryBuilder } from '../query/query-builder';
 import type { QueryEnvironment } from '../query/query-state';
 import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
 import { allRows, RowIterator } from '../query/result';
 import { Repository } from '../repository/repository';
-import { generateEntities } from '../schema/generate/generate-entities';
 import type { GeneratedEntities, GenerateEntitiesOptions } from '../schema/generate/generate-entities';
-import { entityForTable, type TableLookupOptions } from '../schema/live/entity-for-table';
+import type { TableLookupOptions } from '../schema/live/entity-for-table';
 import { getParts, type PartsOptions } from '../schema/parts/get-parts';
 import type { SystemPart } from '../schema/parts/system-part';
-import { ownTableTest, Schema } from '../schema/schema';
+import type { Schema } from '../schema/schema';
 import type { SchemaChange } from '../schema/step';
 import type { EntityClass } from '../sql/nodes';
 import { EntityList } from './entity-list';
+import { onDemand } from './on-demand';
 import { OWN_KEYS, splitOptions, type DataSourceOptions, type InitializeOptions, type OwnOptions } from './options';
 
 /** A ClickHouse database with its entities. Make one for the application, initialize it, and share it. */
@@ -29,9 +29,9 @@ export class DataSource implements AsyncDisposable {
   readonly #environment: QueryEnvironment;
   readonly #options: OwnOptions;
   readonly #entities: EntityList;
-  readonly #schema: Schema;
-  readonly #migrations: MigrationRunner;
   readonly #repositories = new WeakMap<EntityClass, Repository<object>>();
+  #loadedSchema?: Schema;
+  #loadedMigrations?: MigrationRunner;
   #initialization?: Promise<void>;
   #isInitialized = false;
 
@@ -46,8 +46,8 @@ export class DataSource implements AsyncDisposable {
       connections: new ConnectionSet(connections, OWN_KEYS),
       catalog: new Catalog(own.namingStrategy),
     };
-    this.#schema = new Schema(this.#environment, () => this.entityMetadatas, ownTableTest(own.migrationsTableName));
-    this.#migrations = new MigrationRunner(this.#environment, this.#schema, own, this);
+    // The runner checks its options, and resolves folders from the present working directory.
+    if (Object.keys(own).some((key) => key.startsWith('migrations'))) this.#loadedMigrations = this.#migrations;
   }
 
   /** @internal */
@@ -120,7 +120,7 @@ export class DataSource implements AsyncDisposable {
     options?: TableLookupOptions,
   ): Promise<Repository<Row>> {
     return this.getRepository(
-      (await entityForTable(this.#environment.connections, table, options)) as EntityClass<Row>,
+      (await onDemand.tableLookup().entityForTable(this.#environment.connections, table, options)) as EntityClass<Row>,
     );
   }
 
@@ -201,7 +201,7 @@ export class DataSource implements AsyncDisposable {
 
   /** The source of an entity for each table, view and dictionary of the database. It writes no file. */
   generateEntities(options?: GenerateEntitiesOptions): Promise<GeneratedEntities> {
-    return generateEntities(this.#environment.connections, ownTableTest(this.#options.migrationsTableName), options);
+    return onDemand.generation().generateEntities(this.#environment.connections, this.#isOwnTable, options);
   }
 
   /** Applies the pending migrations, and gives their names. */
@@ -227,6 +227,20 @@ export class DataSource implements AsyncDisposable {
   /** Writes an empty migration. It needs no connection. */
   createMigration(name: string, options?: CreateMigrationOptions): Promise<GeneratedMigration> {
     return this.#migrations.create(name, options);
+  }
+
+  get #isOwnTable(): (name: string) => boolean {
+    return onDemand.schema().ownTableTest(this.#options.migrationsTableName);
+  }
+
+  get #schema(): Schema {
+    const { Schema } = onDemand.schema();
+    return (this.#loadedSchema ??= new Schema(this.#environment, () => this.entityMetadatas, this.#isOwnTable));
+  }
+
+  get #migrations(): MigrationRunner {
+    const { MigrationRunner } = onDemand.migrations();
+    return (this.#loadedMigrations ??= new MigrationRunner(this.#environment, this.#schema, this.#options, this));
   }
 
   async #open(overrides: InitializeOptions): Promise<void> {

@@ -1,6 +1,6 @@
 import { ReadonlyError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import { objectDeclarationOf } from './declare/declare';
+import { objectDeclarationOf } from './declare/object-declaration';
 
 /** @param action Continues "Cannot …", as in `insert into Visit`. */
 export function assertAcceptsWrites(entity: EntityMetadata, action: string): void {

@@ -1,22 +1,15 @@
 import { DefinitionError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { declarationsOf, ownDeclarations } from '../../metadata/registry';
+import { ownDeclarations } from '../../metadata/registry';
 import type { QueryEnvironment } from '../../query/runner';
-import type { ObjectDeclaration } from '../decorators';
 import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
 import { declareColumn } from './columns';
 import { Declaration, type Destination } from './declaration';
 import { declareDictionary } from './dictionary';
 import { declareElements } from './elements';
+import { objectDeclarationOf } from './object-declaration';
 import { declareStorage } from './storage';
 import { declareView } from './view';
-
-/** An entity's `@View`, `@MaterializedView` or `@Dictionary`. A subclass with an engine of its own is a table again. */
-export function objectDeclarationOf({ target }: EntityMetadata): ObjectDeclaration | undefined {
-  const [object] = declarationsOf<ObjectDeclaration>(target, 'View');
-  const [engine] = declarationsOf(target, 'Engine');
-  return object && engine?.owner.prototype instanceof object.owner ? undefined : object?.options;
-}
 
 function columnsOf(declaration: Declaration): ColumnDefinition[] {
   return declaration.entity.columns.flatMap((column) => declareColumn(declaration, column));
