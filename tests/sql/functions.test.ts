@@ -9,7 +9,7 @@ import { agreement, Declared, expressionOf, inclusion, PRELUDE, type Cases } fro
 import { arrayJoinCases, containerCases } from './functions/container-cases';
 import { dateCases } from './functions/date-cases';
 import { conditionalCases, conversionCases, numberCases } from './functions/number-cases';
-import { Coded, MAIN_ROW, nullRow, Plain, product, ProductRow, rows } from './functions/samples';
+import { Coded, MAIN_ROW, nullRow, Plain, product, Product, ProductRow, rows } from './functions/samples';
 import { Sparse, SparseCoded, type Sample } from './functions/samples';
 import { lookupCases, textCases } from './functions/text-cases';
 import { misuses, uses } from './functions/type-cases';
@@ -26,7 +26,7 @@ const tables = [
 ];
 
 const db = useDatabase(embedded, {
-  entities: [...tables.map(({ entity }) => entity), ProductRow],
+  entities: [...tables.map(({ entity }) => entity), ProductRow, Product],
   settings: { allow_suspicious_low_cardinality_types: 1 },
 });
 
@@ -35,10 +35,6 @@ beforeAll(async () => {
     await db.getRepository(entity).insert(isNullable ? [...rows, nullRow] : rows);
   }
   await db.getRepository(ProductRow).insert(product);
-  const attributes = db.getMetadata(ProductRow).columns.map(({ name, type }) => `${name} ${type}`);
-  await db.command(
-    `CREATE DICTIONARY products (${attributes}) PRIMARY KEY id SOURCE(CLICKHOUSE(TABLE 'product_rows')) LAYOUT(DIRECT())`,
-  );
 });
 
 function selecting(query: QueryBuilder<object>, sources: readonly string[]): QueryBuilder<object, Cases> {

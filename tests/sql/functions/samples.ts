@@ -137,7 +137,7 @@ class ProductColumns {
 export class ProductRow extends ProductColumns {}
 
 @Table('products')
-@Dictionary({ primaryKey: 'id', source: ProductRow })
+@Dictionary({ primaryKey: 'id', source: ProductRow, layout: 'DIRECT' })
 export class Product extends ProductColumns {}
 
 export const product: ProductRow = {
