@@ -22,16 +22,12 @@ function merge(lists: ReadonlyMap<string, readonly SchemaStep[]>): (SchemaStep &
     for (const [index, step] of steps.entries()) {
       const indexOf = ({ sql }: SchemaStep): number =>
         merged.findIndex((other, place) => place >= at && other.sql === sql);
-      const found = indexOf(step);
+      const found = at < merged.length ? indexOf(step) : -1;
       if (found >= 0) merged[found].aliases.push(alias);
       else {
         // As late as it can be: a new replica is created after the others have been altered to match it.
-        const next =
-          steps
-            .slice(index + 1)
-            .map(indexOf)
-            .find((place) => place >= 0) ?? merged.length;
-        merged.splice((at = next), 0, { ...step, aliases: [alias] });
+        const later = at < merged.length ? steps.slice(index + 1).find((other) => indexOf(other) >= 0) : undefined;
+        merged.splice((at = later ? indexOf(later) : merged.length), 0, { ...step, aliases: [alias] });
       }
       at = Math.max(at, found) + 1;
     }

@@ -3,7 +3,8 @@ import { DefinitionError, ReadonlyError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { QueryEnvironment } from '../query/runner';
 import { quoteString } from '../types/quoting';
-import { declare, objectDeclarationOf } from './declare/declare';
+import { declare } from './declare/declare';
+import { objectDeclarationOf } from './declare/object-declaration';
 import { createSql, dropSql } from './definition/ddl';
 import { keyOf, labelOf } from './definition/definition';
 import { create } from './diff/change';
@@ -85,7 +86,8 @@ export class Schema {
 
   async synchronize(): Promise<void> {
     const { connections } = this.environment;
-    if (connections.all.every(({ readonly }) => readonly)) connections.default.assertWritable('synchronize the schema');
+    const isReadonly = connections.all.every(({ readonly }) => readonly);
+    if (isReadonly && this.#managed().length > 0) connections.default.assertWritable('synchronize the schema');
     const stepsOf = await this.#readAll();
     const safe = stepsOf('safe');
     for (const step of safe) {
@@ -100,6 +102,10 @@ export class Schema {
     );
   }
 
+  #managed(): EntityMetadata[] {
+    return this.entities().filter(({ readonly, tableName }) => !readonly && !this.isOwnTable(tableName));
+  }
+
   #writableFor(entity: EntityMetadata, operation: 'createTable' | 'dropTable'): Connection[] {
     const { connections } = this.environment;
     const action = `${operation === 'createTable' ? 'create' : 'drop'} ${entity.tableName}`;
@@ -111,7 +117,7 @@ export class Schema {
 
   async #readAll(): Promise<(direction: 'up' | 'safe' | 'down') => RoutedStep[]> {
     const { connections } = this.environment;
-    const entities = this.entities().filter(({ readonly, tableName }) => !readonly && !this.isOwnTable(tableName));
+    const entities = this.#managed();
     const homes = new Map(entities.map((entity) => [entity, homesOf(connections, entity)]));
     const planners: [string, Planner][] = [];
     for (const connection of connections.all) {

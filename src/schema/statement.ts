@@ -26,8 +26,6 @@ const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
   // An old server does not apply the settings of a SELECT to the INSERT around it.
   [/^INSERT\b[^]*\binsert_allow_materialized_columns = 1/, { insert_allow_materialized_columns: 1 }],
   [/^INSERT\b[^]*\binsert_deduplicate = 0/, { insert_deduplicate: 0 }],
-  // A swap leaves a table under the name that dictionaries depend on.
-  [/^RENAME\b[^]*(\$kept|colonnade_old_)/i, { check_table_dependencies: 0 }],
 ];
 
 /** Puts the database's name where `$db` stands, and a new name for the table that a swap keeps where `$kept` does. */

@@ -150,6 +150,16 @@ describe.each(engines)('a Buffer on $name', (engine) => {
     });
   });
 
+  it('is not narrowed by synchronize, and takes new thresholds', async () => {
+    await withSchema(engine, { entities: [buffer(wider), table(tree(), wider)] }, async (_, reopen) => {
+      const narrower = { ...COLUMNS, more: 'Int8' };
+      const Quick = entity('b', narrower, Engine('Buffer', { table: 't', maxRows: 777_777 }));
+      const after = await reopen([Quick, table(tree(), narrower)], { synchronize: true });
+      const [{ statement }] = await after.query<{ statement: string }>('SHOW CREATE TABLE b');
+      expect(statement).toMatch(/more`? UInt8.*777777/s);
+    });
+  });
+
   it('loses no row to a swap', async () => {
     await withSchema(engine, { entities: [buffer(COLUMNS), table()] }, async (before, reopen) => {
       await fill(before, 'b');

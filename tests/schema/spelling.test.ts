@@ -58,7 +58,7 @@ describe.each(engines)('what the server respells on $name', (engine) => {
       't',
       {
         ...base,
-        price: ['Decimal64(12)', { codec: 'delta, zstd', default: '1.5' }],
+        price: ['Decimal64(12)', { codec: 'Delta,ZSTD', default: '1.5' }],
         ratio: ['Float32', { codec: 'CODEC(Gorilla, LZ4HC)', default: 1.61 }],
         seen: ['DateTime64', { default: new Date(0), ttl: sql`at + INTERVAL 1 DAY` }],
         state: ["Enum('b' = 2, 'a' = 1)", { default: 'b' }],

@@ -1,4 +1,5 @@
-import type { ColumnDefinition, Definition } from '../definition/definition';
+import { isLosslessChange } from '../../types/widening';
+import { isStored, type ColumnDefinition, type Definition } from '../definition/definition';
 import type { Comparison } from './change';
 import { lossIn, matchColumns } from './column-changes';
 import { columnObstacle, isFixedSetting, sortingKeyExtension } from './obstacles';
@@ -11,7 +12,9 @@ export function additivePart(comparison: Comparison): Definition {
   const { kept, dropped } = matchColumns(comparison);
   const safe = new Map<ColumnDefinition, ColumnDefinition>();
   for (const pair of kept) {
-    const isHeld = lossIn(pair, from) ?? columnObstacle(pair, comparison);
+    // A table that stores nothing would still read and write through the narrower type.
+    const narrows = isStored(pair.from) && !isLosslessChange(pair.from.type, pair.to.type);
+    const isHeld = narrows || (lossIn(pair, from) ?? columnObstacle(pair, comparison));
     const { name, renamedFrom, ttl } = pair.to;
     safe.set(pair.to, isHeld ? { ...pair.from, name, renamedFrom } : { ...pair.to, ttl: ttl && pair.from.ttl });
   }

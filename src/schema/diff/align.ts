@@ -17,7 +17,6 @@ export const HIDDEN = '[HIDDEN]';
 /** The arguments that the server gives a codec that has none. Delta and its kin get the size of the column's type. */
 const CODEC_DEFAULTS = /^(ZSTD\(1\)|LZ4HC\(0\)|ZSTD_QAT\(1\)|FPC\(12(,\d)?\)|(DELTA|DOUBLEDELTA|GORILLA)\(\d\))$/;
 const GRANULARITY = / GRANULARITY (\d+)$/;
-const NAMES_TABLE = ['Buffer', 'Merge', 'Distributed'];
 
 const listOf = (sql: string): string[] => splitList(piecesOf(sql)).map(textOf);
 const compact = (sql: string): string => sql.replace(/\s/g, '').toUpperCase();
@@ -126,8 +125,8 @@ export class Aligner {
     const engine = isShared ? live.engine : wanted.engine;
     const sameArgument: Same = (ours, theirs) => {
       if (engine === 'Join' && /^[a-z]+$/i.test(ours)) return ours.toUpperCase() === theirs.toUpperCase();
-      const isName =
-        NAMES_TABLE.includes(engine) && plainValue(ours.replace(/^'(.*)'$/, this.#atHome)) === plainValue(theirs);
+      // Other engines take a name and a string alike, and store the string.
+      const isName = !isMergeTree(engine) && plainValue(ours.replace(/^'(.*)'$/, this.#atHome)) === plainValue(theirs);
       return isName || this.#sameKey(ours, theirs);
     };
     const key = (name: 'partitionBy' | 'orderBy' | 'sampleBy'): Text => {

@@ -30,6 +30,8 @@ function spell(pieces: readonly Piece[]): string {
     });
     // The server adds the version of an aggregate's state, and sorts a JSON's parameters.
     if (family === 'AggregateFunction' && /^\d+$/.test(args[0])) args = args.slice(1);
+    if (family?.endsWith('AggregateFunction'))
+      args = args.map((arg, index) => (index === 0 ? arg.replace(/^\w+/, (name) => name.toLowerCase()) : arg));
     if (family === 'JSON' || family === 'Dynamic') args = args.filter((arg) => !DEFAULT_LIMITS.includes(arg)).sort();
     if (args.length > 0) words.push(`(${args.join(', ')})`);
   }

@@ -83,8 +83,10 @@ export function safePart(comparison: Comparison): Comparison {
   const { from, to } = comparison;
   const nowhere = { ...comparison, to: from, wanted: from };
   if (from.kind !== to.kind) return nowhere;
-  const isAltered = from.kind === 'TABLE' && from.storage && !['Buffer', 'Merge'].includes(from.storage.engine);
-  const part = isAltered ? additivePart(comparison) : undefined;
+  const additive = from.kind === 'TABLE' && from.storage ? additivePart(comparison) : undefined;
+  const takesNewArguments =
+    from.storage?.engine === to.storage?.engine && STATELESS.includes(from.storage?.engine ?? '');
+  const part = additive && takesNewArguments ? { ...additive, storage: to.storage } : additive;
   const safe = part ? { ...comparison, to: part, wanted: part } : comparison;
   return objectChanges(safe).some(({ destructive }) => destructive) ? nowhere : safe;
 }

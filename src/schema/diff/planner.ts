@@ -160,7 +160,7 @@ export class Planner {
       .filter((buffer) => isBufferOf(buffer, from))
       .map((before) => {
         const move = moves.find(({ wanted }) => keyOf(wanted) === keyOf(before));
-        if (move) return { before, after: move.wanted, owner: move.entity };
+        if (move) return { before, after: move.comparison!.wanted, owner: move.entity };
         // A Buffer that no entity declares comes back as it was. One that mirrored its table still does.
         const mirrors = !isDown && shapeOf(before) === shapeOf(from);
         return {

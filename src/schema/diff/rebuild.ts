@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { quoteName, quoteString } from '../../types/quoting';
 import type { Destination } from '../declare/declaration';
 import { createSql, nameSql } from '../definition/ddl';
-import { holdsRows, isReplicated, isStored, labelOf } from '../definition/definition';
+import { holdsRows, isMergeTree, isReplicated, isStored, labelOf } from '../definition/definition';
 import type { Definition, ObjectName } from '../definition/definition';
 import { create, drop, statement, type Change, type Comparison } from './change';
 import { lossIn, matchColumns } from './column-changes';
@@ -28,6 +28,12 @@ function stopIf(condition: string, message: string, { features }: Destination): 
   return `throwIf(${condition}${features.has('modernDdl') ? `, ${quoteString(message)}` : ''})`;
 }
 
+/** Dictionaries depend on a table by its name, and get a table of that name back. */
+function renameSql(renames: string, { features }: Destination): string {
+  const isChecked = features.hasSetting('check_table_dependencies');
+  return `RENAME TABLE ${renames}${isChecked ? ' SETTINGS check_table_dependencies = 0' : ''}`;
+}
+
 /** Copies the columns that both tables have. It refuses to add to the rows of an attempt that failed. */
 function copy(from: Definition, to: Definition, destination: Destination): Change {
   // MATERIALIZED values are copied, not computed again: their inputs may have been ephemeral, or the time.
@@ -36,6 +42,8 @@ function copy(from: Definition, to: Definition, destination: Destination): Chang
   );
   const hasComputed = copied.some((pair) => pair.to.defaultKind === 'MATERIALIZED');
   const list = (side: 'from' | 'to'): string => copied.map((pair) => quoteName(pair[side].name)).join(', ');
+  // An old server cannot read a Log table while it writes to it.
+  const canCheck = destination.features.has('modernDdl') || isMergeTree(to.storage?.engine);
   const retry = `${labelOf(to)} has the rows of an earlier attempt. Truncate it, and run this again.`;
   const settings = [
     ...(hasComputed ? ['insert_allow_materialized_columns = 1'] : []),
@@ -45,7 +53,7 @@ function copy(from: Definition, to: Definition, destination: Destination): Chang
   const sql = [
     `INSERT INTO ${nameSql(to)} (${list('to')})`,
     `SELECT ${list('from')} FROM ${nameSql(from)}`,
-    `WHERE NOT ${stopIf(`(SELECT count() FROM ${nameSql(to)}) > 0`, retry, destination)}`,
+    ...(canCheck ? [`WHERE NOT ${stopIf(`(SELECT count() FROM ${nameSql(to)}) > 0`, retry, destination)}`] : []),
     ...(settings.length > 0 ? [`SETTINGS ${settings.join(', ')}`] : []),
   ];
   return {
@@ -91,7 +99,7 @@ function explain(comparison: Comparison, obstacles: readonly string[], copiesRow
 
 function swap({ from, wanted, destination }: Comparison, copiesRows: boolean): Change[] {
   const next = standIn(wanted, from);
-  const sql = `RENAME TABLE ${nameSql(from)} TO ${keptSql(from)}, ${nameSql(next)} TO ${nameSql(from)}`;
+  const sql = renameSql(`${nameSql(from)} TO ${keptSql(from)}, ${nameSql(next)} TO ${nameSql(from)}`, destination);
   return [
     { ...create(next), sql: createSql(next, 'fail') },
     ...(copiesRows ? copies(from, next, destination) : []),
@@ -132,7 +140,10 @@ export function rebuild(comparison: Comparison, obstacles: readonly string[]): C
     if (wanted.kind === 'TABLE' && holdsRows(wanted)) return swap(comparison, copiesRows);
     const old = { ...from, name: `colonnade_new_${from.name}` };
     return [
-      statement(`RENAME TABLE ${nameSql(from)} TO ${nameSql(old)}`, `Move ${labelOf(from)} aside`),
+      statement(
+        renameSql(`${nameSql(from)} TO ${nameSql(old)}`, comparison.destination),
+        `Move ${labelOf(from)} aside`,
+      ),
       create(wanted),
       ...(copiesRows ? [copy(old, wanted, comparison.destination)] : []),
       statement(`RENAME TABLE ${nameSql(old)} TO ${keptSql(from)}`, `Keep the old table as ${keptLabel(from)}`),

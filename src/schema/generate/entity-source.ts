@@ -41,7 +41,7 @@ function columnCode(column: ColumnDefinition, property: string): string {
 }
 
 /** The file of one entity. Throws a DefinitionError for an object that no entity can declare. */
-export function entitySource(object: Definition, className: string, database: string): string {
+export function entitySource(object: Definition, className: string): string {
   const { name, comment, columns, elements, storage, view, dictionary } = object;
   if (columns.length === 0) throw new DefinitionError('It has no columns, as a view with parameters has none.');
   if (!storage && !view && !dictionary) throw new DefinitionError('It has a table function in place of an engine.');
@@ -49,7 +49,7 @@ export function entitySource(object: Definition, className: string, database: st
   const properties = new Map(columns.map((column) => [column.name, propertyFor(column.name)]));
   const decorators = [
     decoratorCode('Table', [name], { comment }),
-    ...(storage ? [engineCode(object, properties, database)] : []),
+    ...(storage ? [engineCode(object, properties)] : []),
     ...(view ? [viewCode(object, view)] : []),
     ...(dictionary ? [dictionaryCode(object, properties)] : []),
     ...elements.map((element) => elementCode(element, properties)),

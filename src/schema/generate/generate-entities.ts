@@ -62,7 +62,7 @@ export async function generateEntities(
       const object = live.get({ name: table });
       if (object === undefined) throw new DefinitionError('It is not a table, a view or a dictionary.');
       const [name, file] = [classFor(table), fileFor(table)];
-      files.push({ path: `${file}.ts`, source: entitySource(object, name, live.database), table });
+      files.push({ path: `${file}.ts`, source: entitySource(object, name), table });
       classes.push({ name, module: `./${file}${importExtension}` });
     } catch (error) {
       if (!(error instanceof DefinitionError)) throw error;

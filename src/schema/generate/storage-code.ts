@@ -98,17 +98,13 @@ function namedArguments({ engine, args }: StorageDefinition, properties: Propert
   }
 }
 
-function replicatedCode({ name, storage }: Definition, database: string): Value | undefined {
-  const { engine, replica } = storage!;
+function replicatedCode({ engine, replica }: StorageDefinition): Value | undefined {
   if (!engine.startsWith('Replicated') || replica === undefined) return undefined;
-  // A modern server has put the names in place of these two macros.
-  const usual = DEFAULT_REPLICA[0].replace('{database}/{table}', () => `${database}/${name}`);
-  const isUsual = [usual, DEFAULT_REPLICA[0]].includes(replica[0]) && replica[1] === DEFAULT_REPLICA[1];
-  return isUsual || { path: replica[0], replica: replica[1] };
+  return String(replica) === String(DEFAULT_REPLICA) || { path: replica[0], replica: replica[1] };
 }
 
 /** The `@Engine` of a table or a materialized view. */
-export function engineCode(table: Definition, properties: Properties, database: string): string {
+export function engineCode(table: Definition, properties: Properties): string {
   const storage = table.storage!;
   const { engine, args, ttl } = storage;
   const settings = [...storage.settings];
@@ -122,7 +118,7 @@ export function engineCode(table: Definition, properties: Properties, database: 
     );
     return isEmpty(fields) ? undefined : fields;
   };
-  const replicated = replicatedCode(table, database);
+  const replicated = replicatedCode(storage);
   // The keys and assignments of a GROUP BY rule have commas of their own.
   const rules = ttl?.includes(' GROUP BY ') ? [ttl] : splitList(piecesOf(ttl ?? '')).map(textOf);
   return decoratorCode('Engine', [replicated || engine.startsWith('Shared') ? plainEngine(engine) : engine], {

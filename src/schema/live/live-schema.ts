@@ -1,5 +1,6 @@
 import type { Connection } from '../../connection/connection';
 import { quoteString } from '../../types/quoting';
+import { DEFAULT_REPLICA } from '../declare/storage';
 import { keyOf, type Definition, type ObjectName } from '../definition/definition';
 import { localize, type Home } from '../definition/localize';
 import { parseCreate } from '../definition/parse';
@@ -63,7 +64,12 @@ export class LiveSchema implements Home {
   }
 
   parse(statement: string): Definition | undefined {
-    return parseCreate(localize(statement, this));
+    const object = parseCreate(localize(statement, this));
+    const [path, replica] = object?.storage?.replica ?? [];
+    // A modern server has put the names in place of these two macros.
+    if (!object || path !== DEFAULT_REPLICA[0].replace('{database}/{table}', () => `${this.database}/${object.name}`))
+      return object;
+    return { ...object, storage: { ...object.storage!, replica: [DEFAULT_REPLICA[0], replica!] } };
   }
 
   #nameOf({ database, name }: ObjectName): ObjectName {
