@@ -5,6 +5,7 @@ import {
   F,
   In,
   MoreThan,
+  Projection,
   Repository,
   sql,
   t,
