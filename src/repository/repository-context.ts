@@ -15,15 +15,15 @@ export interface WriteTarget {
 }
 
 /** @param action Continues "Cannot …" up to the entity's name, as in `delete from`. */
-export function writeTarget(
+export async function writeTarget(
   { metadata, connections, using }: RepositoryContext,
   action: string,
   given?: QueryOptions,
-): WriteTarget {
+): Promise<WriteTarget> {
   const { using: alias, hints, ...options } = mergeOptions({ using }, given);
   assertAcceptsWrites(metadata, `${action} ${metadata.name}`);
   const route = { entity: metadata, using: alias, hints };
-  const connection = connections.forWrite(route);
+  const connection = await connections.answeringForWrite(route, options);
   connection.assertWritable(`${action} ${metadata.name}`);
   return { connection, options };
 }

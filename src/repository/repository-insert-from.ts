@@ -52,7 +52,7 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
     throw new ValidationError(`insertFrom takes a QueryBuilder, not ${show(query)}.`);
   const { metadata } = context;
   const { using: _reads, hints: _hints, ...inherited } = query.state.options;
-  const { connection, options } = writeTarget(context, 'insert into', mergeOptions(inherited, given));
+  const { connection, options } = await writeTarget(context, 'insert into', mergeOptions(inherited, given));
   const { names, tree } = query.plan;
   const columns = writableColumns(metadata, names);
   const inner: Select = { ...tree, items: tree.items.map(({ node }, index) => ({ name: `_item${index}`, node })) };

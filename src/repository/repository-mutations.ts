@@ -40,18 +40,15 @@ function roomFor(statement: string): Settings {
 
 /** One ALTER or DELETE that changes stored rows. */
 class Mutation {
-  readonly target: WriteTarget;
   readonly compiler: Compiler;
   readonly where: string;
 
   constructor(
     private readonly context: RepositoryContext,
-    action: string,
+    readonly target: WriteTarget,
     where: unknown,
-    options?: QueryOptions,
   ) {
     const { metadata } = context;
-    this.target = writeTarget(context, action, options);
     this.compiler = new Compiler(contextFor(context, this.target.connection, metadata));
     const filter = toFilter(metadata.columnSet(), this.resolve(where), () => {
       throw new ValidationError(
@@ -94,7 +91,7 @@ class Mutation {
 }
 
 export async function deleteRows(context: RepositoryContext, where: unknown, options?: QueryOptions): Promise<void> {
-  const mutation = new Mutation(context, 'delete from', where, options);
+  const mutation = new Mutation(context, await writeTarget(context, 'delete from', options), where);
   // A lightweight delete marks rows instead of rewriting their parts. A table with projections refuses it.
   if (
     context.metadata.engine?.name.endsWith('MergeTree') &&
@@ -159,7 +156,7 @@ export async function updateRows(
   options?: QueryOptions,
 ): Promise<void> {
   const { metadata } = context;
-  const mutation = new Mutation(context, 'update', where, options);
+  const mutation = new Mutation(context, await writeTarget(context, 'update', options), where);
   const values = mutation.resolve(given);
   const entries = isRecord(values) ? Object.entries(values).filter(([, value]) => value !== undefined) : [];
   if (entries.length === 0) {
@@ -181,7 +178,7 @@ export async function updateRows(
 }
 
 export async function clearTable(context: RepositoryContext, given?: QueryOptions): Promise<void> {
-  const { connection, options } = writeTarget(context, 'clear', given);
+  const { connection, options } = await writeTarget(context, 'clear', given);
   await connection.command(`TRUNCATE TABLE ${tableOnCluster(context, connection)}`, {
     ...options,
     table: context.metadata.tableName,
@@ -192,7 +189,7 @@ export async function optimizeTable(
   context: RepositoryContext,
   { final, deduplicate, partition, ...given }: OptimizeOptions,
 ): Promise<void> {
-  const { connection, options } = writeTarget(context, 'optimize', given);
+  const { connection, options } = await writeTarget(context, 'optimize', given);
   const key = Array.isArray(partition)
     ? `tuple(${partition.map((part) => plainLiteral(part)).join(', ')})`
     : partition === undefined

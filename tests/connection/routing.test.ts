@@ -109,12 +109,15 @@ describe('routing', () => {
       expect(await everywhere(db)).toEqual([[], [], [0]]);
     }));
 
-  it('finds an alias that answers for a write of several statements', () =>
+  it('runs a mutation on the first of its aliases that answers', () =>
     withAliases(euFirst, async (db) => {
-      const route = { entity: db.getMetadata(Event) };
-      expect((await db.environment.connections.answeringForWrite(route)).alias).toBe('eu');
+      const repository = db.getRepository(Event);
+      for (const using of ['eu', 'us']) await repository.insert(events(2), { using });
+      await repository.delete({ id: 0 });
       proxy().rule = () => 'drop-before';
-      expect((await db.environment.connections.answeringForWrite(route)).alias).toBe('us');
+      await repository.delete({ id: 1 });
+      proxy().reset();
+      expect(await everywhere(db)).toEqual([[], [1], [0]]);
     }));
 
   it('keeps a write of unknown outcome on its alias, since the next one would not know the rows', () =>

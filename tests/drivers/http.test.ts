@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { inspect } from 'node:util';
@@ -177,20 +178,28 @@ describeWithNode('the HTTP driver', () => {
     }));
 
   it('leaks no socket and no query through a thousand abandoned streams', async () => {
-    await connected({ url: proxy().url }, async (db) => {
-      // The proxy leaves each response unfinished, which is far cheaper than a thousand endless results.
-      proxy().rule = ({ sql }) => (sql.includes('numbers') ? { keepBytes: 32, then: 'stall' } : undefined);
+    const open = new Set<Socket>();
+    const track = (message: unknown): void => {
+      const { socket } = message as { socket: Socket };
+      open.add(socket.once('close', () => open.delete(socket)));
+    };
+    subscribe('net.client.socket', track);
+    await connected({ url: server().url }, async (db) => {
+      // Wide rows fill the server's buffer, and so start the response, with little work.
+      const endless = `SELECT toFixedString('', 200) FROM system.numbers`;
       const abandon = async (): Promise<void> => {
-        for (let round = 0; round < 100; round++) {
-          for await (const _ of db.stream('SELECT number FROM numbers(4)', { settings: { max_block_size: 2 } })) break;
+        for (let round = 0; round < 250; round++) {
+          for await (const _ of db.stream(endless, { settings: { max_block_size: 100 } })) break;
         }
       };
-      await Promise.all(Array.from({ length: 10 }, abandon));
-      await until(() => proxy().sockets.size <= 5);
-    });
-    await until(() => proxy().sockets.size === 0);
-    expect(await server().query('SELECT count() FROM system.processes')).toBe('1');
-  });
+      await Promise.all(Array.from({ length: 4 }, abandon));
+      // Those that carried KILL QUERY are kept for reuse.
+      await until(() => open.size <= 4);
+      expect(open.size).toBeGreaterThan(0);
+    }).finally(() => unsubscribe('net.client.socket', track));
+    await until(() => open.size === 0);
+    await until(async () => (await server().query('SELECT count() FROM system.processes')) === '1');
+  }, 120_000);
 
   it('closes the socket of an endless result when its loop is left', () =>
     withDb({}, async (db) => {
