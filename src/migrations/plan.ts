@@ -88,6 +88,14 @@ async function acceptEdits(
   const { record, file } = entry;
   if (!(await ledger.isEdited(entry))) return [];
   if (!options.acceptEdits) {
+    const wasEmpty = [...record.aliases.values()].some(({ applied }) => applied?.fingerprint === fingerprintOf([]));
+    if (wasEmpty) {
+      refuse(
+        record,
+        `${file.path} was edited after it was applied without any step. ` +
+          'Take it out of the history with migration:revert --fake (fake: true), and run again.',
+      );
+    }
     refuse(
       record,
       `${file.path} was edited after it was applied: its checksum differs. ` +

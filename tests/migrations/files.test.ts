@@ -100,6 +100,14 @@ describe('files that disagree with the history', () => {
     expect(await project.states()).toEqual(['0001_a applied', '0009_next applied']);
   });
 
+  it('stop the run when one was applied before it was filled in', async () => {
+    const project = await start({ '0001_a.sql': '' }, { migrationsRun: true });
+    project.write({ '0001_a.sql': createTable('a') });
+    expect(await messageOfRun(project)).toMatch(/applied without any step.*migration:revert --fake/);
+    await project.db.revertMigration({ fake: true });
+    expect(await project.db.runMigrations()).toEqual(['0001_a']);
+  });
+
   it('stop the run when a finished step of a failed one was edited', async () => {
     const project = await start({ '0001_a.sql': `${createTable('a')} nonsense` });
     await failureOf(project.db.runMigrations());
