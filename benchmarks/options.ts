@@ -5,7 +5,7 @@ import type { WorkloadName } from './workloads';
 
 const SUITES = ['bulk', 'small', 'growth', 'stall', 'load', 'sync'] as const;
 const WORKLOADS: WorkloadName[] = ['events', 'metrics', 'logs', 'wide', 'flights', 'modern'];
-const JOBS = ['insert', 'write', 'find', 'stream', 'sumColumns'] as const;
+const JOBS = ['insert', 'insertMemory', 'write', 'find', 'stream', 'sumColumns'] as const;
 const RIVALS: ContenderName[] = ['official', 'official-streaming', 'hypequery', 'clickhouse-orm', 'chdb', 'limit'];
 
 export interface Options {

@@ -37,8 +37,8 @@ function panel(label: string, races: readonly Race[], left: number, top: number)
 /** The ratios to the official client over HTTP, as SVG. */
 export function chart(races: readonly Race[], caption: string): string {
   const overHttp = races.filter(({ samples }) => samples.official);
-  const jobs = Object.entries(JOB_LABELS).map(([job, label]) => ({
-    label,
+  const jobs = (['insert', 'find', 'stream', 'sumColumns'] as const).map((job) => ({
+    label: JOB_LABELS[job]!.replaceAll('`', ''),
     own: overHttp.filter((race) => race.job === job),
   }));
   const panelHeight = 44 + ROW_HEIGHT * Math.max(...jobs.map(({ own }) => own.length));

@@ -43,8 +43,9 @@ export function speedup(race: Race | undefined, name: ContenderName = 'colonnade
 }
 
 export const JOB_LABELS: Partial<Record<Race['job'], string>> = {
-  insert: 'insert',
-  find: 'find',
-  stream: 'for await',
-  sumColumns: 'streamColumns',
+  insert: '`insert`',
+  insertMemory: '`insert`, Memory engine',
+  find: '`find`',
+  stream: '`for await`',
+  sumColumns: '`streamColumns`',
 };

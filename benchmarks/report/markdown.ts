@@ -30,7 +30,7 @@ function timeCells(race: Race): string[] {
 function grid(races: readonly Race[], cell: (race: Race) => string): string {
   const workloads = [...new Set(races.map(({ workload }) => workload))];
   const rows = Object.entries(JOB_LABELS).map(([job, label]) => [
-    `\`${label}\``,
+    label,
     ...workloads.map((workload) => {
       const race = races.find((each) => each.job === job && each.workload === workload);
       return race ? cell(race) : NONE;
@@ -55,7 +55,7 @@ export function bulkTables(races: readonly Race[]): Record<string, string> {
       ['Table', 'Job', ...TIME_HEADS],
       races
         .filter(({ job }) => job in JOB_LABELS)
-        .map((race) => [race.workload, `\`${JOB_LABELS[race.job]}\``, ...timeCells(race)]),
+        .map((race) => [race.workload, JOB_LABELS[race.job]!, ...timeCells(race)]),
     ),
     cpu: grid(races, (race) => beside(race, 'cpuMs')),
     stalls: grid(races, (race) => beside(race, 'stallMs')),

@@ -2,7 +2,7 @@ import type { ContenderName } from '../contenders';
 import type { Options } from '../options';
 import { Worker, type Stage } from '../worker/handle';
 import type { WorkloadName } from '../workloads';
-import { race, type Race } from './race';
+import { OTHER_LIBRARIES, race, type Race } from './race';
 
 async function raceWorkload(stage: Stage, options: Options, workload: WorkloadName): Promise<Race[]> {
   const isEmbedded = workload === 'modern';
@@ -24,12 +24,16 @@ async function raceWorkload(stage: Stage, options: Options, workload: WorkloadNa
     const expected = await workers[0].call('expected');
     for (const worker of workers) await worker.call('prepare');
     let isLoaded = true;
-    for (const job of options.jobs.filter((name) => workers[0].jobs.includes(name))) {
+    for (const name of options.jobs) {
+      const job = name === 'insertMemory' ? 'insert' : name;
+      if (!workers[0].jobs.includes(job) || (name === 'insertMemory' && isEmbedded)) continue;
       const isRead = job !== 'insert' && job !== 'write';
-      if (isRead && !isLoaded) await load();
+      if (!isRead) await workers[0].call('createTable', name === 'insertMemory');
+      else if (!isLoaded) await load();
       isLoaded = isRead;
-      console.error(`${workload}: ${job}`);
-      races.push({ workload, job, rows, samples: await race(workers, job, expected[job], options.runs) });
+      console.error(`${workload}: ${name}`);
+      const entrants = workers.filter((worker) => name !== 'insertMemory' || !OTHER_LIBRARIES.includes(worker.name));
+      races.push({ workload, job: name, rows, samples: await race(entrants, job, expected[job], options.runs) });
     }
     return races;
   } finally {

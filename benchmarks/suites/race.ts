@@ -8,12 +8,13 @@ import type { WorkloadName } from '../workloads';
 const SLOW_MS = 2500;
 const SLOW_RUNS = 3;
 /** A wrong answer from these is reported and not timed. From any other, it ends the benchmark. */
-const MAY_DIFFER: ContenderName[] = ['hypequery', 'clickhouse-orm'];
+export const OTHER_LIBRARIES: ContenderName[] = ['hypequery', 'clickhouse-orm'];
 
 /** The runs of one job. A contender whose answer was wrong has none. */
 export interface Race {
   readonly workload: WorkloadName;
-  readonly job: Job;
+  /** `insertMemory` is `insert` into a Memory table, where the server neither sorts, compresses nor writes files. */
+  readonly job: Job | 'insertMemory';
   readonly rows: number;
   readonly samples: Partial<Record<ContenderName, Sample[]>>;
 }
@@ -27,7 +28,7 @@ export async function race(all: readonly Worker[], job: Job, expected: string, r
     const discardsRows = worker.name === 'limit' && job !== 'insert';
     samples[worker.name] = [];
     if (answer === expected || discardsRows) workers.push(worker);
-    else if (!MAY_DIFFER.includes(worker.name))
+    else if (!OTHER_LIBRARIES.includes(worker.name))
       throw new Error(`${worker.name}'s ${job} gave ${answer}, not ${expected}.`);
   }
   for (let run = 0; run < runs; run++) {

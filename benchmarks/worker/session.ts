@@ -41,10 +41,10 @@ export class Session {
     return Object.keys(this.#contender).filter((job) => job !== 'sumColumns' || workload.numericColumns);
   }
 
-  async createTable(): Promise<void> {
+  async createTable(isInMemory = false): Promise<void> {
     await this.#sql(`CREATE DATABASE IF NOT EXISTS ${this.#target.database}`);
     await this.#sql(`DROP TABLE IF EXISTS ${this.#table}`);
-    await this.#sql(this.#ddl);
+    await this.#sql(isInMemory ? this.#ddl.replace(/ENGINE[^]*/, 'ENGINE = Memory') : this.#ddl);
   }
 
   /** Fills a new table with the workload's rows, in one part, so that no merge runs beside a read. */
