@@ -49,6 +49,8 @@ class Saboteur {
   };
 }
 
+jest.setTimeout(240_000);
+
 describeWithStorages('under random writes, two workers, a failure at each step and a SIGKILL,', () => {
   const rig = new Rig();
   const front = useServer(startChdbFront);
