@@ -4,7 +4,7 @@ import type { Connection } from '../connection/connection';
 import type { Settings } from '../connection/settings';
 import { QueryError } from '../errors/errors';
 import { tokenize } from '../sql/lexer';
-import { quoteName, quoteString, unquote } from '../types/quoting';
+import { quoteName, quoteNameIfNeeded, quoteString, unquote } from '../types/quoting';
 import { isLosslessChange } from '../types/widening';
 import { subjectOf } from './definition/subject';
 import { hasWords, isParenthesized, piecesOf, splitList, textOf, valueOf } from './definition/tokens';
@@ -28,6 +28,13 @@ const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
   [/^INSERT\b[^]*\binsert_deduplicate = 0/, { insert_deduplicate: 0 }],
 ];
 
+/** The server keeps a source's query as text, so the name gets no quotes that it did not have. */
+function expandInQuery(query: string, database: string): string {
+  return tokenize(query)
+    .map(({ text }) => (text === '$db' ? quoteNameIfNeeded(database) : text))
+    .join('');
+}
+
 /** Puts the database's name where `$db` stands, and a new name for the table that a swap keeps where `$kept` does. */
 export function expand(sql: string, database: string): string {
   const keptName = (): string => {
@@ -43,7 +50,7 @@ export function expand(sql: string, database: string): string {
   return tokens
     .map(({ kind, text }, at) => {
       const isSourceQuery = kind === 'string' && tokens[at - 2]?.text === 'QUERY' && text.includes('$db');
-      if (isSourceQuery) return quoteString(expand(unquote(text), database));
+      if (isSourceQuery) return quoteString(expandInQuery(unquote(text), database));
       if ((text === '$db' || text === quoteName(database)) && isArgument(at)) return quoteString(database);
       if (text === '$db') return quoteName(database);
       return text === '$kept' ? quoteName(keptName()) : text;

@@ -38,7 +38,7 @@ describe.each(engines)('parts on $name', (engine) => {
     });
     expect(await db.getParts({ entity: Visit, active: true, where: { rows: MoreThan(1) } })).toHaveLength(1);
     expect(await db.getParts({ active: false })).toEqual([]);
-    expect(await db.getParts({ where: [{ database: 'system' }, sql`0`] })).toEqual([]);
+    expect(await db.getParts({ where: [{ database: 'system' }, { rows: 0 }] })).toEqual([]);
   });
 
   it('detach, attach, freeze and drop their partition', async () => {

@@ -1,7 +1,7 @@
 import { termOf } from '../../sql/term';
 import { isPlainObject } from '../../types/plain-values';
 import { quoteName, quoteString } from '../../types/quoting';
-import type { DictionaryAttribute, DictionaryOptions, ViewQuery } from '../decorators';
+import type { DictionaryAttribute, DictionaryOptions } from '../decorators';
 import type { ColumnDefinition, Definition } from '../definition/definition';
 import type { TableTarget } from '../../metadata/engine';
 import type { Declaration } from './declaration';
@@ -24,7 +24,7 @@ function sourceSql(declaration: Declaration, source: Options['source']): string 
   if (termOf(source)) return declaration.expression('source', source);
   if (isPlainObject(source)) {
     declaration.options('source', source, ['query']);
-    const query = querySql(declaration, source.query as ViewQuery, true);
+    const query = querySql(declaration, source.query, true);
     return `CLICKHOUSE(DB $db QUERY ${quoteString(query)})`;
   }
   const { database, name } = declaration.target('source', source as TableTarget);

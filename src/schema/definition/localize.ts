@@ -39,6 +39,9 @@ export function localize(sql: string, { database, tables }: Home): string {
       const isTable = tables.has(nameIn(table) ?? '') || BEFORE_TABLE.test(before?.text ?? '');
       if (text === undefined && dot?.text === '.' && before?.text !== '.' && isTable) return '$db';
     }
+    if (before?.text === '(' && call?.text === 'Dictionary' && text?.startsWith(`${database}.`)) {
+      return `$db.${quoteName(text.slice(database.length + 1))}`;
+    }
     const isLookup = before?.text === '(' && TAKES_TABLE.test(call?.text ?? '') && text?.startsWith(`${database}.`);
     return isLookup ? quoteString(text!.slice(database.length + 1)) : undefined;
   });

@@ -38,8 +38,8 @@ function tablesIn(pieces: readonly Piece[], afterFrom = false): ObjectName[] {
     else if (/^(WHERE|PREWHERE|BY|SELECT|ARRAY)$/i.test(before)) isTableList = false;
     const first = piece.inner?.[0];
     if (first && /^(dict(Get|Has|IsIn|ionary)|joinGet)/.test(before)) {
-      const named = first.kind === 'string' ? piecesOf(valueOf(first)) : piece.inner!;
-      return [{ name: valueOf(first) }, ...(named.length > 0 ? [parseName(named)] : []), ...tablesIn(piece.inner!)];
+      const named = first.kind === 'string' ? piecesOf(valueOf(first)) : piece.inner;
+      return [{ name: valueOf(first) }, ...(named.length > 0 ? [parseName(named)] : []), ...tablesIn(piece.inner)];
     }
     if (piece.inner) return tablesIn(piece.inner, /^IN$/i.test(before));
     if (piece.kind === 'string' && /^QUERY$/i.test(before)) return tablesIn(piecesOf(valueOf(piece)));
@@ -50,8 +50,13 @@ function tablesIn(pieces: readonly Piece[], afterFrom = false): ObjectName[] {
 
 /** The objects that have to exist before this one can be created. It may name more than there are. */
 export function dependenciesOf(object: Definition, home: string): ObjectName[] {
-  const { columns, elements, view, dictionary } = object;
-  const texts = [view?.query, view?.refresh, dictionary?.source];
+  const { columns, elements, view, dictionary, storage } = object;
+  const texts = [
+    view?.query,
+    view?.refresh,
+    dictionary?.source,
+    storage?.engine === 'Dictionary' ? `dictionary(${storage.args[0]})` : undefined,
+  ];
   const expressions = [...columns.map(({ expression }) => expression), ...elements.map(({ body }) => body)];
   return [
     tableBehind(object) ?? [],

@@ -124,7 +124,8 @@ export function engineCode(table: Definition, properties: Properties): string {
   return decoratorCode('Engine', [replicated || engine.startsWith('Shared') ? plainEngine(engine) : engine], {
     ...(args.length > 0 && (namedArguments(storage, properties) ?? { args: args.map(constantCode) })),
     replicated,
-    partitionBy: keysCode(storage.partitionBy, properties),
+    // An empty list would leave the clause out.
+    partitionBy: storage.partitionBy === 'tuple()' ? sqlCode('tuple()') : keysCode(storage.partitionBy, properties),
     primaryKey: keysCode(storage.primaryKey, properties),
     orderBy: keysCode(storage.orderBy, properties),
     sampleBy: keysCode(storage.sampleBy, properties),

@@ -75,7 +75,9 @@ export async function entityForTable(
     const columns = await connection.rows<ColumnRow>(
       `SELECT name, type, default_kind, default_expression FROM system.columns WHERE ${filter('table')}`,
     );
-    const target = Object.defineProperty(class {}, 'name', { value: given }) as EntityClass<Record<string, unknown>>;
+    const target = Object.defineProperty(class {} as EntityClass, 'name', { value: given }) as EntityClass<
+      Record<string, unknown>
+    >;
     for (const column of columns) declareColumn(target, column);
     Engine(table.engine)(target);
     Table({

@@ -14,7 +14,7 @@ export type Columns = Record<string, string | [type: string, options: ColumnOpti
 
 /** An entity made at run time, so that a test can have many versions of one table. */
 export function entity(name: string, columns: Columns, ...decorators: EntityDecorator<Row>[]): EntityClass<Row> {
-  const target = Object.defineProperty(class {}, 'name', { value: name }) as EntityClass<Row>;
+  const target = Object.defineProperty(class {} as EntityClass, 'name', { value: name }) as EntityClass<Row>;
   for (const [property, given] of Object.entries(columns)) {
     const [type, options] = typeof given === 'string' ? [given] : given;
     Column(type, options)(target.prototype as object, property);
@@ -62,7 +62,7 @@ export async function descriptions(db: DataSource): Promise<string[]> {
 
 export async function runFile(db: DataSource, name: string): Promise<void> {
   for (const statement of readFileSync(join(__dirname, name), 'utf8').split(/;\n(?:\n|$)/)) {
-    if (statement !== '') await db.command(statement);
+    if (statement !== '') await db.command(statement.replaceAll('$db', db.database));
   }
 }
 

@@ -70,7 +70,7 @@ CREATE TABLE Users (id UInt64) ENGINE = ReplacingMergeTree ORDER BY (id);
 CREATE TABLE `index` (id UInt64, hits UInt64, bytes UInt64, at DateTime)
 ENGINE = SummingMergeTree((hits, bytes)) ORDER BY tuple(id, at) TTL at + INTERVAL 1 YEAR GROUP BY id SET hits = sum(hits), bytes = max(bytes);
 
-CREATE TABLE `../up and.away` (id UInt64, sign Int8) ENGINE = CollapsingMergeTree(sign) ORDER BY tuple();
+CREATE TABLE `../up and.away` (id UInt64, sign Int8) ENGINE = CollapsingMergeTree(sign) PARTITION BY tuple() ORDER BY tuple();
 
 CREATE TABLE `table` (id UInt64, sign Int8, version UInt8) ENGINE = VersionedCollapsingMergeTree(sign, version) ORDER BY id DESC
 SETTINGS allow_experimental_reverse_key = 1;
@@ -111,8 +111,13 @@ PRIMARY KEY id SOURCE(clickhouse(table 'users')) LAYOUT(hashed()) LIFETIME(300) 
 CREATE DICTIONARY cached_users (id UInt64, name String, version UInt32) PRIMARY KEY id, name
 SOURCE(CLICKHOUSE(DB currentDatabase() TABLE 'users')) LAYOUT(COMPLEX_KEY_CACHE(SIZE_IN_CELLS 10)) LIFETIME(MIN 5 MAX 10);
 
+CREATE DICTIONARY queried (id UInt64, name String) PRIMARY KEY id
+SOURCE(CLICKHOUSE(QUERY 'SELECT id, name FROM $db.users WHERE name != \'\'')) LAYOUT(DIRECT());
+
 CREATE DICTIONARY rates (id UInt64, since Date, until Date, rate Float64) PRIMARY KEY id
 SOURCE(NULL()) LAYOUT(RANGE_HASHED()) RANGE(MIN since MAX until) LIFETIME(0);
+
+CREATE TABLE a_dictionary_table (id UInt64, name String, parent UInt64) ENGINE = Dictionary($db.user_names);
 
 CREATE TABLE audit (id UInt64, who String DEFAULT dictGet('user_names', 'name', id), also String DEFAULT joinGet('names', 'name', id))
 ENGINE = Log;
