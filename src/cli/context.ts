@@ -104,13 +104,14 @@ export class CliContext {
    * @param what As in `a DataSource`.
    */
   async exported<Instance>(type: abstract new (...args: never[]) => Instance, what: string): Promise<Instance> {
-    const exports = await this.module();
-    const values = new Map<string, unknown>();
-    for (const [name, value] of Object.entries(exports)) values.set(name, await value);
+    const values = new Map(Object.entries(await this.module()));
     // A CLI that is installed globally has another copy of the class than the project has.
     const members = Object.getOwnPropertyNames(type.prototype);
     const fits = (value: unknown): value is Instance =>
       value instanceof type || (typeof value === 'object' && value !== null && members.every((name) => name in value));
+    // Other promises are none of the CLI's business, so they are awaited only as a last resort.
+    const names = [...values.values()].some(fits) ? ['default'] : [...values.keys()];
+    for (const name of names) values.set(name, await this.unlessStopped(Promise.resolve(values.get(name))));
     const preferred = values.get('default');
     if (fits(preferred)) return preferred;
     const found = [...values].filter(([, value]) => fits(value));

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Option, type Command } from 'commander';
-import { ColonnadeError, DataSource } from '../index';
+import { ColonnadeError, ConnectionError, DataSource } from '../index';
 import { repeated } from './arguments';
 import { messageOf, UsageError, type CliContext } from './context';
 import { counted } from './output';
@@ -28,7 +28,12 @@ async function connect({ url, database }: GenerateOptions, context: CliContext):
     return context.dataSource();
   }
   const password = process.env.CLICKHOUSE_PASSWORD || undefined;
-  return context.open(new DataSource({ url, database, password, createDatabase: false }));
+  const db = new DataSource({ url, database, password, createDatabase: false });
+  return context.open(db).catch((cause: unknown) => {
+    if (!(cause instanceof ConnectionError && cause.codeName === 'UNKNOWN_DATABASE')) throw cause;
+    const message = `The database ${db.database} does not exist, or this user may not see it. Check --database and --url.`;
+    throw new ColonnadeError(message, { cause });
+  });
 }
 
 function write(files: readonly SourceFile[], { out, force }: GenerateOptions): void {

@@ -38,6 +38,7 @@ function project(type: 'module' | 'commonjs', url: string, files: Record<string,
       import { Visit } from '@/visit.js';
       if (process.argv.includes('--json')) console.log('noise');
       setInterval(() => {}, 1000);
+      export const never = new Promise(() => {});
       export const db = new DataSource({
         url: ${JSON.stringify(url)}, database: '${uniqueDatabaseName()}', entities: [Visit], migrations: 'migrations',
         synchronize: true, migrationsRun: true, migrationsLock: { leaseMs: 1000 },
