@@ -69,9 +69,12 @@ export class ConnectionSet {
       try {
         for (const { config } of this.all) await config.driver.open();
         this.#activity.open();
-        // The first may create the database on the others' servers too.
+        // Those that create a database go first, since it may be another alias's too.
         await this.default.ready(this.default.config.retry.firstContactAttempts);
-        await Promise.all(this.all.slice(1).map((connection) => this.#openAlias(connection)));
+        for (const creates of [true, false]) {
+          const aliases = this.all.slice(1).filter(({ config }) => config.createDatabase === creates);
+          await Promise.all(aliases.map((connection) => this.#openAlias(connection)));
+        }
         this.#isOpen = true;
       } catch (error) {
         await this.#release();

@@ -127,6 +127,14 @@ describe('routing', () => {
       expect(await everywhere(db)).toEqual([[], [0], []]);
     }));
 
+  it('opens a readonly alias after the one that creates its database', async () => {
+    const database = uniqueDatabaseName();
+    const db = new DataSource({ url, aliases: { reports: { database, readonly: true }, eu: { database } } });
+    await db.initialize();
+    const read = db.query('SELECT currentDatabase() AS database', { using: 'reports' });
+    expect(await read.finally(() => db.destroy())).toEqual([{ database }]);
+  });
+
   it('starts while an alias is down, and takes it up when it is back', async () => {
     proxy().rule = () => 'drop-before';
     const aliases = { eu: { url: proxy().url, database: 'late' }, us: {} };
