@@ -4,8 +4,8 @@ import { globSync } from 'tinyglobby';
 import ts from 'typescript';
 import { projectRoot } from '../support/folders';
 import { BUILD_TIMEOUT_MS, linkedProject } from '../support/package';
-import { outputOf } from '../support/run';
 import { exampleFiles, linkedFiles, PROGRAM } from './page';
+import { COMPILED_PROGRAM, PageRunner } from './page-runner';
 
 const compilerOptions = {
   target: 'es2022',
@@ -26,7 +26,9 @@ const read = (page: string): string => readFileSync(join(projectRoot, page), 'ut
 
 describe('the examples', () => {
   const projects = new Map<string, { folder: string; sources: string[] } | Error>();
+  const shared = new PageRunner();
   let program: ts.Program;
+  afterAll(() => shared.stop());
 
   beforeAll(async () => {
     const root = await linkedProject();
@@ -45,14 +47,14 @@ describe('the examples', () => {
 
     const main = program.getSourceFile(join(project.folder, PROGRAM));
     if (!main) return;
-    // tsc compiles the program because tsx emits no decorator metadata. tsx loads the files that it imports.
-    program.emit(main, (_, code) => writeFileSync(join(project.folder, 'page-program.mjs'), code));
-    const hasModules = project.sources.some((source) => source !== main.fileName && !CHECK_ONLY.test(source));
-    await outputOf(process.execPath, [...(hasModules ? ['--import', 'tsx'] : []), 'page-program.mjs'], {
-      cwd: project.folder,
-      env: { CLICKHOUSE_URL: 'embedded:' },
-      timeoutMs: 50_000,
-    });
+    // tsc compiles the program because tsx emits no decorator metadata.
+    program.emit(main, (_, code) => writeFileSync(join(project.folder, COMPILED_PROGRAM), code));
+    if (project.sources.every((source) => source === main.fileName || CHECK_ONLY.test(source))) {
+      return shared.run(project.folder);
+    }
+    // tsx loads the files that the program imports, and keeps to the tsconfig.json of the folder where it starts.
+    const own = new PageRunner(['--import', 'tsx']);
+    await own.run(project.folder).finally(() => own.stop());
   });
 
   function typeErrorsIn(source: string, page: string): string[] {

@@ -1,8 +1,9 @@
 import { startChdbFront } from '../support/chdb-front';
 import { withDatabase } from '../support/database';
 import { Event, storedIds } from '../support/events';
+import { temporaryFolder } from '../support/folders';
 import { BUILD_TIMEOUT_MS, linkedProject } from '../support/package';
-import { run } from '../support/run';
+import { outputOf, run } from '../support/run';
 import { useServer } from '../support/servers';
 
 const PROGRAM = `
@@ -13,6 +14,8 @@ Engine('MergeTree', { orderBy: ['id'] })(Event);
 const [url, database, ending] = process.argv.slice(2);
 Table(ending === 'fails' ? 'missing' : 'events')(Event);
 new DataSource({ url, database }).initialize().then(async (db) => {
+  if (ending === 'creates') await db.createTable(Event);
+  if (ending === 'counts') return console.log(await db.getRepository(Event).count());
   const writer = db.getRepository(Event).createWriter({ flushIntervalMs: 3_600_000 });
   if (ending !== 'idle') await writer.write({ id: 7 });
   if (ending === 'exits') process.exit(0);
@@ -41,4 +44,12 @@ describe('a process with a writer', () => {
       },
     ),
   );
+
+  it('stores pending rows in the embedded engine before it ends', async () => {
+    const url = `embedded:${temporaryFolder()}`;
+    const node = (ending: string): Promise<string> =>
+      outputOf(process.execPath, ['main.js', url, 'kept', ending], { cwd });
+    await node('creates');
+    expect(await node('counts')).toBe('1\n');
+  });
 });

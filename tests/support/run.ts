@@ -15,14 +15,17 @@ export interface RunResult {
   stderr: string;
 }
 
+/** The environment of a user's shell, without what `npm test` and jest add. */
+export function userEnvironment(): NodeJS.ProcessEnv {
+  const added = /^(npm_(package|lifecycle|command|config_local_prefix)|JEST_|NODE_ENV$|FORCE_COLOR$)/;
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !added.test(name)));
+}
+
 /** Runs a program to its end, as if from a user's shell rather than from inside `npm test`. */
 export async function run(command: string, args: string[], options: RunOptions): Promise<RunResult> {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(npm_(package|lifecycle|command|config_local_prefix)|JEST_|NODE_ENV$|FORCE_COLOR$)/.test(name),
-  );
   const child = spawn(command, args, {
     cwd: options.cwd,
-    env: { ...Object.fromEntries(inherited), ...options.env },
+    env: { ...userEnvironment(), ...options.env },
     stdio: ['ignore', 'pipe', 'pipe'],
     timeout: options.timeoutMs ?? 240_000,
     killSignal: 'SIGKILL',
