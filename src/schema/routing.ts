@@ -54,5 +54,11 @@ export function route(connections: ConnectionSet, lists: ReadonlyMap<string, rea
 
 /** The connections that a step runs on. */
 export function connectionsFor(connections: ConnectionSet, step: RoutedStep): Connection[] {
-  return step.replicated ? connections.forMigration(step) : step.aliases.map((alias) => connections.get(alias));
+  const needy = step.aliases.map((alias) => connections.get(alias));
+  if (!step.replicated) return needy;
+  // The router's choice may have the change already, or not have the table yet.
+  const homes = homesOf(connections, step.entity);
+  return connections
+    .forMigration(step)
+    .map((chosen) => (homes.includes(chosen) && !needy.includes(chosen) ? needy[0] : chosen));
 }

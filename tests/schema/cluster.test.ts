@@ -130,6 +130,14 @@ describeWithCluster('schemas on two servers', () => {
     expect((await planOf(db)).up).toMatchObject([{ operation: 'createTable', aliases: ['second'], isPartial: true }]);
   });
 
+  it('alters the replica that there is before it creates the next', async () => {
+    await open({ entities: [replicated()] });
+    const Routed = class extends replicated({ ...COLUMNS, more: 'UInt8' }) {};
+    Table('t', { routing: { write: 'second', read: 'default' } })(Routed);
+    await open({ aliases: { second: { url: cluster().nodes[1].url } }, entities: [Routed] });
+    expect(await columnsOnBoth()).toEqual(['3', '3']);
+  });
+
   it('asks the router which aliases get a table', async () => {
     const router = { allowMigrate: (alias: string) => alias === 'second' };
     await open({

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Check, Engine, Index, Projection, sql, View, type Logger } from '../../src';
+import { Check, Engine, Index, Projection, QueryError, sql, View, type Logger } from '../../src';
 import { parseCreate } from '../../src/schema/definition/parse';
 import { Aligner } from '../../src/schema/diff/align';
 import { canonical } from '../../src/schema/diff/canonical';
@@ -84,6 +84,23 @@ describe.each(engines)('what the server respells on $name', (engine) => {
       Projection('e', { query: sql`select s, COUNT(*) group by s` }),
     );
     await withSchema(engine, { entities: [Spelled] }, async (db) => expect(await descriptions(db)).toEqual([]));
+  });
+});
+
+it('does without system.merge_tree_settings for a user who may not read it', async () => {
+  const entities = [entity('t', { id: 'UInt8' }, Engine('MergeTree', { orderBy: 'id' }))];
+  await withSchema(embedded, { entities }, async (db) => {
+    // Neither engine of the tests has grants.
+    const connection = db.environment.connections.default;
+    const rows = connection.rows.bind(connection);
+    jest
+      .spyOn(connection, 'rows')
+      .mockImplementation((text, options) =>
+        typeof text === 'string' && text.includes('merge_tree_settings')
+          ? Promise.reject(new QueryError('Not enough privileges', { code: 497 }))
+          : rows(text, options),
+      );
+    expect(await db.diffSchema()).toEqual([]);
   });
 });
 

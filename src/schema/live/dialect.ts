@@ -1,8 +1,10 @@
 import type { Connection } from '../../connection/connection';
+import { QueryError } from '../../errors/errors';
 import { quoteString } from '../../types/quoting';
 
 /** Below the 262,144 bytes that a server takes in one query. */
 const BATCH_BYTES = 200_000;
+const ACCESS_DENIED = 497;
 
 /** What a server fills in and respells when it stores a definition. */
 export interface Dialect {
@@ -15,10 +17,14 @@ export interface Dialect {
 export async function readDialect(connection: Connection): Promise<Dialect> {
   const aliases =
     " UNION ALL SELECT 1, lower(name), lower(alias_to) FROM system.functions WHERE alias_to != '' AND case_insensitive";
-  const rows = await connection.rows<{ isFunction: number; name: string; value: string }>(
-    'SELECT 0 AS isFunction, name, value FROM system.merge_tree_settings' +
-      (connection.features.has('modernDdl') ? aliases : ''),
-  );
+  const read = (settings: string): Promise<{ isFunction: number; name: string; value: string }[]> =>
+    connection.rows(`SELECT 0 AS isFunction, ${settings}${connection.features.has('modernDdl') ? aliases : ''}`);
+  const rows = await read('name, value FROM system.merge_tree_settings').catch((error: unknown) => {
+    // That table can need a grant of its own. This is the one setting that the server writes into every table.
+    if (error instanceof QueryError && error.code === ACCESS_DENIED)
+      return read("'index_granularity' AS name, '8192' AS value");
+    throw error;
+  });
   const mapOf = (isFunction: number): Map<string, string> =>
     new Map(rows.filter((row) => row.isFunction === isFunction).map(({ name, value }) => [name, value]));
   return { functions: mapOf(1), tableSettings: mapOf(0) };

@@ -75,9 +75,10 @@ export async function entityForTable(
     const columns = await connection.rows<ColumnRow>(
       `SELECT name, type, default_kind, default_expression FROM system.columns WHERE ${filter('table')}`,
     );
-    const target = Object.defineProperty(class {} as EntityClass, 'name', { value: given }) as EntityClass<
-      Record<string, unknown>
-    >;
+    const target = class {
+      [column: string]: unknown;
+    };
+    Object.defineProperty(target, 'name', { value: given });
     for (const column of columns) declareColumn(target, column);
     Engine(table.engine)(target);
     Table({
