@@ -6,9 +6,11 @@ import { checkSettings } from '../connection/settings';
 import { InsertError, ValidationError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import { readBlocks } from '../native/block-reader';
 import type { EncodedBlock } from '../native/block-writer';
 import { decodeBatch } from '../native/decode-batch';
 import { batchOf, type EncodedBatch } from '../native/row-batch';
+import { plainRows } from '../native/rows';
 import { assertAcceptsWrites } from '../schema/writable';
 import type { InsertContext, InsertOptions } from './insert-options';
 
@@ -33,7 +35,14 @@ export function writeCandidates(
 /** The rows of batches, in a form that can be inserted again. */
 export async function decodeBatches(metadata: EntityMetadata, batches: readonly EncodedBatch[]): Promise<object[]> {
   const rows: object[][] = [];
-  for (const batch of batches) if (batch.rows > 0) rows.push(await decodeBatch(metadata, batch));
+  for (const batch of batches) rows.push(await decodeBatch(metadata, batch).catch(() => storedForm(batch)));
+  return rows.flat();
+}
+
+/** A custom type may be unable to read back what it wrote, and the rows must reach their owner all the same. */
+async function storedForm({ blocks }: EncodedBatch): Promise<object[]> {
+  const rows: object[][] = [];
+  for await (const block of readBlocks(blocks.map(({ pieces }) => Buffer.concat(pieces)))) rows.push(plainRows(block));
   return rows.flat();
 }
 

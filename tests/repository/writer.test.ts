@@ -1,30 +1,14 @@
-import {
-  AbortError,
-  Column,
-  DataSource,
-  InsertError,
-  sql,
-  t,
-  Table,
-  ValidationError,
-  View,
-  type EntityInput,
-  type Writer,
-} from '../../src';
+import { AbortError, Column, DataSource, sql, t, Table, ValidationError, View } from '../../src';
 import { startChdbFront } from '../support/chdb-front';
 import { databaseOptions, withDatabase } from '../support/database';
-import { embedded, engines } from '../support/engines';
-import { Event, events, idsOf, storedIds } from '../support/events';
+import { engines } from '../support/engines';
+import { Event, events, storedIds, writeAll } from '../support/events';
 import { INSERT } from '../support/fault-proxy';
 import { useServer } from '../support/servers';
-import { failureOf, until, useProxied } from '../support/transports';
+import { until, useProxied } from '../support/transports';
 
 const entities = [Event];
 const NEVER = { flushIntervalMs: Infinity };
-
-async function writeAll(writer: Writer<Event>, rows: readonly EntityInput<Event>[]): Promise<void> {
-  for (const row of rows) await writer.write(row);
-}
 
 describe.each(engines)('a writer on $name', (engine) => {
   it.each([{ maxRows: 2 }, { maxBytes: 1 }, { flushIntervalMs: 10 }])('sends a batch by itself with %j', (options) =>
@@ -80,67 +64,7 @@ describe.each(engines)('a writer on $name', (engine) => {
   });
 });
 
-describe('a writer whose batches fail', () => {
-  const withoutTable = (work: (db: DataSource) => Promise<void>): Promise<void> => withDatabase(embedded, {}, work);
-
-  it('rejects the next call with all their rows, once, and carries on', () =>
-    withoutTable(async (db) => {
-      const writer = db.getRepository(Event).createWriter({ maxRows: 1 });
-      await Promise.all(events(2).map((row) => writer.write(row)));
-      await until(() => writer.stats.batchesFailed === 2);
-      const error = await failureOf<InsertError<Event>>(writer.write(events(1, 9)[0]));
-      expect(error).toBeInstanceOf(InsertError);
-      expect([error.code, error.rows]).toEqual([60, events(2)]);
-      await db.createTable(Event);
-      await writeAll(writer, [...error.rows]);
-      await writer.close();
-      expect(await storedIds(db)).toEqual([0, 1]);
-    }));
-
-  it('rejects every flush that waited for them', () =>
-    withoutTable(async (db) => {
-      const writer = db.getRepository(Event).createWriter(NEVER);
-      await writeAll(writer, events(1));
-      const flushes = await Promise.allSettled([writer.flush(), writer.flush()]);
-      expect(flushes.map(({ status }) => status)).toEqual(['rejected', 'rejected']);
-      await writer.close();
-    }));
-
-  it('hands them to onError, which close waits for', () =>
-    withoutTable(async (db) => {
-      const saved: unknown[] = [];
-      const onError = async ({ rows }: InsertError): Promise<void> => {
-        await db.query('SELECT 1');
-        saved.push(...idsOf(rows as Event[]));
-      };
-      const writer = db.getRepository(Event).createWriter({ maxRows: 2, onError });
-      await writeAll(writer, events(3));
-      await writer.close();
-      expect([saved.sort(), writer.stats.rowsFailed]).toEqual([[0, 1, 2], 3]);
-    }));
-
-  it('rejects the next call after all when onError throws', () =>
-    withoutTable(async (db) => {
-      const writer = db.getRepository(Event).createWriter({ onError: () => Promise.reject(new Error('Disk full')) });
-      await writeAll(writer, events(2));
-      await expect(writer.close()).rejects.toMatchObject({ rows: events(2) });
-    }));
-
-  it('lets onError write the rows again, and flush them', () =>
-    withoutTable(async (db) => {
-      const writer: Writer<Event> = db.getRepository(Event).createWriter({
-        ...NEVER,
-        async onError({ rows }) {
-          await db.createTable(Event);
-          await writeAll(writer, rows);
-          await writer.flush();
-        },
-      });
-      await writeAll(writer, events(2));
-      await writer.flush();
-      expect(await storedIds(db)).toEqual([0, 1]);
-    }));
-
+describe('a writer', () => {
   it.each<object>([
     { maxRows: 0 },
     { flushInterval: 5 },

@@ -1,4 +1,4 @@
-import { Column, Engine, t, Table, type DataSource } from '../../src';
+import { Column, Engine, t, Table, type DataSource, type EntityInput, type Writer } from '../../src';
 
 /** A table that cannot deduplicate. */
 @Table('events')
@@ -10,6 +10,10 @@ export class Event {
 
 export function events(count: number, from = 0): Event[] {
   return Array.from({ length: count }, (_, index) => ({ id: from + index, name: `event ${from + index}` }));
+}
+
+export async function writeAll(writer: Writer<Event>, rows: readonly EntityInput<Event>[]): Promise<void> {
+  for (const row of rows) await writer.write(row);
 }
 
 /** The ids in a table, in order and with their duplicates. */
