@@ -37,6 +37,11 @@ export type RowOf<Items> = {
       : Items[Name];
 };
 
+/** A row of a union. */
+export type United<Row, Other> = [Other] extends [Row]
+  ? Row
+  : { [Key in PropertyOf<Row>]: Row[Key] | Other[Key & keyof Other] };
+
 /** A row of a side that an outer join can leave out. Arrays are then empty, as ClickHouse has no NULL for them. */
 export type Unmatched<Row> = {
   [Key in PropertyOf<Row>]: Row[Key] extends readonly unknown[] | ReadonlyMap<unknown, unknown>

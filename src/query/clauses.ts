@@ -65,7 +65,8 @@ export function selectItems(state: QueryState, callback: unknown): QueryState {
   }
   const names = Object.keys(items).map((name) => checkAlias("A selected item's name", name));
   const terms = names.map((name) => {
-    const term = toTerm(items[name]);
+    const value = items[name];
+    const term = termOf(value) ?? { ...toTerm(value), given: { value } };
     return term.node.kind === 'selected' ? { ...term, node: term.node.node } : term;
   });
   return step.next({}, { selection: { names, terms } });

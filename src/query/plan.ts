@@ -1,13 +1,14 @@
 import { checkSettings } from '../connection/settings';
 import { ValidationError } from '../errors/errors';
 import { aggregates, isConstant, usesWindow } from '../sql/analysis';
-import { mayBeNull, numberForm, numericForm, orNull } from '../sql/forms';
+import { literalOf } from '../sql/comparison';
+import { numberForm, orNull } from '../sql/forms';
 import { callNode, literalNode, operatorNode, type Node } from '../sql/nodes';
 import { selectFrom, sourceOf, type Select } from '../sql/select-tree';
-import type { Term } from '../sql/term';
+import type { SubqueryNode, Term } from '../sql/term';
 import type { DataType } from '../types/data-type';
 import { selectProperties } from './clauses';
-import { initialState, queryRelation, type QueryState, type Selection } from './query-state';
+import type { QueryState, Selection } from './query-state';
 import { keepsRight } from './step';
 
 /** A whole SELECT, and how to read what it gives. */
@@ -38,6 +39,28 @@ export function planOf(given: QueryState): Plan {
 /** The tree of a query inside another, which has to carry its own settings. */
 export function innerTree({ tree }: Plan, { options }: QueryState): Select {
   return options.settings === undefined ? tree : { ...tree, settings: checkSettings(options.settings) };
+}
+
+/** A query inside an expression. As a value it gives its one item, or NULL for no rows. */
+export function subqueryTerm(plan: Plan, state: QueryState): Term {
+  const { tree, terms } = plan;
+  const [{ node: item, type }] = terms;
+  const node: SubqueryNode = { kind: 'subquery', query: innerTree(plan, state) };
+  const rows = { node, holdsNull: terms.length === 1 && type?.holdsNull === true };
+  if (terms.length > 1) return { node, rows };
+  // Where a correlated subquery matches no row, the server gives NULL even for a count.
+  const isCount = item.kind === 'call' && /^(count|uniq)(?!.*(State|OrNull))/.test(item.name) && aggregates(item);
+  const hasRow = tree.groupBy.length + tree.having.length === 0 && tree.limit !== 0 && !tree.offset;
+  return {
+    node: isCount && hasRow ? callNode('ifNull', node, literalNode('0')) : node,
+    rows,
+    type: type && orNull(type),
+  };
+}
+
+/** A selected plain value as one of `type`. Any other term stays as it is. */
+export function literalAs(term: Term, type: DataType): Term {
+  return term.given ? { node: literalOf(type, type.toValue(term.given.value)), type } : term;
 }
 
 /** The plan of the outermost query. Its result is read by position, so columns need no aliases. */
@@ -106,32 +129,4 @@ export function totalsPlan({ tree, names, terms }: Plan): Plan {
     names: kept.map((index) => names[index]),
     terms: kept.map((index) => terms[index]),
   };
-}
-
-/** The type that reads the values of two sides of a union. */
-function commonType(left: DataType | undefined, right: DataType | undefined): DataType | undefined {
-  if (left === undefined || right === undefined || left.name === right.name) return left;
-  const type = left.core.name === right.core.name ? left.core : (numericForm(left) ?? left.core);
-  return mayBeNull(left) || mayBeNull(right) ? orNull(type) : type;
-}
-
-/** A query over the rows of all these, whose items are matched by name. */
-export function unionOf(states: readonly QueryState[]): QueryState {
-  const plans = states.map(planOf);
-  const [{ names, entity }] = plans;
-  const selects = plans.map((plan, index) => {
-    if (plan.names.length !== names.length || !names.every((name) => plan.names.includes(name))) {
-      throw new ValidationError(
-        `The sides of a union must select the same names, not ${names.join(', ')} and ${plan.names.join(', ')}.`,
-      );
-    }
-    return { ...innerTree(plan, states[index]), items: names.map((name) => plan.tree.items[plan.names.indexOf(name)]) };
-  });
-  const terms = names.map((name, index): Term => {
-    const types = plans.map((plan) => plan.terms[plan.names.indexOf(name)].type);
-    return { node: plans[0].terms[index].node, type: types.reduce(commonType) };
-  });
-  const [{ environment, root, options }] = states;
-  const selection = { names, terms, entity: plans.every((plan) => plan.entity === entity) ? entity : undefined };
-  return initialState(environment, root, queryRelation(root.name, { kind: 'union', selects }, selection), options);
 }

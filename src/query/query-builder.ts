@@ -9,14 +9,14 @@ import type { Direction, OrderOptions } from '../sql/ordering';
 import type { Query } from '../sql/select-tree';
 import { TERM } from '../sql/term';
 import type { Elements, Names, NoNames, OrderBy, QueryKey, QuerySource, RowOf } from './builder-types';
-import type { Unmatched, UnmatchedJoins, WithJoin } from './builder-types';
+import type { United, Unmatched, UnmatchedJoins, WithJoin } from './builder-types';
 import { addExclusion, addFilters, addGrouping, addOrdering, checkAlias, selectItems } from './clauses';
 import { selectProperties, setLimitBy, setSample, toCount, withFinal } from './clauses';
 import { addArrayJoin, addJoin, type JoinKind, type JoinOptions } from './joins';
-import { unionOf } from './plan';
 import { initialState, mergeOptions, queryRelation, tableRelation, withTree } from './query-state';
 import type { QueryEnvironment, QueryOptions, QueryState, Relation } from './query-state';
 import { RunnableQuery } from './runnable-query';
+import { unionOf } from './union';
 import type { Filter, FindOptionsWhere, Where } from './where';
 
 /** A join's condition. The callback's second argument has the table that is being joined. */
@@ -29,7 +29,7 @@ function asBuilder(source: unknown): RunnableQuery<unknown> {
 }
 
 function treeOf(builder: RunnableQuery<unknown>): Query {
-  return (builder[TERM].node as { query: Query }).query;
+  return builder[TERM].rows!.node.query;
 }
 
 function relationOf({ catalog }: QueryEnvironment, source: unknown): Relation {
@@ -282,7 +282,9 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
   }
 
   /** A query over the rows of this one and the others, whose items are matched by name. */
-  unionAll(...others: Subquery<Row>[]): QueryBuilder<Row> {
+  unionAll<Other extends Record<PropertyOf<Row>, unknown> | Row>(
+    ...others: Subquery<Other>[]
+  ): QueryBuilder<United<Row, Other>> {
     return this.#next(unionOf([this.state, ...others.map((other) => asBuilder(other).state)]));
   }
 

@@ -4,12 +4,11 @@ import { EntityNotFoundError, ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import { plainRows } from '../native/rows';
 import { Compiler } from '../sql/compiler';
-import { orNull } from '../sql/forms';
 import { checkOptions, keyword } from '../sql/ordering';
 import { TERM, type Term } from '../sql/term';
 import { toCount } from './clauses';
 import { columnBatches, type ColumnBatch } from './column-stream';
-import { countPlan, existsPlan, innerTree, planOf, slice, topPlan, totalsPlan, type Plan } from './plan';
+import { countPlan, existsPlan, planOf, slice, subqueryTerm, topPlan, totalsPlan, type Plan } from './plan';
 import { mergeOptions, QUERY_OPTIONS, type QueryOptions, type QueryState } from './query-state';
 import { allRows, batchesOf, RowIterator, runsOf, type Result } from './result';
 import { contextFor, resultOf, selectStatement } from './runner';
@@ -62,9 +61,7 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
 
   /** @internal As a value, a query gives its one item, or NULL for no rows. */
   get [TERM](): Term {
-    const { terms } = this.plan;
-    const type = terms.length === 1 && terms[0].type ? orNull(terms[0].type) : undefined;
-    return (this.#term ??= { node: { kind: 'subquery', query: innerTree(this.plan, this.#state) }, type });
+    return (this.#term ??= subqueryTerm(this.plan, this.#state));
   }
 
   /** All the rows. */

@@ -2,15 +2,20 @@ import { ValidationError } from '../errors/errors';
 import { locate, show } from '../errors/refusal';
 import { missingValue } from '../metadata/create-entity';
 import type { ColumnMetadata, EntityMetadata } from '../metadata/entity-metadata';
-import { mergeOptions, type QueryOptions } from '../query/query-state';
+import { selectProperties } from '../query/clauses';
+import { literalAs, planOf, type Plan } from '../query/plan';
+import { mergeOptions, type QueryOptions, type QueryState } from '../query/query-state';
 import { RunnableQuery } from '../query/runnable-query';
 import { contextFor } from '../query/runner';
+import { aggregates } from '../sql/analysis';
 import { compileStatement } from '../sql/compiler';
+import type { Node } from '../sql/nodes';
 import type { Select } from '../sql/select-tree';
+import type { Statement } from '../sql/statement';
 import { CustomType } from '../types/custom';
 import { NestedType } from '../types/nested';
 import { quoteName, quoteString } from '../types/quoting';
-import { survivalTest } from './repository-conversion';
+import { mayWrap, survivalTest, widened } from './repository-conversion';
 import { writeTarget, type RepositoryContext } from './repository-context';
 
 type Assignment = [column: string, sql: string];
@@ -46,6 +51,17 @@ function writableColumns(metadata: EntityMetadata, names: readonly string[]): Co
   );
 }
 
+/** A query of whole entities also gives the columns that reads leave out, so that a copy does not lose them. */
+function wholePlan(state: QueryState, target: EntityMetadata): Plan {
+  const { entity, defaults } = state.relation;
+  if (state.selection || entity === undefined) return planOf(state);
+  const available = state.relation.columns('').names();
+  const hidden = entity.columns.filter(
+    ({ property, kind }) => kind !== 'ephemeral' && available.includes(property) && target.column(property),
+  );
+  return planOf(selectProperties(state, [...defaults, ...hidden.map(({ property }) => property)]));
+}
+
 /** Stores a query's rows on the server, matching its items to the entity's properties by name. */
 export async function insertFrom(context: RepositoryContext, query: unknown, given?: QueryOptions): Promise<void> {
   if (!(query instanceof RunnableQuery))
@@ -53,19 +69,34 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
   const { metadata } = context;
   const { using: _reads, hints: _hints, ...inherited } = query.state.options;
   const { connection, options } = await writeTarget(context, 'insert into', mergeOptions(inherited, given));
-  const { names, tree } = query.plan;
+  const { names, terms, tree } = wholePlan(query.state, metadata);
   const columns = writableColumns(metadata, names);
-  const inner: Select = { ...tree, items: tree.items.map(({ node }, index) => ({ name: `_item${index}`, node })) };
-  const statement = (before: string) =>
-    compileStatement(
+  let nodes = terms.map((term, index) => {
+    const { dataType, property } = metadata.column(names[index])!;
+    try {
+      return literalAs(term, dataType).node;
+    } catch (error) {
+      throw locate(error, { entity: metadata.name, property });
+    }
+  });
+  const statement = (before: string): Statement => {
+    const inner: Select = { ...tree, items: nodes.map((node, index) => ({ name: `_item${index}`, node })) };
+    return compileStatement(
       contextFor(context, connection, query.state.root),
       (compiler) => `${before} (${compiler.selects.subquery(inner)})`,
     );
+  };
+  const describe = (): Promise<{ type: string }[]> =>
+    connection.rows(statement('DESCRIBE TABLE'), { ...options, queryId: undefined });
 
-  const types = await connection.rows<{ type: string }>(statement('DESCRIBE TABLE'), {
-    ...options,
-    queryId: undefined,
-  });
+  let types = await describe();
+  // A key of the grouping has to stay the expression that it is there.
+  const isKey = (node: Node): boolean => tree.groupBy.length > 0 && !aggregates(node);
+  const wraps = nodes.map((node, index) => mayWrap(node, types[index].type) && !isKey(node));
+  if (wraps.includes(true) && connection.features.has('wideIntegers')) {
+    nodes = nodes.map((node, index) => (wraps[index] ? widened(node) : node));
+    types = await describe();
+  }
   const all = columns.flatMap((column) => {
     const index = names.indexOf(column.property);
     try {

@@ -16,7 +16,7 @@ import { NestedType } from '../types/nested';
 import { isRecord } from '../types/plain-values';
 import { quoteName, quoteString } from '../types/quoting';
 import { tableOnCluster, writeTarget, type RepositoryContext, type WriteTarget } from './repository-context';
-import { survivalTest } from './repository-conversion';
+import { mayWrap, survivalTest, widened } from './repository-conversion';
 
 /** The options of `optimize`. */
 export interface OptimizeOptions extends QueryOptions {
@@ -106,24 +106,28 @@ export async function deleteRows(context: RepositoryContext, where: unknown, opt
   await mutation.run((table) => `ALTER TABLE ${table} DELETE WHERE ${mutation.where}`);
 }
 
-/** Refuses an expression that a column would wrap or cut. Inside the mutation, a check would leave it stuck. */
-async function assertFits(
-  { metadata }: RepositoryContext,
+/** An expression's SQL, unless its column would wrap or cut it. Inside the mutation, a check would leave that stuck. */
+async function checkedSql(
+  context: RepositoryContext,
   mutation: Mutation,
   column: ColumnMetadata,
-  sql: string,
-): Promise<void> {
+  node: Node,
+): Promise<string> {
+  const { metadata } = context;
   const { connection, options } = mutation.target;
   const from = `FROM ${mutation.compiler.table({ database: metadata.database, name: metadata.tableName })}`;
   const ask = <Row>(text: string): Promise<Row[]> =>
     connection.rows<Row>(text, { ...options, settings: { ...roomFor(text), ...options.settings }, queryId: undefined });
+  const sql = mutation.compiler.operand(node);
   const [{ type }] = await ask<{ type: string }>(`DESCRIBE TABLE (SELECT ${sql} ${from})`);
+  if (mayWrap(node, type) && connection.features.has('wideIntegers'))
+    return checkedSql(context, mutation, column, widened(node));
   const test = survivalTest(sql, type, column.dataType);
   if (
     test === undefined ||
     (await ask(`SELECT 1 ${from} WHERE (${mutation.where}) AND NOT (${test}) LIMIT 1`)).length === 0
   )
-    return;
+    return sql;
   throw new ValidationError(`the expression gives a value that ${column.typeName} cannot hold. No row was changed.`);
 }
 
@@ -137,9 +141,9 @@ async function assignment(
   if (!insertable || kind === 'ephemeral')
     throw new ValidationError('this column is computed or read-only, and cannot be updated.');
   const term = termOf(given);
-  const node: Node = term?.node ?? literalNode(dataType.literal(dataType.toValue(given)));
-  const sql = mutation.compiler.operand(node);
-  if (term) await assertFits(context, mutation, column, sql);
+  const sql = term
+    ? await checkedSql(context, mutation, column, term.node)
+    : mutation.compiler.operand(literalNode(dataType.literal(dataType.toValue(given))));
   if (!(dataType instanceof NestedType && dataType.flatten)) return `${quoteName(name)} = ${sql}`;
   return dataType.parts
     .map(

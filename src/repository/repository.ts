@@ -78,16 +78,20 @@ export class Repository<Entity extends object> {
 
   /** Stores a row, an array (validated whole before anything is sent), or any iterable (batch by batch). */
   insert(
-    rows: EntityInput<Entity> | Iterable<EntityInput<Entity>> | AsyncIterable<EntityInput<Entity>>,
+    rows:
+      | Entity
+      | EntityInput<Entity>
+      | Iterable<Entity | EntityInput<Entity>>
+      | AsyncIterable<Entity | EntityInput<Entity>>,
     options?: InsertOptions,
   ): Promise<InsertResult> {
     return insertRows(this.context, rows, options);
   }
 
   /** Inserts whole rows and gives them as entities. It never updates in place. */
-  save(rows: readonly EntityInput<Entity>[], options?: InsertOptions): Promise<Entity[]>;
+  save(rows: readonly (Entity | EntityInput<Entity>)[], options?: InsertOptions): Promise<Entity[]>;
   /** Inserts a whole row and gives it as an entity. It never updates in place. */
-  save(row: EntityInput<Entity>, options?: InsertOptions): Promise<Entity>;
+  save(row: Entity | EntityInput<Entity>, options?: InsertOptions): Promise<Entity>;
   async save(rows: unknown, options?: InsertOptions): Promise<unknown> {
     return Array.isArray(rows)
       ? saveRows(this.context, rows, options)

@@ -5,6 +5,7 @@ import type { FieldType } from '../types/field-type';
 import { calculate, negative, type ArithmeticOperator } from './arithmetic';
 import { arrayTest, between, compare, equals, isNotNull, isNull } from './comparison';
 import { elementOf } from './elements';
+import { JsonPath } from './json-path';
 import { allOf, anyOf, negation, toCondition } from './logic';
 import { isIn } from './membership';
 import { castNode } from './nodes';
@@ -204,9 +205,11 @@ export class Expression<out Value = unknown> {
     return this.#derive((term) => overWindow(term, window));
   }
 
-  /** Declares the result's type. The SQL stays as it is, and a result that does not fit the type throws. */
+  /** Declares the result's type. A result that does not fit throws. The SQL changes only for a path of a JSON column. */
   as<T>(type: FieldType<T>): Expression<T> {
-    return new Expression({ node: this[TERM].node, type: dataTypeOf(type) });
+    const { node, type: known } = this[TERM];
+    const target = dataTypeOf(type);
+    return new Expression({ node: known instanceof JsonPath ? known.convertedTo(node, target) : node, type: target });
   }
 
   /** Has the server convert the value with CAST, which wraps and cuts what does not fit. */

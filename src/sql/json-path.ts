@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { ConvertedType } from '../types/converted';
+import type { DataType } from '../types/data-type';
 import { jsonValue, type JsonType } from '../types/json';
 import { nullableOf } from '../types/nullable';
 import { parseType } from '../types/parse-type';
@@ -17,6 +18,14 @@ function pathForm(read: (value: unknown) => unknown): ConstructorParameters<type
 export class JsonPath extends Form {
   override readonly holdsNull = true;
   override readonly canBeNullable = false;
+
+  /** The path as a type of its own, which the server needs to group, sort or add it. */
+  convertedTo(node: Node, type: DataType): Node {
+    // CAST would turn a missing path into a default. As NULL, it is refused unless the type holds that.
+    const typeName = nullableOf(type.core).castName;
+    if (typeName === 'Nullable(String)') return castNode(node, typeName);
+    return callNode('accurateCast', node, literalNode(quoteString(typeName)));
+  }
 
   /** The path as the type of `value`, and NULL in the rows where it holds something else. */
   comparedWith(node: Node, value: unknown): Term {

@@ -3,10 +3,10 @@ import { locate, show } from '../errors/refusal';
 import type { DataType } from '../types/data-type';
 import { isList } from '../types/plain-values';
 import { TupleType } from '../types/tuple';
-import { comparable, equals, equalsValue, facing, literalOf, toOperand } from './comparison';
+import { comparable, equals, equalsValue, facing, isNull, literalOf, toOperand } from './comparison';
 import { decimalForm, isLoose } from './forms';
 import { plainLiteral } from './literal';
-import { allOf, anyOf, test } from './logic';
+import { allOf, ALWAYS, anyOf, test } from './logic';
 import { callNode, operatorNode, syntaxNode, type Node } from './nodes';
 import { TERM, termOf, type Term } from './term';
 
@@ -76,11 +76,17 @@ export function isIn(left: Term, input: unknown, isGlobal = false): Term {
   const list = readList(input);
   if (Array.isArray(list)) return inItems(left, operator, list);
   const right = (list as { [TERM]: Term })[TERM];
-  if (right.node.kind !== 'subquery' && right.type?.core.name.startsWith('Array(')) {
+  if (right.rows) {
+    const member = test(operatorNode(operator, left.node, right.rows.node), left);
+    if (!right.rows.holdsNull || !left.type?.holdsNull) return member;
+    const nulls = syntaxNode('(SELECT isNull(*) FROM ', right.rows.node, ')');
+    return anyOf([member, allOf([isNull(left), test(operatorNode(operator, ALWAYS.node, nulls))])]);
+  }
+  if (right.type?.core.name.startsWith('Array(')) {
     return test(callNode('has', right.node, left.node), left);
   }
   // A fragment gets its brackets as an operand.
-  const isEnclosed = right.node.kind === 'subquery' || right.node.kind === 'template';
+  const isEnclosed = right.node.kind === 'template';
   const set: Node = isEnclosed ? right.node : syntaxNode('(', right.node, ')');
   return test(operatorNode(operator, left.node, set), left);
 }

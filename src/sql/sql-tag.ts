@@ -38,7 +38,7 @@ function fragment(parts: readonly Part[]): Expression {
 
 function nodeOf(value: unknown): Node {
   const isClass = typeof value === 'function' && value.prototype !== undefined;
-  return isClass ? { kind: 'reference', to: value as EntityClass } : toTerm(value).node;
+  return isClass ? { kind: 'reference', to: value as EntityClass } : (termOf(value)?.rows ?? toTerm(value)).node;
 }
 
 /** A quoted value inside quotes would close them, and its text would be SQL. */

@@ -8,6 +8,8 @@ import { bigIntForm, booleanForm, numberForm, orNull, wireForm } from './forms';
 import { plainLiteral, typeOfDate } from './literal';
 import { callNode, literalNode, type Node } from './nodes';
 
+export type SubqueryNode = Extract<Node, { kind: 'subquery' }>;
+
 /** An expression's tree, with what is known of its result. */
 export interface Term {
   readonly node: Node;
@@ -17,6 +19,10 @@ export interface Term {
   readonly elements?: readonly Term[];
   /** Stands in for the term in a select list, where that needs other SQL. */
   readonly selected?: Term;
+  /** The plain value that the term was made from, for a place that learns its type later. */
+  readonly given?: { readonly value: unknown };
+  /** A builder as a set of rows rather than as one value. */
+  readonly rows?: { readonly node: SubqueryNode; readonly holdsNull: boolean };
   /** Gives an element, where that needs other SQL than the type alone suggests. */
   readonly element?: (key: unknown) => Term | undefined;
 }

@@ -1,4 +1,5 @@
 import { ValidationError } from '../errors/errors';
+import { CustomType } from '../types/custom';
 import { quoteString } from '../types/quoting';
 import { toText } from '../types/string';
 import { facing, toOperand } from './comparison';
@@ -16,6 +17,12 @@ function textOf(term: Term): Node {
   const name = term.type?.core.name ?? 'String';
   if (/^(Array|Map|Tuple)\(/.test(name)) {
     throw new ValidationError(`${name} is not text. Use ArrayContains or has() for an array.`);
+  }
+  const core = term.type?.core;
+  if (core instanceof CustomType && typeof core.stored.core.defaultValue !== 'string') {
+    throw new ValidationError(
+      `${core.field.constructor.name} is not stored as text. Match a function of the column that prints it.`,
+    );
   }
   return name === 'String' ? term.node : callNode('toString', term.node);
 }

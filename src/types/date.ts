@@ -50,7 +50,10 @@ export class DateType extends ScalarType<string> {
   }
 
   override bound(input: unknown): Bound<string> {
-    const { value, side } = clampBound(toDays(input), 0, this.min, this.max);
+    // A Date means its UTC day. Text that goes on to a time lies after the start of its day.
+    const instant = typeof input === 'string' ? toInstant(input, undefined, SECONDS_PER_DAY) : undefined;
+    const isCut = instant !== undefined && (instant.seconds % SECONDS_PER_DAY !== 0 || instant.nanos !== 0);
+    const { value, side } = clampBound(toDays(input), isCut ? 1 : 0, this.min, this.max);
     return { value: cachedDay(value), side };
   }
 

@@ -115,10 +115,15 @@ export class EnumType extends ScalarType<string | number> {
       values: (from, to) => {
         const values = new Array<string | number>(to - from);
         for (let row = from; row < to; row++)
-          values[row - from] = byCode[codes[row] - first] ?? this.toValue(codes[row]);
+          values[row - from] = byCode[codes[row] - first] ?? this.unlisted(codes[row]);
         return values;
       },
     };
+  }
+
+  /** WITH FILL and lag put zeros where they mean the default, even in an enum without that number. */
+  private unlisted(code: number): string | number {
+    return code === 0 ? this.defaultValue : this.toValue(code);
   }
 
   /** Indexed from the lowest code. */

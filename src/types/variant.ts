@@ -1,6 +1,8 @@
+import { types } from 'node:util';
 import { DefinitionError, ValidationError } from '../errors/errors';
 import { refusal } from '../errors/refusal';
 import { DataType } from './data-type';
+import { DateType } from './date';
 import { sameValue } from './plain-values';
 import { inWireOrder, NULL_DISCRIMINATOR, openVariant, variantEncoder } from './variant-column';
 import type { DataReader } from './wire/column';
@@ -26,19 +28,22 @@ export class VariantType extends DataType<unknown> {
     }
   }
 
-  /** The first member that keeps the value as it is, else the first that converts it. */
+  /** The first member that keeps the value as it is, else the first that converts it. One that drops its time comes last. */
   private choose(input: unknown): DataType | undefined {
     if (input === null) return undefined;
     let converting: DataType | undefined;
+    let cutting: DataType | undefined;
     for (const member of this.members) {
       try {
         if (sameValue(member.toValue(input), input)) return member;
-        converting ??= member;
+        if (member instanceof DateType && (types.isDate(input) || member.bound(input).side !== 0)) cutting ??= member;
+        else converting ??= member;
       } catch (error) {
         if (!(error instanceof ValidationError)) throw error;
       }
     }
-    if (converting) return converting;
+    const chosen = converting ?? cutting;
+    if (chosen) return chosen;
     throw refusal(input, `fits no member of ${this.name}.`);
   }
 
@@ -48,8 +53,11 @@ export class VariantType extends DataType<unknown> {
 
   literal(value: unknown): string {
     const member = this.choose(value);
+    if (member === undefined) return 'NULL';
+    // Outside an array, a CAST to DateTime would keep the literal's zone, and so be another type.
+    const exact = `CAST([${member.itemLiteral(value)}] AS Array(${member.name}))[1]`;
     // The server refuses a CAST to a Variant of similar members, even where a table has one.
-    return member ? `CAST(CAST(${member.literal(value)} AS ${member.name}) AS Variant(${member.name}))` : 'NULL';
+    return `CAST(${exact} AS Variant(${member.name}))`;
   }
 
   override itemLiteral(value: unknown): string {

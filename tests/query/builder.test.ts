@@ -274,6 +274,38 @@ describe.each(modernEngines)('the builder on $name', (engine) => {
     expect(await paths.where(({ value }) => value.get('user').get('name').ne('Ada')).getCount()).toBe(1);
   });
 
+  it('groups, sorts and adds the paths of a document that have a declared type', async () => {
+    const Document = holderOf(t.JSON());
+    await db.createTable(Document);
+    await db
+      .getRepository(Document)
+      .insert([{ kind: 'a', n: 200 }, { kind: 'a', n: 300 }, { n: 1 }].map((value) => ({ value })));
+    const sums = (type: typeof t.UInt8) =>
+      db
+        .from(Document)
+        .select(({ value }) => ({
+          kind: value.get('kind').as(t.Nullable(t.String)),
+          n: F.sum(value.get('n').as(type)),
+        }));
+    expect(await sums(t.UInt16).orderBy('kind').getMany()).toEqual([
+      { kind: 'a', n: 500 },
+      { kind: null, n: 1 },
+    ]);
+    await expect(sums(t.UInt8).getMany()).rejects.toThrow(/UInt8/);
+  });
+
+  it("gives an enum's default in filled rows and before the first row", async () => {
+    const Holder = holderOf(t.Enum8(['open', 'shut']));
+    await db.createTable(Holder);
+    await db.getRepository(Holder).insert([1, 3].map((id) => ({ id, value: 'shut' as const })));
+    const filled = await db.from(Holder).orderBy('id', { fill: true }).getMany();
+    expect(filled.map(({ value }) => value)).toEqual(['shut', 'open', 'shut']);
+    const before = db
+      .from(Holder)
+      .select((h) => ({ plain: F.lagInFrame(h.value).over(), given: F.lagInFrame(h.value, 1, 'shut').over() }));
+    expect(await before.getOne()).toEqual({ plain: 'open', given: 'shut' });
+  });
+
   it('explains', async () => {
     expect(await query.explain()).toContain('ReadFromMergeTree');
     expect(await query.explain({ kind: 'ESTIMATE' })).toMatch(/table: people.*rows: 5/);

@@ -46,6 +46,8 @@ const cases: [string, Where<Person>, number[]][] = [
   ['a bound between integers', (p) => p.id.gte(2.5).and(p.id.lte(3.5)), [3]],
   ['a bound with milliseconds, from below', (p) => p.seen.gte(at('10:00:00.500')), [2, 3, 4, 5]],
   ['a bound with milliseconds, from above', (p) => p.seen.lt(at('10:00:00.500')), [1]],
+  ['a bound with a time, on a day', (p) => p.born.lt('1990-01-07 12:00').and(p.born.gte('1985-06-15 12:00')), [1]],
+  ['a Date as the bound of a day', (p) => p.born.gte(new Date('1990-03-01T12:00Z')), [3, 4]],
   ['a bound before the first day', (p) => p.born.gt('1922-05-31'), [1, 2, 3, 4, 5]],
   ['OR inside AND', (p) => p.id.eq(1).or(p.id.eq(3)).and(p.city.eq('Oslo')), [3]],
   ['AND inside OR', (p) => p.id.eq(1).or(p.id.eq(3).and(p.city.eq('Oslo'))), [1, 3]],
@@ -115,7 +117,7 @@ describe.each(engines)('filters on $name', (engine) => {
 });
 
 describe.each(modernEngines)('filters on $name', (engine) => {
-  const { query } = usePeople(engine);
+  const { query, orders } = usePeople(engine);
 
   it('takes lists of tuples, short and long', async () => {
     const pairs: [string, number | null][] = [
@@ -134,6 +136,32 @@ describe.each(modernEngines)('filters on $name', (engine) => {
         ),
       ).toEqual([1, 4]);
     }
+  });
+
+  it("matches NULL among a subquery's rows, as in a list", async () => {
+    const passports = (city: string) => query.where({ city }).select('passport');
+    const ordered = query.orderBy('id');
+    expect(idsOf(await ordered.where({ passport: In(passports('Cork')) }).getMany())).toEqual([1, 2, 4]);
+    expect(
+      idsOf(await ordered.where((p) => p.passport.isNotIn(passports('Cork'), { global: true })).getMany()),
+    ).toEqual([3, 5]);
+    expect(idsOf(await ordered.where({ passport: In(passports('Rome')) }).getMany())).toEqual([5]);
+  });
+
+  it('counts zero in a correlated subquery that matches no row', async () => {
+    const bought = (p: orm.Columns<Person>) =>
+      orders
+        .createQueryBuilder()
+        .where((o) => o.personId.eq(p.id))
+        .select(() => ({ orders: F.count() }));
+    expect(
+      idsOf(
+        await query
+          .where((p) => p.id.gt(bought(p)))
+          .orderBy('id')
+          .getMany(),
+      ),
+    ).toEqual([2, 3, 4, 5]);
   });
 
   it('takes a long list for an expression', async () => {

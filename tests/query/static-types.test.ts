@@ -43,6 +43,16 @@ const compiling = {
     const full = query.fullJoin(Order, 'o', (p, { o }) => p.id.eq(o.personId)).select((p, { o }) => ({ name: p.name, at: o.at }));
     expectType<{ name: string | null; at: Date | null }[]>()(await full.getMany());
     expectType<{ tag: string }[]>()(await query.arrayJoin('tags', 'tag').select((_, { tag }) => ({ tag })).getMany());`,
+  unions: `
+    const rows = query.select((p) => ({ kind: 'a' as const, n: p.id })).unionAll(query.select((p) => ({ kind: 'b' as const, n: p.passport })));
+    expectType<{ kind: 'a' | 'b'; n: number | null }[]>()(await rows.getMany());
+    expectType<Person[]>()(await query.unionAll(query).getMany());`,
+  'generic services': `
+    const store = async <T extends object>(repository: import('../src').Repository<T>, row: T): Promise<T> => {
+      await Promise.all([repository.insert([row]), repository.createWriter().write(row)]);
+      return repository.save(row);
+    };
+    expectType<Person>()(await store(people, new Person()));`,
   'raw queries': `
     expectType<Person[]>()(await db.query('', { entity: Person }));
     expectType<{ n: number }[]>()(await db.query<{ n: number }>(''));`,

@@ -64,6 +64,7 @@ const accepted: [type: FieldType, inputs: unknown[], value: unknown][] = [
   [t.Map(t.UInt8, t.String), [new Map([[1, 'a']]), { 1: 'a' }, [[1, 'a']]], new Map([[1, 'a']])],
   [t.Map(t.String, t.UInt8), [JSON.parse('{"__proto__":1}')], JSON.parse('{"__proto__":1}')],
   [t.Nullable(t.UInt8, { nullValues: ['', 255] }), [null, '', 255, '255'], null],
+  [t.Variant(t.Date, t.DateTime), ['2024-02-01 12:00', new Date(noon.getTime() + 1)], noon],
   [t.SimpleAggregateFunction('max', t.UInt32), ['3'], 3],
 ];
 

@@ -1,7 +1,8 @@
 import type { Expression } from '../expression';
 import { mayBeNull, numberForm, orNull } from '../forms';
-import { callNode } from '../nodes';
+import { callNode, castNode } from '../nodes';
 import type { Untyped } from '../operands';
+import { termOf } from '../term';
 import { toArgument, toArgumentBeside } from './arguments';
 import { always, define, each, first, type Definitions } from './definition';
 import type { SqlFunction } from './signatures';
@@ -43,6 +44,10 @@ const position = always(numberForm);
 const neighbour = define(first, (_, [given, ...others]) => {
   const value = toArgument(given);
   const rest = others.map((input, index) => toArgumentBeside(index === 1 ? value.type : undefined, input));
+  // A label is a String to the server, which takes no fallback of another type than the value's.
+  if (rest.length > 1 && !termOf(others[1]) && others[1] !== null && value.type?.core.name.startsWith('Enum')) {
+    rest[1] = { ...rest[1], node: castNode(rest[1].node, value.type.castName) };
+  }
   if (rest.length < 2 || !mayBeNull(rest[1].type)) return [value, ...rest];
   // The server takes no fallback of a wider type than the value's.
   return [{ node: callNode('toNullable', value.node), type: value.type && orNull(value.type) }, ...rest];
