@@ -7,6 +7,7 @@ export async function clickhouseOrm({ url, database, table, columns, workload }:
   const { protocol, hostname, port, username, password } = new URL(url);
   const orm = ClickhouseOrm({
     db: { name: database },
+    debug: false,
     client: {
       url: `${protocol}//${hostname}`,
       port: port || (protocol === 'https:' ? 443 : 80),
@@ -25,7 +26,7 @@ export async function clickhouseOrm({ url, database, table, columns, workload }:
     return rows;
   };
   return {
-    insert: (rows) => model.insertMany(rows.map(workload.toJson)),
+    insert: async (rows) => model.insertMany(rows.map(workload.toJson) as Row[]),
     find: () => findAll({}),
     findTen: (fromId) => findAll({ where: `id >= ${fromId}`, orderBy: 'id', limit: 10 }),
     close: () => Promise.resolve(),
