@@ -13,7 +13,7 @@ const LONGEST_REFUSAL = 4 * 1024 * 1024;
 export interface ExchangeHost {
   readonly address: string;
   /** Called when a statement is given up while the server may still be running it. */
-  abandon(queryId: string): void;
+  abandon(queryId: string, mayBeOnItsWay: boolean): void;
 }
 
 /**
@@ -139,7 +139,8 @@ export class HttpExchange {
     // Destroyed, never ended: a body that ends at a block boundary would be stored.
     if (this.#stream) this.#stream.destroy();
     else this.#sending.abort();
-    if (!this.#stream?.complete) this.#host.abandon(this.#request.queryId);
+    const { queryId, signal } = this.#request;
+    if (!this.#stream?.complete) this.#host.abandon(queryId, this.#stream === undefined && signal.aborted);
   }
 }
 

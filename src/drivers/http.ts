@@ -1,3 +1,6 @@
+import { addAbortSignal } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type * as Official from '@clickhouse/client';
 import { DefinitionError } from '../errors/errors';
 import { messageOf } from '../errors/refusal';
@@ -11,6 +14,8 @@ import { Slots } from './slots';
 
 const CONCURRENT_REQUESTS = 16;
 const KILL_TIMEOUT_MS = 2000;
+/** A KILL can overtake the statement that it is to stop. */
+const LATE_KILL_DELAYS_MS = [100, 400];
 
 export interface HttpDriverOptions {
   /** Without credentials and database. */
@@ -40,7 +45,7 @@ export class HttpDriver implements Driver {
     const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
     this.address = { label: url.origin, host: url.hostname, port };
     this.#options = options;
-    this.#host = { address: url.origin, abandon: (queryId) => this.#kill(queryId) };
+    this.#host = { address: url.origin, abandon: this.#abandon.bind(this) };
     this.#slots = new Slots(client.max_open_connections ?? CONCURRENT_REQUESTS);
   }
 
@@ -117,15 +122,25 @@ export class HttpDriver implements Driver {
   }
 
   /** A server notices a closed socket only when it next writes to it, which an aggregation does last. */
-  #kill(queryId: string): void {
-    const killed = this.#clients?.kills
-      .command({
-        query: `KILL QUERY WHERE query_id = ${quoteString(queryId)} ASYNC`,
-        abort_signal: AbortSignal.timeout(KILL_TIMEOUT_MS),
-      })
+  #abandon(queryId: string, mayBeOnItsWay: boolean): void {
+    const client = this.#clients?.kills;
+    if (client === undefined) return;
+    const killed = kill(client, queryId, mayBeOnItsWay ? LATE_KILL_DELAYS_MS : [])
       // The caller already has its error, and a server that cannot be reached cannot be told.
       .catch(() => undefined)
       .then(() => void this.#kills.delete(queryId));
-    if (killed) this.#kills.set(queryId, killed);
+    this.#kills.set(queryId, killed);
   }
+}
+
+/** Asks again after each of `delays` until the server names the statement. */
+async function kill(client: Official.ClickHouseClient, queryId: string, delays: readonly number[]): Promise<void> {
+  const { stream } = await client.exec({
+    query: `KILL QUERY WHERE query_id = ${quoteString(queryId)} ASYNC`,
+    abort_signal: AbortSignal.timeout(KILL_TIMEOUT_MS),
+  });
+  const found = await text(addAbortSignal(AbortSignal.timeout(KILL_TIMEOUT_MS), stream));
+  if (found !== '' || delays.length === 0) return;
+  await sleep(delays[0]);
+  return kill(client, queryId, delays.slice(1));
 }

@@ -50,9 +50,9 @@ describeWithNode('retries', () => {
     { keepBytes: 5, then: 'end' },
     exception(202, 'Busy.'),
   ])('repeat a read after %j, by default', (fault) =>
-    withDb({ retry: undefined, idleTimeoutMs: fault === 'stall-before' ? 500 : undefined }, async (db) => {
+    withDb({ retry: undefined, aliases: { impatient: { idleTimeoutMs: 500 } } }, async (db) => {
       proxy().breakNext(/^SELECT/, fault);
-      expect(await db.query(numbers)).toHaveLength(4);
+      expect(await db.query(numbers, { using: fault === 'stall-before' ? 'impatient' : undefined })).toHaveLength(4);
     }),
   );
 

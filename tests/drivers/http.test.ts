@@ -15,6 +15,7 @@ import { Event, events, idsOf } from '../support/events';
 import { startFaultProxy } from '../support/fault-proxy';
 import { temporaryFolder } from '../support/folders';
 import type { Certificate } from '../support/loopback-server';
+import { plainQuery } from '../support/plain-query';
 import { freePorts } from '../support/processes';
 import { describeWithNode, useServer } from '../support/servers';
 import { failureOf, until, useProxiedNode } from '../support/transports';
@@ -141,24 +142,47 @@ describeWithNode('the HTTP driver', () => {
     }));
 
   it('gives up on a silent server, before the response or within it', () =>
-    withDb({ retry: false, client: { request_timeout: 400 } }, async (db) => {
-      proxy().breakNext(/^SELECT/, 'stall-before', { keepBytes: 5, then: 'stall' });
-      await expect(db.query('SELECT 1')).rejects.toThrow(/sent nothing for 400 ms/);
-      await expect(db.query('SELECT 1')).rejects.toThrow(/sent nothing for 400 ms/);
+    withDb({ aliases: { impatient: { retry: false, client: { request_timeout: 300 } } } }, async (db) => {
+      for (const fault of ['stall-before', { keepBytes: 5, then: 'stall' }] as const) {
+        proxy().breakNext(/^SELECT/, fault);
+        await expect(db.query('SELECT 1', { using: 'impatient' })).rejects.toThrow(/sent nothing for 300 ms/);
+      }
+    }));
+
+  it('stops an aborted statement that reaches the server after the first KILL', () =>
+    withDb({}, async (db) => {
+      const controller = new AbortController();
+      const endless = 'SELECT sum(sleep(0.01)) FROM system.numbers';
+      let late: Promise<string> | undefined;
+      proxy().rule = async ({ sql }) => {
+        if (sql === endless) {
+          controller.abort();
+          return 'stall-before';
+        }
+        if (!sql.startsWith('KILL') || proxy().requests.length < 3) return undefined;
+        late ??= failureOf(plainQuery(`${server().url}?query_id=late`, endless)).then(({ message }) => message);
+        await until(
+          async () => (await server().query("SELECT 1 FROM system.processes WHERE query_id = 'late'")) === '1',
+        );
+        return undefined;
+      };
+      await expect(db.query(endless, { signal: controller.signal, queryId: 'late' })).rejects.toThrow(/aborted/);
+      await until(() => late !== undefined);
+      expect(await late).toMatch(/cancelled/);
     }));
 
   it('holds the server back for a slow consumer, and does not count that as silence', () =>
-    withDb({ retry: false, idleTimeoutMs: 500 }, async (db) => {
+    withDb({ aliases: { impatient: { idleTimeoutMs: 800 } } }, async (db) => {
       const progress = (): Promise<string> =>
         server().query("SELECT read_rows FROM system.processes WHERE query_id = 'slow'");
       let rows = 0;
-      for await (const _ of db.stream('SELECT number FROM system.numbers', { queryId: 'slow' })) {
+      for await (const _ of db.stream('SELECT number FROM system.numbers', { queryId: 'slow', using: 'impatient' })) {
         if (++rows === 200_000) break;
         if (rows > 1) continue;
         let last: string;
         do {
           last = await progress();
-          await new Promise((resolve) => setTimeout(resolve, 600));
+          await new Promise((resolve) => setTimeout(resolve, 900));
         } while ((await progress()) !== last);
         expect(Number(last)).toBeGreaterThan(0);
       }
