@@ -22,6 +22,14 @@ describeWithStorages('with rows from before the capture,', () => {
       expect(await sync.backfill(Account)).toEqual({ rows: 10, written: 0, deadLetters: 0 });
     });
 
+    it('does not write again what a round has put among or after its pages', async () => {
+      const sync = await rig.capturing({ batchSize: 2 });
+      await rig.sql('UPDATE accounts SET balance = 1 WHERE id IN (3, 7)');
+      await drain(sync);
+      expect(await sync.backfill()).toMatchObject({ rows: 10, written: 8 * accountMirrors.length });
+      await rig.expectInStepForGood();
+    });
+
     async function interrupted(options = {}): Promise<void> {
       const stop = new AbortController();
       const run = rig

@@ -15,15 +15,15 @@ const UNKNOWN_TABLE = 60;
 
 type Key = readonly unknown[];
 
-/** The ends of a run of integer keys with few gaps. A range is much cheaper to send and to look up than a list. */
-function denseRange(keys: readonly Key[]): [bigint, bigint] | undefined {
+/** The least and the greatest of some keys, if they are numbers. */
+function endsOf(keys: readonly Key[]): [bigint, bigint] | undefined {
   let [least, most] = [keys[0][0], keys[0][0]] as bigint[];
   for (const [value] of keys as readonly bigint[][]) {
     if (typeof value !== 'number' && typeof value !== 'bigint') return undefined;
     if (value < least) least = value;
     if (value > most) most = value;
   }
-  return most - least < 2 * keys.length ? [least, most] : undefined;
+  return [least, most];
 }
 
 /** The ClickHouse side of a mirror: its rows by the source's key, as they are stored and without FINAL. */
@@ -58,10 +58,29 @@ export class MirrorTable {
     return this.key.map((property) => row[property]);
   }
 
-  /** The rows that have these keys, and perhaps some of their neighbours. */
-  async read(keys: readonly Key[], signal: AbortSignal | undefined): Promise<Values[]> {
+  /** A number that no stored key exceeds. Infinite unless the key is one integer. */
+  async ceiling(signal: AbortSignal): Promise<number> {
+    if (!this.hasIntegerKey) return Infinity;
+    const [key] = this.key;
+    const [top] = await this.select([key])
+      .orderBy(key, 'DESC')
+      .limit(1)
+      .getMany({ signal })
+      .catch((error: unknown) => this.explain(error));
+    if (!top) return -Infinity;
+    return Number.isSafeInteger(Number(top[key])) ? Number(top[key]) : Infinity;
+  }
+
+  /**
+   * The rows that have these keys, and perhaps some of their neighbours.
+   * @param ceiling Keys above it are known to have no rows.
+   */
+  async read(keys: readonly Key[], signal: AbortSignal | undefined, ceiling = Infinity): Promise<Values[]> {
     if (keys.length === 0) return [];
-    const range = this.hasIntegerKey ? denseRange(keys) : undefined;
+    const ends = this.hasIntegerKey ? endsOf(keys) : undefined;
+    if (ends && ends[0] > ceiling) return [];
+    // With few gaps, a range is much cheaper to send and to look up than a list.
+    const range = ends && ends[1] - ends[0] < 2 * keys.length ? ends : undefined;
     return this.select(this.properties)
       .where((p) => (range ? (p[this.key[0]] as Expression<bigint>).between(...range) : this.hasKeyIn(p, keys)))
       .getMany({ signal })

@@ -4,8 +4,9 @@ import type { SyncOptions } from '../options';
 import type { SourceTable } from '../sources/source';
 import type { Failures, SourceRow } from '../sources/source-rows';
 import type { SyncFromOptions } from '../sync-from';
+import { Changes } from './changes';
 import { syncedEngine } from './engine';
-import type { Correction, EngineRule, Matcher } from './engine-rules';
+import type { EngineRule, Matcher } from './engine-rules';
 import { MirrorTable } from './mirror-table';
 import { RowMapping } from './row-mapping';
 import { fingerprint, type Values } from './same-value';
@@ -13,16 +14,10 @@ import { fingerprint, type Values } from './same-value';
 /** ClickHouse's errors for a row's values: a CHECK, or a MATERIALIZED or DEFAULT expression that cannot be computed. */
 const VALUE_ERRORS = new Set([6, 27, 38, 41, 72, 117, 153, 349, 376, 395, 407, 469, 675, 676, 691]);
 
-/** A correction, with the row that it is for. */
-export interface RowCorrection extends Correction {
-  readonly source: SourceRow;
-  readonly keyValues: readonly unknown[];
-}
-
-interface Wanted {
-  readonly source: SourceRow;
-  readonly keyValues: readonly unknown[];
-  readonly values: Values | undefined;
+/** Source rows, and for each the values that the key columns hold. No two have the same. */
+interface Keyed {
+  readonly sources: SourceRow[];
+  readonly keys: (readonly unknown[])[];
 }
 
 /** Whether an insert failed for the sake of some of its rows, so that the others can go in without them. */
@@ -68,83 +63,89 @@ export class Mirror {
   /**
    * What ClickHouse needs so that it equals these rows. A row that cannot be converted goes into `failures`.
    * @param token The fencing token, when the corrections will be written.
+   * @param ceiling Keys above it are known to have no rows.
    */
   async compare(
     rows: readonly SourceRow[],
     failures: Failures,
-    { token, signal }: { token?: number; signal?: AbortSignal },
-  ): Promise<RowCorrection[]> {
-    const wanted = this.convert(rows, failures);
+    { token, signal, ceiling }: { token?: number; signal?: AbortSignal; ceiling?: number },
+  ): Promise<Changes> {
+    const { sources, keys } = this.keyed(rows, failures);
     const stored = new Map<unknown, Values[]>();
-    const keys = [...wanted.values()].map(({ keyValues }) => keyValues);
-    for (const row of await this.table.read(keys, signal)) {
+    for (const row of await this.table.read(keys, signal, ceiling)) {
       const identity = identityOf(this.table.keyOf(row));
       if (!stored.get(identity)?.push(row)) stored.set(identity, [row]);
     }
 
-    const corrections: RowCorrection[] = [];
+    const changes = new Changes();
     const matches: Matcher = (row, values) => this.mapping.matches(row, values, token !== undefined);
-    wanted.forEach(({ source, keyValues, values }, identity) => {
-      const found = stored.get(identity);
+    sources.forEach(({ text, row }, at) => {
+      let values: Values | undefined;
+      try {
+        values = row && this.mapping.convert(row, keys[at]);
+      } catch (error) {
+        return void failures.set(text, this.reasonFor(error));
+      }
+      const found = stored.size === 0 ? undefined : stored.get(identityOf(keys[at]));
       if (found) {
         const correction = this.rule.correct(values, found, matches, token ?? 0);
-        if (correction) corrections.push({ ...correction, source, keyValues });
+        if (correction) changes.add(text, keys[at], correction);
       } else if (values) {
         this.rule.first(values, token ?? 0);
-        corrections.push({ difference: 'missing', rows: [values], source, keyValues });
+        changes.addFirst(text, values);
       }
     });
-    return corrections;
+    return changes;
   }
 
   /**
    * Gives the number of rows inserted.
    * @param signal Is asked just before each statement.
    */
-  async write(corrections: readonly RowCorrection[], signal: () => AbortSignal): Promise<number> {
-    const purged = corrections.filter(({ beforePurge }) => beforePurge);
-    const cancels = purged.flatMap(({ beforePurge }) => beforePurge ?? []);
-    const rows: Values[] = [];
-    for (const correction of corrections) for (const row of correction.rows) rows.push(row);
-
-    await this.table.insert(cancels, signal());
-    await this.table.delete(
-      purged.map(({ keyValues }) => keyValues),
-      signal(),
-    );
+  async write({ beforePurge, purged, rows }: Changes, signal: () => AbortSignal): Promise<number> {
+    await this.table.insert(beforePurge, signal());
+    await this.table.delete(purged, signal());
     await this.table.insert(rows, signal());
-    return cancels.length + rows.length;
+    return beforePurge.length + rows.length;
   }
 
-  private convert(rows: readonly SourceRow[], failures: Failures): Map<unknown, Wanted> {
-    const wanted = new Map<unknown, Wanted>();
-    const refused: unknown[] = [];
+  private keyed(rows: readonly SourceRow[], failures: Failures): Keyed {
+    const keyed: Keyed = { sources: [], keys: [] };
+    let isConverted = false;
     for (const source of rows) {
-      let identity: unknown;
       try {
-        const keyValues = this.mapping.keyValues(source.key);
-        identity = identityOf(keyValues);
-        const twin = wanted.get(identity);
-        if (twin && !source.row) continue;
-        if (twin?.source.row) {
-          const reason = `Two source rows have the key ${source.text} here. Give the key's columns more precise types.`;
-          throw new ValidationError(reason, { entity: this.name });
-        }
-        const values = source.row && this.mapping.convert(source.row, keyValues);
-        wanted.set(identity, { source, keyValues, values });
+        const values = this.mapping.keyValues(source.key);
+        isConverted ||= values !== source.key;
+        keyed.keys.push(values);
+        keyed.sources.push(source);
       } catch (error) {
         // A key that ClickHouse cannot hold has no row there to remove.
-        if (!source.row) continue;
-        failures.set(
-          source.text,
-          error instanceof ValidationError ? error.message : `${this.name}: ${reasonOf(error)}`,
-        );
-        refused.push(identity);
+        if (source.row) failures.set(source.text, this.reasonFor(error));
       }
     }
-    // A refused row must not be taken for a deleted one under another spelling of its key.
-    for (const identity of refused) if (!wanted.get(identity)?.source.row) wanted.delete(identity);
-    return wanted;
+    return isConverted ? this.withoutTwins(keyed, failures) : keyed;
+  }
+
+  /** Conversion may give two keys the same values. One without a row must not remove the row of the other. */
+  private withoutTwins({ sources, keys }: Keyed, failures: Failures): Keyed {
+    const chosen = new Map<unknown, number>();
+    sources.forEach(({ text, row }, at) => {
+      const identity = identityOf(keys[at]);
+      const twin = chosen.get(identity);
+      if (twin === undefined || !sources[twin].row) chosen.set(identity, at);
+      else if (row)
+        failures.set(
+          text,
+          `${this.name}: Two source rows have the key ${text} here. Give the key's columns more precise types.`,
+        );
+    });
+    if (chosen.size === sources.length) return { sources, keys };
+    const kept = [...chosen.values()];
+    return { sources: kept.map((at) => sources[at]), keys: kept.map((at) => keys[at]) };
+  }
+
+  private reasonFor(error: unknown): string {
+    return error instanceof ValidationError ? error.message : `${this.name}: ${reasonOf(error)}`;
   }
 }
 

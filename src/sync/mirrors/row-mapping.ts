@@ -14,6 +14,13 @@ interface FollowedColumn {
   readonly isDocument: boolean;
 }
 
+/** Makes plain objects. Unlike `{}`, they come to have room for their properties, so filling one allocates nothing. */
+function plainConstructor(): new () => Values {
+  function Row(): void {}
+  Row.prototype = Object.prototype;
+  return Row as unknown as new () => Values;
+}
+
 /** Turns source rows into the values of one ClickHouse entity. */
 export class RowMapping {
   readonly keyColumns: readonly ColumnMetadata[];
@@ -21,8 +28,8 @@ export class RowMapping {
   private readonly properties: ReadonlySet<string>;
   private readonly map: ((row: object) => Values | null) | undefined;
   private readonly removedAt: Getter | undefined;
-  /** Has every property already, so that its copies share one compact layout. */
-  private readonly blank: Values;
+  private readonly Row = plainConstructor();
+  private readonly scoped: readonly [string, unknown][];
 
   /**
    * @param filled The properties that the sync fills itself.
@@ -37,7 +44,7 @@ export class RowMapping {
   ) {
     const { columns } = metadata;
     this.properties = new Set(columns.filter(({ insertable }) => insertable).map(({ property }) => property));
-    this.blank = Object.fromEntries([...this.properties].map((property) => [property, scope[property]]));
+    this.scoped = Object.entries(scope);
     const own = [...filled, ...Object.keys(scope)];
     this.map = typeof options.map === 'object' ? this.compile(options.map) : (options.map as RowMapping['map']);
     this.keyColumns = findKeyColumns(metadata, table, options, this.map ?? (() => null));
@@ -57,8 +64,15 @@ export class RowMapping {
     this.removedAt = removed === undefined || this.properties.has(removed) ? undefined : table.getter(removed);
   }
 
-  keyValues(key: SourceKey): unknown[] {
-    return this.keyColumns.map((column, part) => toKeyValue(this.metadata.name, column, key[part]));
+  /** The values that the key columns hold for a source key: that very array, when they are the same. */
+  keyValues(key: SourceKey): readonly unknown[] {
+    let values: unknown[] | undefined;
+    for (let part = 0; part < key.length; part++) {
+      const value = toKeyValue(this.metadata.name, this.keyColumns[part], key[part]);
+      // Two Dates may be one key, and stand for rows that differ by microseconds.
+      if (value !== key[part] || typeof value === 'object') (values ??= [...key])[part] = value;
+    }
+    return values ?? key;
   }
 
   /** The values for a source row, or `undefined` when it does not belong in ClickHouse. */
@@ -67,7 +81,7 @@ export class RowMapping {
     const mapped = this.map && this.checked(this.map(row));
     if (mapped === null) return undefined;
 
-    const values = { ...this.blank };
+    const values = new this.Row();
     for (let part = 0; part < keyValues.length; part++) {
       const column = this.keyColumns[part];
       values[column.property] = keyValues[part];
@@ -78,6 +92,7 @@ export class RowMapping {
         `map must leave the source's key as it is. Name the key's own column with the key option.`,
       );
     }
+    for (const [property, value] of this.scoped) values[property] = value;
     for (const { column, copy } of this.followed) {
       const isMapped = mapped !== undefined && Object.hasOwn(mapped, column.property);
       if (!isMapped && !copy && !column.default) throw this.refusal(column, this.lacks(column));

@@ -42,7 +42,7 @@ interface Cursor {
   readonly entities: readonly string[];
 }
 
-interface Page extends SourcePage {
+interface Page extends Pick<SourcePage, 'last' | 'size'> {
   readonly plan: Plan;
   /** The range after it, unless the turn is over. */
   readonly following: Promise<SourcePage> | undefined;
@@ -72,14 +72,14 @@ export async function backfill(
   total.rows = resumed?.rows ?? 0;
 
   const copyPages = async (turn: Turn): Promise<{ isDone: boolean }> => {
+    const ceilings = await turn.ceilings();
     const until = performance.now() + TURN_MS;
     // Three pages are under way at once: one is read, one is compared and one is written. They share no key.
     const prepare = async (scanned: Promise<SourcePage>): Promise<Page> => {
-      const page = await scanned;
-      const { rows, failures, last } = page;
+      const { rows, failures, last, size } = await scanned;
       const following =
         last && performance.now() < until ? ahead(queue.rows.scan(last.key, queue.batchSize)) : undefined;
-      return { ...page, following, plan: await turn.plan(rows, failures) };
+      return { last, size, following, plan: await turn.plan(rows, failures, queue.mirrors, ceilings) };
     };
     let next: Promise<Page> | undefined = prepare(queue.rows.scan(after, queue.batchSize));
     while (next) {

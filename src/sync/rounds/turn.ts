@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LeaseLostError, reasonOf } from '../errors';
-import { isRefusalOfRows, type Mirror, type RowCorrection } from '../mirrors/mirror';
+import type { Changes } from '../mirrors/changes';
+import { isRefusalOfRows, type Mirror } from '../mirrors/mirror';
 import type { Queue } from '../queue';
 import type { Failures, SourceRow } from '../sources/source-rows';
 import type { Checkpoint } from '../storages/storage';
@@ -9,10 +10,12 @@ import { WriteJournal } from './write-journal';
 
 const LEASE_POLL_MS = 50;
 
+type Ceilings = ReadonlyMap<Mirror, number>;
+
 /** What some rows need in ClickHouse. It holds until the turn ends or writes one of these rows. */
 export interface Plan {
   readonly keys: readonly string[];
-  readonly corrections: ReadonlyMap<Mirror, readonly RowCorrection[]>;
+  readonly changes: ReadonlyMap<Mirror, Changes>;
   /** The rows that have failed so far. */
   readonly failures: Failures;
 }
@@ -73,13 +76,35 @@ export class Turn {
     }
   }
 
-  /** Compares rows with what the entities hold, and writes nothing. */
-  async plan(rows: readonly SourceRow[], failures: Failures, mirrors = this.queue.mirrors): Promise<Plan> {
+  /** The highest key of each entity. For the rest of the turn, a key above it has only what this turn wrote. */
+  async ceilings(): Promise<Ceilings> {
+    const ceilings = new Map<Mirror, number>();
+    for (const mirror of this.queue.mirrors) ceilings.set(mirror, await mirror.table.ceiling(this.held.signal));
+    return ceilings;
+  }
+
+  /**
+   * Compares rows with what the entities hold, and writes nothing.
+   * @param ceilings Spares the look-up of new keys. Only for rows that this turn has not written.
+   */
+  async plan(
+    rows: readonly SourceRow[],
+    failures: Failures,
+    mirrors = this.queue.mirrors,
+    ceilings?: Ceilings,
+  ): Promise<Plan> {
     const { held } = this;
-    const corrections = new Map<Mirror, RowCorrection[]>();
+    const changes = new Map<Mirror, Changes>();
     for (const mirror of mirrors)
-      corrections.set(mirror, await mirror.compare(rows, failures, { token: held.lease.token, signal: held.signal }));
-    return { keys: rows.map(({ text }) => text), corrections, failures };
+      changes.set(
+        mirror,
+        await mirror.compare(rows, failures, {
+          token: held.lease.token,
+          signal: held.signal,
+          ceiling: ceilings?.get(mirror),
+        }),
+      );
+    return { keys: rows.map(({ text }) => text), changes, failures };
   }
 
   /** Carries a plan out, and saves the outcome together with `state`. */
@@ -103,9 +128,9 @@ export class Turn {
     reporter.deadLetters(key, deadLetters);
   }
 
-  private async write({ keys, corrections, failures }: Plan): Promise<void> {
-    for (const [mirror, needed] of corrections) {
-      if (needed.length === 0) continue;
+  private async write({ keys, changes, failures }: Plan): Promise<void> {
+    for (const [mirror, needed] of changes) {
+      if (needed.keys.length === 0) continue;
       if (this.unconfirmed.length === 0) {
         await this.queue.storage.checkpoint(this.held.lease, { state: this.journal.with(keys).state });
         this.unconfirmed = keys;
@@ -114,7 +139,7 @@ export class Turn {
         this.written += await mirror.write(needed, () => this.held.signal);
       } catch (error) {
         if (!isRefusalOfRows(error)) throw error;
-        await this.isolateRefusal(mirror, needed, failures, error);
+        await this.isolateRefusal(mirror, needed.keys, failures, error);
       }
     }
   }
@@ -122,15 +147,16 @@ export class Turn {
   /** The server does not say which row it refused. Each half is compared anew, as some rows may have gone in. */
   private async isolateRefusal(
     mirror: Mirror,
-    refused: readonly RowCorrection[],
+    refused: readonly string[],
     failures: Failures,
     error: unknown,
   ): Promise<void> {
-    if (refused.length === 1) return void failures.set(refused[0].source.text, reasonOf(error));
-    const suspects = refused.map(({ source }) => source);
-    const middle = suspects.length >> 1;
-    for (const half of [suspects.slice(0, middle), suspects.slice(middle)])
-      await this.write(await this.plan(half, failures, [mirror]));
+    if (refused.length === 1) return void failures.set(refused[0], reasonOf(error));
+    const middle = refused.length >> 1;
+    for (const half of [refused.slice(0, middle), refused.slice(middle)]) {
+      const { rows } = await this.queue.rows.read(half, failures);
+      await this.write(await this.plan(rows, failures, [mirror]));
+    }
   }
 
   /** A worker that stood still may have written after others had moved on, so it has its keys looked at again. */

@@ -1,4 +1,3 @@
-import type { Difference } from '../mirrors/engine-rules';
 import type { Mirror } from '../mirrors/mirror';
 import type { Queue } from '../queue';
 import { formatKeyPart } from '../sources/key-text';
@@ -43,9 +42,9 @@ class Tally {
   /** Counts the rows that depart from the source, and gives their keys. */
   async check(rows: readonly SourceRow[], unreadable: Failures, signal: AbortSignal | undefined): Promise<string[]> {
     const failures: Failures = new Map(unreadable);
-    const corrections = await this.mirror.compare(rows, failures, { signal });
+    const { keys, differences } = await this.mirror.compare(rows, failures, { signal });
     const found = [
-      ...corrections.map(({ source, difference }): [string, Difference] => [source.text, difference]),
+      ...keys.map((text, at) => [text, differences[at]] as const),
       ...Array.from(failures.keys(), (text) => [text, 'unconvertible'] as const),
     ];
     for (const [text, kind] of found) {

@@ -86,9 +86,13 @@ export class SourceRows {
         failures.set(given, reasonOf(error));
       }
     }
-    const found = await this.readReadable([...asked.values()], failures, options);
+    const unreadable: Failures = new Map();
+    const found = await this.readReadable([...asked.values()], unreadable, options);
     for (const { text } of found) asked.delete(text);
-    for (const text of failures.keys()) asked.delete(text);
+    for (const [text, reason] of unreadable) {
+      asked.delete(text);
+      failures.set(text, reason);
+    }
     return { rows: [...found, ...asked.values()], spellings };
   }
 
