@@ -1,5 +1,5 @@
 import { Column, Engine, F, FieldType, InsertError, t, Table } from '../../src';
-import type { Columns, DataSource, Writer } from '../../src';
+import type { Columns, DataSource, EntityInput, Writer } from '../../src';
 import { withDatabase } from '../support/database';
 import { embedded } from '../support/engines';
 import { Event, events, idsOf, storedIds, writeAll } from '../support/events';
@@ -106,7 +106,7 @@ describe('a writer whose batches fail', () => {
 
   it('gives rows of any type back as they can be inserted again', () =>
     withoutTable(async (db) => {
-      const rows = [
+      const rows: EntityInput<Order>[] = [
         {
           id: 2n ** 63n,
           lines: [{ sku: 'a', price: '1.50' }],
