@@ -30,6 +30,14 @@ describeWithStorages('with rows from before the capture,', () => {
       await rig.expectInStepForGood();
     });
 
+    it('sets aside the rows that cannot be converted, and copies the rest of their pages', async () => {
+      await rig.sql('UPDATE accounts SET tier = 300 WHERE id IN (2, 3, 10)');
+      const sync = rig.sync({ entities: [Collapsed], batchSize: 3 });
+      expect(await sync.backfill()).toEqual({ rows: 10, written: 7, deadLetters: 3 });
+      const letter = { reason: expect.stringMatching(/^Collapsed.tier: 300 is out of range/) };
+      expect(await sync.getDeadLetters()).toMatchObject([letter, letter, letter]);
+    });
+
     async function interrupted(options = {}): Promise<void> {
       const stop = new AbortController();
       const run = rig

@@ -63,7 +63,8 @@ export class Mirror {
   /**
    * What ClickHouse needs so that it equals these rows. A row that cannot be converted goes into `failures`.
    * @param token The fencing token, when the corrections will be written.
-   * @param ceiling Keys above it are known to have no rows.
+   * @param ceiling For a backfill: keys above it are known to have no rows. Most of its rows are new, so their values are
+   * converted only once, by the insert. If that refuses one, compare again without a ceiling.
    */
   async compare(
     rows: readonly SourceRow[],
@@ -80,13 +81,13 @@ export class Mirror {
     const changes = new Changes();
     const matches: Matcher = (row, values) => this.mapping.matches(row, values, token !== undefined);
     sources.forEach(({ text, row }, at) => {
+      const found = stored.size === 0 ? undefined : stored.get(identityOf(keys[at]));
       let values: Values | undefined;
       try {
-        values = row && this.mapping.convert(row, keys[at]);
+        values = row && this.mapping.convert(row, keys[at], ceiling !== undefined && !found);
       } catch (error) {
         return void failures.set(text, this.reasonFor(error));
       }
-      const found = stored.size === 0 ? undefined : stored.get(identityOf(keys[at]));
       if (found) {
         const correction = this.rule.correct(values, found, matches, token ?? 0);
         if (correction) changes.add(text, keys[at], correction);

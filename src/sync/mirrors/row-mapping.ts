@@ -75,8 +75,11 @@ export class RowMapping {
     return values ?? key;
   }
 
-  /** The values for a source row, or `undefined` when it does not belong in ClickHouse. */
-  convert(row: object, keyValues: readonly unknown[]): Values | undefined {
+  /**
+   * The values for a source row, or `undefined` when it does not belong in ClickHouse.
+   * @param isForInsert Leaves them unchecked, for an insert to convert. They cannot be compared then.
+   */
+  convert(row: object, keyValues: readonly unknown[], isForInsert: boolean): Values | undefined {
     if (this.removedAt?.(row) != null) return undefined;
     const mapped = this.map && this.checked(this.map(row));
     if (mapped === null) return undefined;
@@ -97,7 +100,8 @@ export class RowMapping {
       const isMapped = mapped !== undefined && Object.hasOwn(mapped, column.property);
       if (!isMapped && !copy && !column.default) throw this.refusal(column, this.lacks(column));
       try {
-        values[column.property] = toValue(column, isMapped ? mapped[column.property] : copy?.(row));
+        const given = isMapped ? mapped[column.property] : copy?.(row);
+        values[column.property] = isForInsert && given !== undefined ? given : toValue(column, given);
       } catch (error) {
         throw this.refusal(column, error instanceof ValidationError ? error.reason : reasonOf(error), error);
       }

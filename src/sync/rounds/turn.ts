@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ValidationError } from '../../index';
 import { LeaseLostError, reasonOf } from '../errors';
 import type { Changes } from '../mirrors/changes';
 import { isRefusalOfRows, type Mirror } from '../mirrors/mirror';
@@ -151,7 +152,7 @@ export class Turn {
     failures: Failures,
     error: unknown,
   ): Promise<void> {
-    if (refused.length === 1) return void failures.set(refused[0], reasonOf(error));
+    if (refused.length === 1) return void failures.set(refused[0], withoutPosition(error));
     const middle = refused.length >> 1;
     for (const half of [refused.slice(0, middle), refused.slice(middle)]) {
       const { rows } = await this.queue.rows.read(half, failures);
@@ -165,6 +166,13 @@ export class Turn {
     const { registrar } = this.queue;
     await this.held.renew().catch(() => registrar.register(this.queue, 'update', this.unconfirmed));
   }
+}
+
+/** A row's position in an insert means nothing in a dead letter. */
+function withoutPosition(error: unknown): string {
+  if (!(error instanceof ValidationError)) return reasonOf(error);
+  const { reason, entity, property, path } = error;
+  return new ValidationError(reason, { entity, property, path }).message;
 }
 
 async function advanceJournal({ storage, key, recheckAfterMs }: Queue, { lease }: HeldLease): Promise<WriteJournal> {
