@@ -1,10 +1,25 @@
 // The file that a user would give to the command line: nothing in it is connected yet.
 import { Pool } from 'pg';
 import * as typeorm from 'typeorm';
-import { DataSource } from '../../../src';
-import { PostgresOutboxStorage, Sync, TypeOrmSource } from '../../../src/sync';
-import { Replaced } from './mirrors';
-import { Account } from './shop';
+import { Column, DataSource, Engine, t, Table } from '../../../src';
+import { PostgresOutboxStorage, Sync, SyncFrom, TypeOrmSource } from '../../../src/sync';
+
+// The shop's own classes would load MikroORM in each process.
+@typeorm.Entity('accounts')
+class Account {
+  @typeorm.PrimaryColumn('int') id!: number;
+  @typeorm.Column('int') tier!: number;
+}
+
+@Table('replaced')
+@Engine('ReplacingMergeTree', { orderBy: ['id'], partitionBy: 'tier', version: 'version', isDeleted: 'isDeleted' })
+@SyncFrom(() => Account)
+class Replaced {
+  @Column(t.UInt32) id!: number;
+  @Column(t.UInt8) tier!: number;
+  @Column(t.UInt64) version!: bigint;
+  @Column(t.UInt8) isDeleted!: number;
+}
 
 const { TARGET_URL = 'embedded:', TARGET_DATABASE: database, SOURCE_URL: url } = process.env;
 if (!url) throw new Error('SOURCE_URL is not set.');
