@@ -10,11 +10,14 @@ import { rowEncoderFactory, type RowEncoder, type RowEncoderFactory } from './ge
 export class BlockLayout {
   readonly makeEncoder: RowEncoderFactory;
   readonly fills: readonly (() => unknown)[];
+  /** V8 drops optimized code with the last object of its shape. This keeps that of the encoders between inserts. */
+  readonly specimen: OpenBlock;
 
   constructor(readonly columns: readonly ColumnMetadata[]) {
     if (columns.length === 0) throw new ValidationError('the row has no value to send. Give it at least one.');
     this.makeEncoder = rowEncoderFactory(columns.map(({ property }) => property));
     this.fills = columns.map(({ required, fill }) => (required || fill === undefined ? refuseOmission : fill));
+    this.specimen = new OpenBlock(this);
   }
 }
 

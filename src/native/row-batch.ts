@@ -23,6 +23,8 @@ export function batchOf(blocks: readonly EncodedBlock[]): EncodedBatch {
 /** Measuring visits every column, so it is done after each run of about this many bytes. */
 const BYTES_BETWEEN_MEASURES = 2048;
 const MOST_ROWS_BETWEEN_MEASURES = 16;
+/** An empty batch for each entity, for the same reason as a layout's specimen. */
+const specimens = new WeakMap<InsertPlan, RowBatch | undefined>();
 
 /**
  * Validates and encodes rows as they come. The server applies DEFAULT only to columns missing from a block, so rows
@@ -51,6 +53,7 @@ export class RowBatch {
     this.#plan = InsertPlan.of(metadata);
     this.#check = new RowCheck(metadata.shape);
     this.#needsInstance = this.#shape.hasInitializers || this.#shape.beforeInsert.length > 0;
+    if (!specimens.has(this.#plan)) specimens.set(this.#plan, undefined).set(this.#plan, new RowBatch(metadata));
   }
 
   /** The size so far. It may be a few rows behind. */

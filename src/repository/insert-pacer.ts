@@ -5,6 +5,8 @@ const ROWS_BETWEEN_LOOKS = 32;
 
 /** Tells a loop over rows when to let the event loop turn, which serves other requests and sends the last batch. */
 export class Pacer {
+  /** Keeps the optimized loops, which V8 would drop with the last Pacer. */
+  static readonly specimen = new Pacer();
   #countdown = ROWS_BETWEEN_LOOKS;
   #sliceStart?: number;
 

@@ -9,11 +9,12 @@ import { Output } from './wire/output';
 const DIGITS = '([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})';
 const UUID = new RegExp(`^${DIGITS}$`);
 const HEX = Buffer.from('0123456789abcdef');
-const NIBBLES = new Int16Array(128).fill(-256);
+const NIBBLES = new Int8Array(0x10000).fill(-1);
 HEX.forEach((code, nibble) => (NIBBLES[code] = nibble));
 
-/** Where each byte on the wire stands in the text. Native stores two little-endian halves. */
-const TEXT_OFFSETS = Uint8Array.of(16, 14, 11, 9, 6, 4, 2, 0, 34, 32, 30, 28, 26, 24, 21, 19);
+/** Where each two bytes on the wire stand in the text. Native stores two little-endian halves. */
+const TEXT_OFFSETS = Uint8Array.of(14, 9, 4, 0, 32, 28, 24, 19);
+const DASH = 45;
 const RUN = 128;
 const runText = Buffer.alloc(36 * RUN, '-');
 const runView = new DataView(runText.buffer, runText.byteOffset, runText.length);
@@ -30,18 +31,19 @@ export function canonicalUuid(input: unknown): string | undefined {
 
 /** Writes canonical text. False, with the bytes undefined, for any other. */
 function writeCanonical(text: string, bytes: Uint8Array, offset: number): boolean {
-  if (text.length !== 36 || text[8] !== '-' || text[13] !== '-' || text[18] !== '-' || text[23] !== '-') return false;
-  let codes = 0;
-  let nibbles = 0;
-  for (let index = 0; index < 16; index++) {
-    const high = text.charCodeAt(TEXT_OFFSETS[index]);
-    const low = text.charCodeAt(TEXT_OFFSETS[index] + 1);
-    const byte = (NIBBLES[high & 0x7f] << 4) | NIBBLES[low & 0x7f];
-    codes |= high | low;
-    nibbles |= byte;
-    bytes[offset + index] = byte;
+  if (text.length !== 36) return false;
+  const nibbles = NIBBLES;
+  let faults = 0;
+  for (let at = 8; at < 24; at += 5) faults |= -(text.charCodeAt(at) ^ DASH);
+  for (let index = 0; index < 8; index++) {
+    const at = TEXT_OFFSETS[index];
+    const high = (nibbles[text.charCodeAt(at)] << 4) | nibbles[text.charCodeAt(at + 1)];
+    const low = (nibbles[text.charCodeAt(at + 2)] << 4) | nibbles[text.charCodeAt(at + 3)];
+    bytes[offset + 2 * index] = low;
+    bytes[offset + 2 * index + 1] = high;
+    faults |= high | low;
   }
-  return codes <= 0x7f && nibbles >= 0;
+  return faults >= 0;
 }
 
 /** The four digits of the two bytes at `at`, the higher byte first, as one word. */

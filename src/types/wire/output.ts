@@ -121,13 +121,21 @@ export class Output {
     const { bytes } = this;
     let bits = 0;
     bytes[offset] = size;
-    for (let index = 0; index < size; index++) {
+    let index = 0;
+    for (; index + 4 <= size; index += 4) {
+      const even = text.charCodeAt(index) | (text.charCodeAt(index + 2) << 16);
+      const odd = text.charCodeAt(index + 1) | (text.charCodeAt(index + 3) << 16);
+      bits |= even | odd;
+      this.view.setInt32(offset + 1 + index, even | (odd << 8), true);
+    }
+    for (; index < size; index++) {
       const code = text.charCodeAt(index);
       bits |= code;
       bytes[offset + 1 + index] = code;
     }
-    if (bits > 0x7f) this.used = offset;
-    return bits <= 0x7f;
+    const isAscii = (bits & 0xff80ff80) === 0;
+    if (!isAscii) this.used = offset;
+    return isAscii;
   }
 
   /** Writes text as UTF-8 with its length. */
