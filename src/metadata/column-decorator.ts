@@ -14,7 +14,7 @@ export interface ColumnOptions<Value = unknown, Entity = Record<string, unknown>
   /** The column's name. Default: the property's, through the naming strategy. */
   readonly name?: string;
   /** What an omitted value becomes: a value, a function that is run for each row, or an expression for the server. */
-  readonly default?: NoInfer<Input<Value> | (() => Input<Value>)> | Expression;
+  readonly default?: NoInfer<Input<Value> | (() => Input<Value>) | Expression>;
   /** A default that the server computes from the row's other columns. */
   readonly defaultFrom?: RowExpression<Entity>;
   /** Computed by the server on insert, and stored. It is read like any column and never sent. */

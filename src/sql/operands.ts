@@ -15,10 +15,14 @@ export type Input<Value> = unknown extends Value
         : Value extends readonly (infer Item)[]
           ? Item[] extends Value
             ? readonly Input<Item>[]
-            : Readonly<Value>
+            : { readonly [Key in keyof Value]: Input<Value[Key]> }
           : Value extends number
             ? Value | `${Value}`
-            : Value;
+            : Value extends ReadonlyMap<infer Key, infer Item>
+              ? ReadonlyMap<Input<Key>, Input<Item>>
+              : Value extends Uint8Array | ((...args: never[]) => unknown)
+                ? Value
+                : Value | { readonly [Key in keyof Value]: Input<Value[Key]> };
 
 /** A query that is used inside another. Every QueryBuilder is one. */
 export interface Subquery<Row = unknown> {

@@ -281,12 +281,10 @@ describe.each(modernEngines)('the builder on $name', (engine) => {
       .getRepository(Document)
       .insert([{ kind: 'a', n: 200 }, { kind: 'a', n: 300 }, { n: 1 }].map((value) => ({ value })));
     const sums = (type: typeof t.UInt8) =>
-      db
-        .from(Document)
-        .select(({ value }) => ({
-          kind: value.get('kind').as(t.Nullable(t.String)),
-          n: F.sum(value.get('n').as(type)),
-        }));
+      db.from(Document).select(({ value }) => ({
+        kind: value.get('kind').as(t.Nullable(t.String)),
+        n: F.sum(value.get('n').as(type)),
+      }));
     expect(await sums(t.UInt16).orderBy('kind').getMany()).toEqual([
       { kind: 'a', n: 500 },
       { kind: null, n: 1 },

@@ -72,6 +72,8 @@ const compiling = {
       @Column('Map(String, Array(Nullable(UInt8)))') map!: Record<string, (number | null)[]>;
       @Column(t.Enum8(Level), { default: Level.Low }) level!: Level;
       @Column(t.Enum8(['a', 'b'])) label!: 'a' | 'b';
+      @Column(t.Map(t.String, t.Int64), { default: { hits: 1 } }) counts!: Record<string, bigint>;
+      @Column(t.Tuple({ at: t.DateTime }), { default: { at: '2024-01-01' } }) first!: { at: Date };
       @Column(t.Int64.asNumber()) optional?: number;
       @Column(t.Array(t.String)) frozen!: readonly string[];
       @Column(t.UInt16, { materialized: (e: Columns<Every>) => F.toYear(e.at) }) readonly year!: number;
