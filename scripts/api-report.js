@@ -1,13 +1,21 @@
 // Compares the public API with the reports in api/, or with --update rewrites them.
 const { execFileSync } = require('node:child_process');
-const { rmSync } = require('node:fs');
+const { readFileSync, rmSync } = require('node:fs');
 const { join } = require('node:path');
 const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
 
 const root = join(__dirname, '..');
 const work = join(root, 'build', 'api-report');
 const update = process.argv.includes('--update');
-const ENTRY_POINTS = { core: 'index.d.ts', nestjs: 'nestjs/index.d.ts', sync: 'sync/index.d.ts' };
+const ENTRY_POINTS = { core: 'index.d.ts', sync: 'sync/index.d.ts', nestjs: 'nestjs/index.d.ts' };
+
+/** What the entry points so far export. A later one may name these without exporting them again. */
+const exported = new Set();
+
+function excuseExported(message) {
+  const symbol = /The symbol "(\w+)" needs to be exported/.exec(message.text)?.[1];
+  if (exported.has(symbol)) message.logLevel = 'none';
+}
 
 function extract(name, entryPoint) {
   const config = ExtractorConfig.prepare({
@@ -30,7 +38,10 @@ function extract(name, entryPoint) {
       },
     },
   });
-  return Extractor.invoke(config, { localBuild: update }).succeeded;
+  const { succeeded } = Extractor.invoke(config, { localBuild: update, messageCallback: excuseExported });
+  const report = readFileSync(join(work, `${name}.api.md`), 'utf8');
+  for (const [, symbol] of report.matchAll(/^export (?:abstract )?\w+ (\w+)/gm)) exported.add(symbol);
+  return succeeded;
 }
 
 rmSync(work, { recursive: true, force: true });

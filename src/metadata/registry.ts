@@ -48,7 +48,7 @@ export function declareOnMember(
     );
   }
   const owner = context ? undefined : ((target as object).constructor as EntityClass);
-  listFor(owner ?? context!.metadata!).push({ kind, name, options });
+  listFor(owner ?? context!.metadata).push({ kind, name, options });
   return owner;
 }
 

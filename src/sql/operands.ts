@@ -52,7 +52,8 @@ export type TypeOf<Given> = Given extends Expression<infer Value> ? Value : Give
 /** What arithmetic takes on its right. */
 export type NumericOperand = number | bigint | string | Untyped;
 
-type Paired<Left, Right, Operator> = Left extends Date
+/** The result of arithmetic on two values that are not null. */
+export type ArithmeticResult<Left, Right, Operator> = Left extends Date
   ? Right extends Date
     ? number
     : Date
@@ -76,8 +77,8 @@ export type Arithmetic<Left, Right, Operator> = unknown extends Left
   : Right extends Expression<infer Value>
     ? unknown extends Value
       ? unknown
-      : Paired<NonNullable<Left>, NonNullable<Value>, Operator> | NullIn<Left | Value>
-    : Paired<NonNullable<Left>, NonNullable<Left> extends bigint ? bigint : number, Operator> | NullIn<Left>;
+      : ArithmeticResult<NonNullable<Left>, NonNullable<Value>, Operator> | NullIn<Left | Value>
+    : ArithmeticResult<NonNullable<Left>, NonNullable<Left> extends bigint ? bigint : number, Operator> | NullIn<Left>;
 
 /** What `get` takes: a position from 1, a key, or a name. */
 export type ElementKey<Value> = unknown extends Value
