@@ -20,6 +20,7 @@ export function figure(value: number): string {
 
 /** The median, and half of the range between the quartiles as a share of it. */
 export function withSpread(values: readonly number[]): string {
+  if (values.length === 1) return figure(values[0]);
   const spread = (quantile(values, 0.75) - quantile(values, 0.25)) / 2 / median(values);
   return `${figure(median(values))} ±${Math.round(spread * 100)}%`;
 }

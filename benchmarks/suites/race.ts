@@ -4,9 +4,6 @@ import type { Sample } from '../worker/measure';
 import type { Job } from '../worker/session';
 import type { WorkloadName } from '../workloads';
 
-/** A contender that takes longer than this gets fewer runs. */
-const SLOW_MS = 2500;
-const SLOW_RUNS = 3;
 /** A wrong answer from these is reported and not timed. From any other, it ends the benchmark. */
 export const OTHER_LIBRARIES: ContenderName[] = ['hypequery', 'clickhouse-orm'];
 
@@ -17,6 +14,12 @@ export interface Race {
   readonly job: Job | 'insertMemory';
   readonly rows: number;
   readonly samples: Partial<Record<ContenderName, Sample[]>>;
+}
+
+/** To keep the benchmark short, a contender stops early once it has had this much time for a job. */
+function hasHadEnough(name: ContenderName, samples: readonly Sample[]): boolean {
+  const spentMs = samples.reduce((sum, { ms }) => sum + ms, 0);
+  return OTHER_LIBRARIES.includes(name) ? spentMs > 2500 : samples.length >= 3 && spentMs > 5000;
 }
 
 /** Checks each contender's answer, which also warms it up. Then they take turns, and the first place rotates. */
@@ -35,7 +38,7 @@ export async function race(all: readonly Worker[], job: Job, expected: string, r
     for (let turn = 0; turn < workers.length; turn++) {
       const worker = workers[(run + turn) % workers.length];
       const own = samples[worker.name]!;
-      if (run < SLOW_RUNS || own.some(({ ms }) => ms < SLOW_MS)) own.push(await worker.call('time', job));
+      if (!hasHadEnough(worker.name, own)) own.push(await worker.call('time', job));
     }
   }
   return samples;
