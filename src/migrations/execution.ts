@@ -3,9 +3,11 @@ import { ConnectionError, MigrationError } from '../errors/errors';
 import { messageOf } from '../errors/refusal';
 import { tableOf } from '../metadata/catalog';
 import type { QueryEnvironment } from '../query/runner';
+import { guardingAlter } from '../schema/alter-guard';
 import type { Schema } from '../schema/schema';
-import { checkConversion, settingsFor, statementFor } from '../schema/statement';
+import { settingsFor, statementFor } from '../schema/statement';
 import type { SchemaStep } from '../schema/step';
+import { withoutNativeStack } from '../schema/stuck-mutations';
 import { compileNode } from '../sql/compiler';
 import { rawStatement } from '../sql/statement';
 import { Destinations } from './destinations';
@@ -115,11 +117,10 @@ export class Execution {
       if (step.kind !== 'sql') this.#statement = `${step.label}: ${rawStatement(sql).redacted}`;
       announce(sql);
       if (options.dryRun) continue;
-      await checkConversion(sql, connection);
       const settings = { ...settingsFor(sql, connection), ...step.options.settings };
       const send = (): Promise<void> => connection.command(sql, { settings, signal, timeoutMs: STEP_TIMEOUT_MS });
       const mustPoll = /^\s*ALTER\b/i.test(sql) && !waitsForMutations(connection);
-      await awaitingMutations(mustPoll ? [connection] : [], signal, send);
+      await guardingAlter(sql, connection, () => awaitingMutations(mustPoll ? [connection] : [], signal, send));
     }
   }
 
@@ -154,6 +155,7 @@ export class Execution {
     const { record, direction, steps } = this.work;
     const { environment, signal } = this.scope;
     const cause: unknown = error instanceof UnrecordedStep ? error.cause : signal.aborted ? signal.reason : error;
+    const reason = withoutNativeStack(messageOf(cause));
     const where = `step ${step} of ${steps.length}${environment.connections.all.length > 1 ? ` on ${alias}` : ''}`;
     const subject = direction === 'up' ? `Migration ${record.name}` : `The revert of ${record.name}`;
     const again = `${direction === 'up' ? 'run' : 'revert'} again: it resumes at this step.`;
@@ -165,12 +167,12 @@ export class Execution {
       [outcome, advice] = ['was stopped at', `See whether the step took effect, and ${again}`];
     } else if (cause instanceof ConnectionError) {
       advice = `The server may have run the step. See whether it did, and ${again}`;
-    } else if (/\bmutation\b/i.test(messageOf(cause))) {
+    } else if (/\bmutation\b/i.test(reason) && !/KILL MUTATION|would stick/.test(reason)) {
       advice = `A failed mutation blocks later ones until KILL MUTATION ends it. ${advice}`;
     }
     const cut = this.#statement.length > SHOWN_SQL_LENGTH ? '…' : '';
     const statement = `${this.#statement.slice(0, SHOWN_SQL_LENGTH)}${cut}`.replace(/^/gm, '  ');
-    const message = `${subject} ${outcome} ${where} (${place}):\n${statement}\n${messageOf(cause)}\n${advice}`;
+    const message = `${subject} ${outcome} ${where} (${place}):\n${statement}\n${reason}\n${advice}`;
     return new MigrationError(message, { cause, migration: record.name, step });
   }
 }

@@ -9,6 +9,7 @@ import type { Node } from '../sql/nodes';
 import { textNode } from '../sql/sql-tag';
 import { rawStatement } from '../sql/statement';
 import { termOf } from '../sql/term';
+import type { Parameters } from '../sql/raw-text';
 import { digest } from './file-text';
 import type { AlterTableOptions, MigrationOperation, SqlStepOptions } from './operations';
 import { hasInlineData, settingsIn, splitStatements } from './statements';
@@ -85,6 +86,8 @@ export class StepList {
   readonly #catalog: Catalog;
   /** Each statement is a request of its own, so what SET sets is sent with the statements after it. */
   #settings: Settings = {};
+  /** What `SET param_name` has given to `{name:Type}`. */
+  #params?: Parameters;
 
   constructor(catalog: Catalog) {
     this.#catalog = catalog;
@@ -135,9 +138,15 @@ export class StepList {
         throw new MigrationError('Rows after FORMAT cannot be told from the SQL around them. Write them as VALUES.');
       }
       const settings = settingsIn(text);
-      if (settings === undefined) this.#addStatement(textNode(text, options.params), text, options, place);
-      else this.#settings = { ...this.#settings, ...checkSettings(settings) };
+      const params = this.#params ? { ...this.#params, ...options.params } : options.params;
+      if (settings === undefined) this.#addStatement(textNode(text, params), text, options, place);
+      else for (const [name, value] of Object.entries(settings)) this.#set(name, value);
     }
+  }
+
+  #set(name: string, value: string): void {
+    if (name.startsWith('param_')) this.#params = { ...this.#params, [name.slice('param_'.length)]: value };
+    else this.#settings = { ...this.#settings, ...checkSettings({ [name]: value }) };
   }
 
   #addStatement(node: Node, source: string | undefined, given: SqlStepOptions, place: string): void {

@@ -1,5 +1,5 @@
 import type { Connection } from '../connection/connection';
-import { DefinitionError, ReadonlyError } from '../errors/errors';
+import { DefinitionError, QueryError, ReadonlyError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { QueryEnvironment } from '../query/runner';
 import { quoteString } from '../types/quoting';
@@ -10,8 +10,10 @@ import { keyOf, labelOf } from './definition/definition';
 import { create } from './diff/change';
 import { Planner, stepOf, type Declared } from './diff/planner';
 import { connectionsFor, homesOf, route } from './routing';
-import { runStatement, statementFor } from './statement';
+import { runStatement } from './run-statement';
+import { statementFor } from './statement';
 import type { RoutedStep, SchemaChange, SchemaPlan, SchemaStep } from './step';
+import { changesType, describeStuck, stuckMutations, type StuckMutation } from './stuck-mutations';
 
 /** A DataSource's tables, views and dictionaries, as its entities declare them and as its servers have them. */
 export class Schema {
@@ -66,29 +68,31 @@ export class Schema {
   }
 
   async plan(): Promise<SchemaPlan> {
-    const stepsOf = await this.#readAll();
+    const stepsOf = await this.#readAll('refuse');
     return { up: stepsOf('up'), down: stepsOf('down') };
   }
 
   async diff(): Promise<SchemaChange[]> {
     const { connections } = this.environment;
-    return (await this.#readAll())('up').flatMap(({ sql, destructive, description, explanation, entity, ...step }) => {
-      // Aliases can differ in their database and their cluster.
-      const texts = new Map<string, string[]>();
-      for (const alias of step.replicated ? step.aliases.slice(0, 1) : step.aliases) {
-        const text = statementFor(sql, connections.get(alias));
-        texts.set(text, [...(texts.get(text) ?? []), alias]);
-      }
-      const about = { destructive, description, ...(explanation && { explanation }), table: entity.tableName };
-      return [...texts].map(([text, aliases]) => ({ sql: text, ...about, aliases }));
-    });
+    return (await this.#readAll('refuse'))('up').flatMap(
+      ({ sql, destructive, description, explanation, entity, ...step }) => {
+        // Aliases can differ in their database and their cluster.
+        const texts = new Map<string, string[]>();
+        for (const alias of step.replicated ? step.aliases.slice(0, 1) : step.aliases) {
+          const text = statementFor(sql, connections.get(alias));
+          texts.set(text, [...(texts.get(text) ?? []), alias]);
+        }
+        const about = { destructive, description, ...(explanation && { explanation }), table: entity.tableName };
+        return [...texts].map(([text, aliases]) => ({ sql: text, ...about, aliases }));
+      },
+    );
   }
 
   async synchronize(): Promise<void> {
     const { connections } = this.environment;
     const isReadonly = connections.all.every(({ readonly }) => readonly);
     if (isReadonly && this.#managed().length > 0) connections.default.assertWritable('synchronize the schema');
-    const stepsOf = await this.#readAll();
+    const stepsOf = await this.#readAll('warn');
     const safe = stepsOf('safe');
     for (const step of safe) {
       for (const connection of connectionsFor(connections, step)) await runStatement(step.sql, connection);
@@ -115,14 +119,23 @@ export class Schema {
     return chosen;
   }
 
-  async #readAll(): Promise<(direction: 'up' | 'safe' | 'down') => RoutedStep[]> {
+  /** @param onStuck What to do about a column whose conversion is stuck: it has its new type, and cannot be read. */
+  async #readAll(onStuck: 'refuse' | 'warn'): Promise<(direction: 'up' | 'safe' | 'down') => RoutedStep[]> {
     const { connections } = this.environment;
     const entities = this.#managed();
     const homes = new Map(entities.map((entity) => [entity, homesOf(connections, entity)]));
     const planners: [string, Planner][] = [];
     for (const connection of connections.all) {
       const own = entities.filter((entity) => homes.get(entity)!.includes(connection));
-      if (own.length > 0) planners.push([connection.alias, await this.#planner(connection, own)]);
+      if (own.length === 0) continue;
+      planners.push([connection.alias, await this.#planner(connection, own)]);
+      const stuck = await stuckConversion(connection, own);
+      if (stuck && onStuck === 'refuse') throw new QueryError(describeStuck(stuck, connection));
+      if (stuck)
+        connections.logger.warn(
+          { alias: connection.alias, table: stuck.table, mutation: stuck.id },
+          'the conversion of a column is stuck: diffSchema() says how to end it',
+        );
     }
     return (direction) =>
       route(connections, new Map(planners.map(([alias, planner]) => [alias, planner[direction]()])));
@@ -145,6 +158,19 @@ export class Schema {
     }
     return Planner.read(connection, [...declared.values()]);
   }
+}
+
+async function stuckConversion(
+  connection: Connection,
+  entities: readonly EntityMetadata[],
+): Promise<StuckMutation | undefined> {
+  const databaseOf = (entity: EntityMetadata): string => entity.database ?? connection.database;
+  const databases = [...new Set(entities.map(databaseOf))].map(quoteString);
+  const isDeclared = ({ database, table }: StuckMutation): boolean =>
+    entities.some((entity) => entity.tableName === table && databaseOf(entity) === database);
+  return (await stuckMutations(`database IN (${databases.join(', ')})`, connection))
+    .filter(changesType)
+    .find(isDeclared);
 }
 
 /** Tells the tables that Colonnade keeps for itself. */

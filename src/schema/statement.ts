@@ -1,18 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { CallOptions } from '../connection/call';
 import type { Connection } from '../connection/connection';
 import type { Settings } from '../connection/settings';
-import { QueryError } from '../errors/errors';
 import { tokenize } from '../sql/lexer';
 import { quoteName, quoteNameIfNeeded, quoteString, unquote } from '../types/quoting';
-import { isLosslessChange } from '../types/widening';
+import { SOURCE_QUERY } from './definition/localize';
 import { subjectOf } from './definition/subject';
-import { hasWords, isParenthesized, piecesOf, splitList, textOf, valueOf } from './definition/tokens';
+import { hasWords, piecesOf, valueOf } from './definition/tokens';
 import { onCluster } from './on-cluster';
-
-const POLL_MS = 50;
-const NOT_A_TYPE =
-  /^(DEFAULT|MATERIALIZED|ALIAS|EPHEMERAL|COMMENT|CODEC|STATISTICS|TTL|SETTINGS|REMOVE|MODIFY|RESET|FIRST|AFTER|ADD)$/i;
 
 /** The settings that a statement needs, by what it has in it. Declaring a type is consent to use it. */
 const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
@@ -56,7 +49,7 @@ export function expand(sql: string, database: string): string {
     tokens[at + 1]?.text !== '.' && /^(DB |merge\()$/i.test(`${tokens[at - 2]?.text}${tokens[at - 1]?.text}`);
   return tokens
     .map(({ kind, text }, at) => {
-      const isSourceQuery = kind === 'string' && tokens[at - 2]?.text === 'QUERY' && text.includes('$db');
+      const isSourceQuery = kind === 'string' && SOURCE_QUERY.test(tokens[at - 2]?.text ?? '') && text.includes('$db');
       if (isSourceQuery) return quoteString(expandInQuery(unquote(text), database));
       if ((text === '$db' || text === quoteName(database)) && isArgument(at)) return quoteString(database);
       if (text === '$db') return quoteName(database);
@@ -80,80 +73,12 @@ export function settingsFor(sql: string, { features }: Connection): Settings {
 }
 
 /** A condition for the table that a statement acts on, in a system table whose column `column` has table names. */
-function subjectFilter(sql: string, { database }: Connection, column: string): string | undefined {
+export function subjectFilter(sql: string, { database }: Connection, column: string): string | undefined {
   const pieces = piecesOf(expand(sql, database));
   const subject = subjectOf(pieces);
   if (subject === undefined) return undefined;
   const names = pieces.slice(...subject).map(valueOf);
   return `database = ${quoteString(names.length > 1 ? names[0] : database)} AND ${column} = ${quoteString(names.at(-1)!)}`;
-}
-
-async function pollMutations(sql: string, connection: Connection): Promise<void> {
-  const filter = subjectFilter(sql, connection, 'table');
-  while (filter !== undefined) {
-    const pending = await connection.rows<{ latest_fail_reason?: string }>(
-      `SELECT * FROM system.mutations WHERE ${filter} AND NOT is_done`,
-    );
-    const reason = pending.find((mutation) => mutation.latest_fail_reason)?.latest_fail_reason;
-    if (reason) throw new QueryError(`A mutation is stuck. Mend its cause or kill it. ${reason}`);
-    if (pending.length === 0) return;
-    await sleep(POLL_MS);
-  }
-}
-
-/** The columns that an ALTER gives a type, with that type. */
-function retypedColumns(sql: string): { name: string; type: string }[] {
-  if (!/\bMODIFY\s+COLUMN\b/i.test(sql)) return [];
-  const pieces = piecesOf(sql);
-  if (!hasWords(pieces, 0, 'ALTER TABLE')) return [];
-  return splitList(pieces).flatMap((action) => {
-    const start = action.findIndex((_, at) => hasWords(action, at, 'MODIFY COLUMN'));
-    const [name, family, args] = action.slice(start + (hasWords(action, start + 2, 'IF EXISTS') ? 4 : 2));
-    const isType = start >= 0 && family?.kind === 'word' && !NOT_A_TYPE.test(family.text);
-    return isType ? [{ name: valueOf(name), type: textOf(isParenthesized(args) ? [family, args] : [family]) }] : [];
-  });
-}
-
-/**
- * Tries the conversions of a MODIFY COLUMN before it runs. The server changes the type first and converts afterwards,
- * so one value that does not convert would leave a stuck mutation and a column that cannot be read.
- */
-export async function checkConversion(sql: string, connection: Connection): Promise<void> {
-  const retyped = retypedColumns(sql);
-  const filter = retyped.length > 0 && subjectFilter(sql, connection, 'table');
-  if (!filter) return;
-  const columns = await connection.rows<Record<'database' | 'table' | 'name' | 'type', string>>(
-    `SELECT database, table, name, type FROM system.columns WHERE ${filter} AND default_kind NOT IN ('ALIAS', 'EPHEMERAL') ` +
-      `AND table IN (SELECT name FROM system.tables WHERE ${subjectFilter(sql, connection, 'name')} AND engine LIKE '%MergeTree')`,
-  );
-  for (const { database, table, name, type } of columns) {
-    const wanted = retyped.find((column) => column.name === name)?.type;
-    if (wanted === undefined || isLosslessChange(type, wanted)) continue;
-    const cast = `CAST(${quoteName(name)} AS ${wanted})`;
-    // A modern server puts the column's default in place of NULL.
-    const skipsNull = /^(LowCardinality\()?Nullable\(/.test(type) && connection.features.has('modernDdl');
-    const rows = `${quoteName(database)}.${quoteName(table)}${skipsNull ? ` WHERE isNotNull(${quoteName(name)})` : ''}`;
-    const probe = `SELECT sum(ignore(${cast})) FROM ${rows}`;
-    await connection.rows(probe, { settings: settingsFor(probe, connection) }).catch((cause: unknown) => {
-      if (!(cause instanceof QueryError)) throw cause;
-      const { code, codeName, queryId, message } = cause;
-      throw new QueryError(
-        `${table}.${name} cannot become ${wanted}, so nothing was changed. Mend its values first. ${message}`,
-        { code, codeName, queryId, cause },
-      );
-    });
-  }
-}
-
-/** Runs a frozen statement, and waits until it has taken effect. */
-export async function runStatement(sql: string, connection: Connection, options: CallOptions = {}): Promise<void> {
-  await checkConversion(sql, connection);
-  const settings = { ...settingsFor(sql, connection), ...options.settings };
-  await connection.command(statementFor(sql, connection), { ...options, settings });
-  if (connection.features.hasSetting('mutations_sync')) return;
-  const words = piecesOf(sql).map(({ text }) => text.toUpperCase());
-  if (words[0] === 'ALTER' && (words.includes('UPDATE') || words.includes('DELETE')))
-    await pollMutations(sql, connection);
 }
 
 /** Whether ClickHouse carries a statement to the other replicas of its table. */

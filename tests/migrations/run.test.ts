@@ -212,10 +212,26 @@ describe('on a current engine, a migration', () => {
   });
 
   it('says how to get past a mutation that fails', async () => {
+    const steps = (value: string): string => `CREATE TABLE t (id UInt32, n String) ENGINE = MergeTree ORDER BY id;
+      INSERT INTO t VALUES (1, 'x'); ALTER TABLE t UPDATE n = ${value} WHERE 1`;
+    const project = await start({ '0001_a.sql': steps('toString(toUInt8(n))') });
+    const { message } = await failureOf(project.db.runMigrations());
+    expect(message).toMatch(/step 3[^]*Cannot parse[^]*KILL MUTATION WHERE/);
+    expect(message).not.toMatch(/Stack trace|0x0000/);
+
+    project.write({ '0001_a.sql': steps("'mended'") });
+    expect((await failureOf(project.db.runMigrations())).message).toContain('blocks later ones');
+    await project.db.command(/KILL MUTATION WHERE.*/.exec(message)![0]);
+    await project.db.runMigrations();
+    expect(await project.values('SELECT n FROM t')).toEqual(['mended']);
+  });
+
+  it('gives what SET param_ sets to the parameters after it', async () => {
     const project = await start({
-      '0001_a.sql': `CREATE TABLE t (id UInt32, n String) ENGINE = MergeTree ORDER BY id;
-        INSERT INTO t VALUES (1, 'x'); ALTER TABLE t UPDATE n = toString(toUInt8(n)) WHERE 1`,
+      '0001_a.sql': `CREATE TABLE t (id UInt32, n String) ENGINE = Memory;
+        SET param_id = 7, param_n = 'it\\'s'; INSERT INTO t SELECT {id:UInt32}, {n:String}`,
     });
-    expect((await failureOf(project.db.runMigrations())).message).toMatch(/step 3[^]*Cannot parse[^]*KILL MUTATION/);
+    await project.db.runMigrations();
+    expect(await project.db.query('SELECT * FROM t')).toEqual([{ id: 7, n: "it's" }]);
   });
 });

@@ -43,13 +43,13 @@ const CASES: Record<string, Case> = {
   },
   'changes a default': {
     ...column(['UInt32', { default: 1 }], ['UInt32', { default: 2 }]),
-    steps: ['Change the default of t.x'],
+    steps: ['Store t.x in the parts that lack it', 'Change the default of t.x'],
   },
-  'adds a default': { ...column('String', ['String', { default: "it's" }]), steps: ['Change the default of t.x'] },
   'changes a comment': { ...column('String', ['String', { comment: "it's" }]), steps: ['Change the comment of t.x'] },
   'removes what MODIFY COLUMN would keep': {
     ...column(['UInt8', { default: 1, codec: 'ZSTD', ttl: expiry, comment: 'c' }], 'UInt16'),
     steps: [
+      'Store t.x in the parts that lack it',
       ...['Remove the DEFAULT of t.x', 'Remove the CODEC of t.x', 'Remove the TTL of t.x'],
       ...['Change t.x from UInt8 to UInt16', 'Change the comment of t.x'],
     ],

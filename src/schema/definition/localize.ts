@@ -3,6 +3,10 @@ import { quoteName, quoteString, unquote } from '../../types/quoting';
 
 const BEFORE_TABLE = /^(FROM|JOIN|TO|TABLE|VIEW|DICTIONARY|EXISTS)$/i;
 const TAKES_TABLE = /^(dict(Get|Has|IsIn)|joinGet)/;
+const CLAUSE = /^(SELECT|FROM|JOIN|ON|USING|WHERE|PREWHERE|BY|HAVING|WITH)$/i;
+
+/** The parameters of a dictionary's source whose strings are queries. */
+export const SOURCE_QUERY = /^(INVALIDATE_)?QUERY$/;
 
 /** A database with the names of its tables. */
 export interface Home {
@@ -22,13 +26,37 @@ function rewrite(sql: string, replace: (tokens: readonly Token[], at: number) =>
   return all.map((token) => (isSignificant(token) ? replace(significant, at++) : undefined) ?? token.text).join('');
 }
 
+/** Whether only a table can stand at a place. */
+function isTablePlace(tokens: readonly Token[], at: number): boolean {
+  const textAt = (index: number): string => tokens[index]?.text.toUpperCase() ?? '';
+  if (textAt(at - 1) === '(') return TAKES_TABLE.test(tokens[at - 2]?.text ?? '') || textAt(at - 2) === 'IN';
+  let start = at - 1;
+  // After a comma, it is the clause that tells.
+  if (textAt(start) === ',') {
+    for (let depth = 0; start >= 0 && depth >= 0 && (depth > 0 || !CLAUSE.test(textAt(start))); start--) {
+      depth += +(textAt(start) === ')') - +(textAt(start) === '(');
+      if (depth < 0) return false;
+    }
+  }
+  const [word, before] = [textAt(start), textAt(start - 1)];
+  return (BEFORE_TABLE.test(word) && before !== 'ARRAY') || word === 'IN' || (word === 'ON' && before === 'DEPENDS');
+}
+
+/** Whether a statement has a table or an alias of that name, which may then stand before a column. */
+function hasTableCalled(name: string, tokens: readonly Token[]): boolean {
+  return tokens.some(
+    (token, at) =>
+      nameIn(token) === name && tokens[at + 1]?.text !== '.' && /^(AS|FROM|JOIN|\.)$/i.test(tokens[at - 1]?.text ?? ''),
+  );
+}
+
 /** Takes a database's own name out of SQL, so that the SQL suits any database. */
 export function localize(sql: string, { database, tables }: Home): string {
   return rewrite(sql, (tokens, at) => {
     const [call, before, token, dot, table] = [-2, -1, 0, 1, 2].map((step): Token | undefined => tokens[at + step]);
     const text = token!.kind === 'string' ? unquote(token!.text) : undefined;
     const isOwnSource = (): boolean => tokens.some((word) => word.text === 'CLICKHOUSE');
-    if (text !== undefined && before?.text === 'QUERY' && isOwnSource())
+    if (text !== undefined && SOURCE_QUERY.test(before?.text ?? '') && isOwnSource())
       return quoteString(localize(text, { database, tables }));
     if ((text ?? nameIn(token)) === database) {
       const isEngine = before?.text === '(' && /^(Buffer|Merge|merge)$/.test(call?.text ?? '');
@@ -36,8 +64,10 @@ export function localize(sql: string, { database, tables }: Home): string {
       const isSource = before?.text === 'DB' && isOwnSource();
       if (isEngine || isShard || isSource) return '$db';
       // `a.b` is a column of the table `a` as well, and a table may be called as its database is.
-      const isTable = tables.has(nameIn(table) ?? '') || BEFORE_TABLE.test(before?.text ?? '');
-      if (text === undefined && dot?.text === '.' && before?.text !== '.' && isTable) return '$db';
+      const isTable = (): boolean =>
+        isTablePlace(tokens, at) ||
+        (tables.has(nameIn(table) ?? '') && (tokens[at + 3]?.text === '.' || !hasTableCalled(database, tokens)));
+      if (text === undefined && dot?.text === '.' && before?.text !== '.' && isTable()) return '$db';
     }
     if (before?.text === '(' && call?.text === 'Dictionary' && text?.startsWith(`${database}.`)) {
       return `$db.${quoteName(text.slice(database.length + 1))}`;

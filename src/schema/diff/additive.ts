@@ -2,8 +2,11 @@ import { isLosslessChange } from '../../types/widening';
 import { isStored, type ColumnDefinition, type Definition } from '../definition/definition';
 import type { Comparison } from './change';
 import { lossIn, matchColumns } from './column-changes';
+import { newRules } from './expiry';
+import { narrowerFeed } from './feeds';
 import { columnObstacle, isFixedSetting, sortingKeyExtension } from './obstacles';
-import { expiresMore, findElement } from './table-changes';
+import { unpinnedLoss } from './pinning';
+import { findElement } from './table-changes';
 
 /** As much of the declared table as can be reached in place, with nothing dropped, narrowed or expired. */
 export function additivePart(comparison: Comparison): Definition {
@@ -14,7 +17,8 @@ export function additivePart(comparison: Comparison): Definition {
   for (const pair of kept) {
     // A table that stores nothing would still read and write through the narrower type.
     const narrows = isStored(pair.from) && !isLosslessChange(pair.from.type, pair.to.type);
-    const isHeld = narrows || (lossIn(pair, from) ?? columnObstacle(pair, comparison));
+    const loss = lossIn(pair, from) ?? narrowerFeed(pair, comparison.feeds) ?? unpinnedLoss(pair, comparison);
+    const isHeld = narrows || (loss ?? columnObstacle(pair, comparison));
     const { name, renamedFrom, ttl } = pair.to;
     safe.set(pair.to, isHeld ? { ...pair.from, name, renamedFrom } : { ...pair.to, ttl: ttl && pair.from.ttl });
   }
@@ -28,7 +32,7 @@ export function additivePart(comparison: Comparison): Definition {
       ...live,
       ...(extendsKey && { orderBy: declared.orderBy, primaryKey: declared.primaryKey }),
       sampleBy: live.orderBy === declared.orderBy ? (declared.sampleBy ?? live.sampleBy) : live.sampleBy,
-      ttl: expiresMore(live.ttl, declared.ttl) ? live.ttl : declared.ttl,
+      ttl: newRules(live.ttl, declared.ttl).length > 0 ? live.ttl : declared.ttl,
       settings: new Map([...live.settings, ...settings]),
     },
   };

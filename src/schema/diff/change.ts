@@ -2,6 +2,7 @@ import type { Destination } from '../declare/declaration';
 import { createSql, dropSql, nameSql } from '../definition/ddl';
 import { holdsRows, isReplicated, labelOf, type Definition, type ObjectName } from '../definition/definition';
 import type { SchemaStep } from '../step';
+import type { Feed } from './feeds';
 
 /** A step, before it is known whose it is. */
 export interface Change extends Omit<SchemaStep, 'entity'> {
@@ -19,6 +20,8 @@ export interface Comparison {
   readonly destination: Destination;
   /** The materialized views that its inserts feed. */
   readonly readers?: readonly ObjectName[];
+  /** Those views with their targets, as the plan leaves them. */
+  readonly feeds?: readonly Feed[];
 }
 
 export interface AlterOptions {
@@ -41,8 +44,8 @@ export function alter(table: Definition, action: string, description: string, op
 
 const titleOf = (object: Definition): string => `the ${object.kind.toLowerCase()} ${labelOf(object)}`;
 
-export function create(object: Definition): Change {
-  return { ...statement(createSql(object), `Create ${titleOf(object)}`), operation: 'createTable' };
+export function create(object: Definition, loses?: string): Change {
+  return { ...statement(createSql(object), `Create ${titleOf(object)}`, loses), operation: 'createTable' };
 }
 
 export function replace(object: Definition): Change {

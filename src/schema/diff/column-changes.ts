@@ -1,12 +1,17 @@
 import { quoteName, quoteString } from '../../types/quoting';
 import { isLosslessChange } from '../../types/widening';
 import { columnSql, keepsNested, settingsSql } from '../definition/ddl';
-import { holdsRows, isStored, labelOf } from '../definition/definition';
+import { holdsRows, isMergeTree, isStored, labelOf } from '../definition/definition';
 import type { ColumnDefinition, Definition, SettingList } from '../definition/definition';
 import { namesInSql } from '../definition/tokens';
 import { alter, ifClause, type AlterOptions, type Change, type Comparison } from './change';
+import { lostMembers, renumbersLabels, stopoverType } from './conversion';
+import { expiryChecks } from './expiry';
+import { brokenFeed, narrowerFeed } from './feeds';
 import { inDependencyOrder } from './order';
+import { borrowsDefault, pinning, unpinnedLoss, zeroDefault } from './pinning';
 import { renamesOf } from './renames';
+import { withoutStars } from './stale-views';
 
 /** A column as it is and as it should be. */
 export interface ColumnPair {
@@ -19,8 +24,6 @@ export interface ColumnMatch {
   readonly added: readonly ColumnDefinition[];
   readonly dropped: readonly ColumnDefinition[];
 }
-
-const isNullable = (type: string): boolean => /^(LowCardinality\()?Nullable\(/.test(type);
 
 export function matchColumns({ from, to }: Pick<Comparison, 'from' | 'to'>): ColumnMatch {
   const renames = renamesOf(to, from);
@@ -46,15 +49,23 @@ export function settingChanges(from: SettingList = new Map(), to: SettingList = 
 export function lossIn({ from, to }: ColumnPair, table: Definition): string | undefined {
   if (!holdsRows(table) || !isStored(from)) return undefined;
   if (!isStored(to)) return `An ${to.defaultKind} column stores nothing, so the values of ${from.name} are deleted.`;
-  return isLosslessChange(from.type, to.type) ? undefined : `${to.type} cannot hold every value of ${from.type}.`;
+  if (isLosslessChange(from.type, to.type)) return undefined;
+  if (renumbersLabels(from.type, to.type)) {
+    return `The values of ${from.name} keep their labels and get new numbers, so they sort and cast differently.`;
+  }
+  const lost = lostMembers(from.type, to.type);
+  if (lost.length > 0) return `The ${lost.join(' and ')} values of ${from.name} become NULL.`;
+  return `${to.type} cannot hold every value of ${from.type}.`;
 }
 
 export function replacesEphemeral({ from, to }: ColumnPair): boolean {
   return from.defaultKind === 'EPHEMERAL' && (to.defaultKind !== 'EPHEMERAL' || from.expression !== to.expression);
 }
 
-function modifications(pair: ColumnPair, { from: table, destination }: Comparison): Change[] {
-  const { from, to } = pair;
+/** @param from The column once it is pinned. */
+function modifications(pair: ColumnPair, comparison: Comparison, from = pair.from): Change[] {
+  const { from: table, destination, feeds } = comparison;
+  const { to } = pair;
   const { name, type, defaultKind, expression } = to;
   const [column, label] = [quoteName(name), `${labelOf(table)}.${name}`];
   const isModern = destination.features.has('modernDdl');
@@ -64,8 +75,8 @@ function modifications(pair: ColumnPair, { from: table, destination }: Compariso
   const modify = (clause: string, what: string, options?: AlterOptions): void =>
     add(`MODIFY COLUMN ${column} ${clause}`, `Change the ${what} of ${label}`, options);
   // MODIFY COLUMN keeps whatever it does not mention.
-  const remove = (word: string): void =>
-    add(`MODIFY COLUMN ${column} REMOVE ${word}`, `Remove the ${word} of ${label}`);
+  const remove = (word: string, loses?: string): void =>
+    add(`MODIFY COLUMN ${column} REMOVE ${word}`, `Remove the ${word} of ${label}`, { loses });
 
   // There is no REMOVE EPHEMERAL, and such a column has no values to lose.
   if (replacesEphemeral(pair)) {
@@ -74,9 +85,9 @@ function modifications(pair: ColumnPair, { from: table, destination }: Compariso
   }
   const isRetyped = from.type !== type;
   const losesDefault = from.defaultKind !== undefined && defaultKind === undefined;
-  // The server wants to know what NULL becomes.
-  const borrowsDefault = isModern && defaultKind === undefined && isNullable(from.type) && !isNullable(type);
-  if (isModern && losesDefault && !borrowsDefault) remove(from.defaultKind);
+  const unpinned = unpinnedLoss(pair, comparison);
+  const borrows = borrowsDefault(pair, comparison);
+  if (isModern && losesDefault && !borrows) remove(from.defaultKind, unpinned);
   if (from.codec && !to.codec) remove('CODEC');
   if (from.ttl && !to.ttl) remove('TTL');
   if (from.statistics && from.statistics !== to.statistics) {
@@ -84,12 +95,18 @@ function modifications(pair: ColumnPair, { from: table, destination }: Compariso
   }
   const isRedefined = from.defaultKind !== defaultKind || from.expression !== expression;
   const codec = from.codec === to.codec ? undefined : to.codec;
-  if (isRetyped || borrowsDefault || (isRedefined && !(isModern && losesDefault))) {
-    const filler = { defaultKind: 'DEFAULT', expression: `defaultValueOfTypeName(${quoteString(type)})` } as const;
-    const definition = columnSql({ name, type, codec, ...(borrowsDefault ? filler : { defaultKind, expression }) });
+  if (isRetyped || (isRedefined && !(isModern && losesDefault))) {
+    const loss = [lossIn(pair, table), narrowerFeed(pair, feeds), unpinned].filter(Boolean).join(' ') || undefined;
+    const zeroed =
+      borrows && loss && ' NULL becomes zero or empty: UPDATE those rows first to give them another value.';
+    const loses = zeroed ? loss + zeroed : loss;
+    const stopover = isMergeTree(table.storage?.engine) && isStored(from) && stopoverType(from.type, type);
+    if (stopover) add(`MODIFY COLUMN ${column} ${stopover}`, `Convert ${label} through ${stopover}`, { loses });
+    const definition = columnSql({ name, type, codec, ...(borrows ? zeroDefault(type) : { defaultKind, expression }) });
     const description = isRetyped ? `Change ${label} from ${from.type} to ${type}` : `Change the default of ${label}`;
-    add(`MODIFY COLUMN ${definition}`, description, { loses: lossIn(pair, table) });
-    if (borrowsDefault) remove('DEFAULT');
+    add(`MODIFY COLUMN ${definition}`, description, { loses });
+    if (borrows && defaultKind) modify(`${type} ${defaultKind} ${expression}`, 'default');
+    else if (borrows) remove('DEFAULT');
   } else if (codec) modify(`CODEC(${codec})`, 'codec');
   if (to.ttl && to.ttl !== from.ttl) {
     modify(`${type} TTL ${to.ttl}`, 'TTL', { loses: 'Values that have expired under the new TTL are deleted.' });
@@ -138,12 +155,14 @@ export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison:
   const { from: table, destination } = comparison;
   const label = labelOf(table);
   const ifExists = ifClause('IF EXISTS', destination);
-  const renames = kept
-    .filter(({ from, to }) => from.name !== to.name)
-    .map(({ from, to }) => {
-      const action = `RENAME COLUMN ${ifExists}${quoteName(from.name)} TO ${quoteName(to.name)}`;
-      return alter(table, action, `Rename ${label}.${from.name} to ${to.name}`);
-    });
+  const renames = [...renamesOf(comparison.to, table).keys()].map((old) => {
+    const pair = kept.find(({ from }) => from.name === old)!;
+    const action = `RENAME COLUMN ${ifExists}${quoteName(old)} TO ${quoteName(pair.to.name)}`;
+    const loses = brokenFeed(pair, comparison.to, comparison.feeds);
+    return alter(table, action, `Rename ${label}.${old} to ${pair.to.name}`, { loses });
+  });
+  const pins = kept.map((pair) => pinning(pair, comparison));
+  const ttls = kept.flatMap(({ from, to }) => (to.ttl && to.ttl !== from.ttl ? [to.ttl] : []));
   const drops = inDependencyOrder(dropped, ({ name }) => name, usedBy)
     .reverse()
     .map((column) =>
@@ -164,7 +183,9 @@ export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison:
     ...(destination.features.has('modernDdl') ? [] : added).flatMap((to) =>
       modifications({ from: { ...to, comment: undefined }, to }, comparison),
     ),
-    ...kept.flatMap((pair) => modifications(pair, comparison)),
-    ...drops,
+    ...expiryChecks(ttls, added, comparison),
+    ...pins.flatMap(({ changes }) => changes),
+    ...kept.flatMap((pair, index) => modifications(pair, comparison, pins[index].pinned)),
+    ...withoutStars(drops, { kept, added, dropped }, comparison),
   ];
 }

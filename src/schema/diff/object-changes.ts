@@ -2,6 +2,7 @@ import { createSql } from '../definition/ddl';
 import { holdsRows, keyOf, labelOf, type Definition } from '../definition/definition';
 import { additivePart } from './additive';
 import { alter, create, drop, replace, type Change, type Comparison } from './change';
+import { overwrites } from './feeds';
 import { obstaclesIn } from './obstacles';
 import { tableBehind } from './order';
 import { rebuild } from './rebuild';
@@ -33,7 +34,9 @@ function recreate({ from, wanted, destination }: Comparison): Change[] {
       : from.storage?.engine === 'Distributed'
         ? `Rows that ${labelOf(from)} has not yet sent are lost. Stop writes, and run SYSTEM FLUSH DISTRIBUTED first.`
         : undefined;
-  return [drop(from, destination, loses), { ...create(wanted), destructive: loses !== undefined }];
+  const wipes = overwrites(wanted, from);
+  const steps = [drop(from, destination, loses), create(wanted, wipes)];
+  return (loses ?? wipes) === undefined ? steps : steps.map((step) => ({ ...step, destructive: true }));
 }
 
 /** Undefined where the view has to be made anew. */

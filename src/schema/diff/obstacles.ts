@@ -1,9 +1,10 @@
 import { isLosslessChange } from '../../types/widening';
 import { columnSql, elementSql, engineSql } from '../definition/ddl';
-import { isMergeTree, type Definition, type StorageDefinition } from '../definition/definition';
+import { holdsRows, isMergeTree, isStored, type Definition, type StorageDefinition } from '../definition/definition';
 import { keyParts, namesInSql } from '../definition/tokens';
 import type { Comparison } from './change';
 import { matchColumns, replacesEphemeral, settingChanges, type ColumnPair } from './column-changes';
+import { lostMembers, stopoverType } from './conversion';
 
 const KEYS = { orderBy: 'sorting key', partitionBy: 'partition key', primaryKey: 'primary key' } as const;
 const FIXED_SETTING =
@@ -34,6 +35,17 @@ export function sortingKeyExtension(comparison: Comparison): string[] | undefine
 export function columnObstacle({ from, to }: ColumnPair, { from: table, destination }: Comparison): string | undefined {
   const isRenamed = from.name !== to.name;
   if (isRenamed && !destination.features.has('renameColumn')) return `this server cannot rename ${from.name}`;
+  const nestOf = (name: string): string => name.slice(0, name.indexOf('.') + 1);
+  if (nestOf(from.name) !== nestOf(to.name)) return `${from.name} cannot be renamed into or out of a Nested`;
+  if (holdsRows(table) && isStored(from) && lostMembers(from.type, to.type).length > 0) {
+    return `the Variant ${from.name} loses a member`;
+  }
+  // Its ALTER changes the description of the rows, and never the rows.
+  if (table.storage!.engine === 'Memory' && isStored(to)) {
+    if (isRenamed && isStored(from)) return `the engine Memory forgets the values of ${from.name} when it is renamed`;
+    if (stopoverType(from.type, to.type)) return `the engine Memory cannot convert ${from.name}`;
+    if (from.defaultKind === 'ALIAS') return `the engine Memory cannot store the alias ${from.name} for its rows`;
+  }
   const isUsed = (): boolean => table.columns.some(({ expression }) => namesInSql(expression).includes(to.name));
   if (replacesEphemeral({ from, to }) && isUsed()) return `other columns use the ephemeral ${from.name}, which changes`;
   if (!isRenamed && from.type === to.type) return undefined;

@@ -1,17 +1,21 @@
 import type { Connection } from '../../connection/connection';
 import { DefinitionError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { quoteName } from '../../types/quoting';
 import { createSql } from '../definition/ddl';
-import { keyOf, labelOf, type Definition } from '../definition/definition';
+import { keyOf, labelOf, type Definition, type ObjectName } from '../definition/definition';
 import { formatStatements, readDialect } from '../live/dialect';
 import { LiveSchema } from '../live/live-schema';
 import { expand } from '../statement';
 import type { SchemaStep } from '../step';
 import { Aligner, HIDDEN } from './align';
-import { create, drop, type Change, type Comparison } from './change';
+import { alter, create, drop, type Change, type Comparison } from './change';
+import { matchColumns } from './column-changes';
+import { overwrites, type Feed } from './feeds';
 import { isBufferOf, isSame, objectChanges, safePart } from './object-changes';
-import { inCreationOrder } from './order';
-import { afterRenames, renamesOf, undoingRenames } from './renames';
+import { dependenciesOf, inCreationOrder } from './order';
+import { afterRenames, checkRenames, renamesOf, undoingRenames } from './renames';
+import { interimQueries, viewRefreshes } from './stale-views';
 
 /** An entity with what it declares. */
 export interface Declared {
@@ -22,6 +26,8 @@ export interface Declared {
 /** One object's way from how it is to how it should be. Without `comparison`, it is created or dropped. */
 interface Move extends Declared {
   readonly comparison?: Comparison;
+  /** What has to happen before the comparison holds. */
+  readonly first?: readonly Change[];
 }
 
 export function stepOf(
@@ -43,10 +49,12 @@ export class Planner {
   ) {}
 
   static async read(connection: Connection, declared: readonly Declared[]): Promise<Planner> {
-    const live = await LiveSchema.read(
-      connection,
-      declared.map(({ wanted }) => wanted.database),
-    );
+    for (const { wanted } of declared) checkRenames(wanted);
+    const databases = declared.map(({ wanted }) => wanted.database);
+    let live = await LiveSchema.read(connection, databases);
+    const readers = declared.flatMap(({ wanted }) => live.readersOf(wanted));
+    const unread = readers.map(({ database }) => database).filter((name) => name && !databases.includes(name));
+    if (unread.length > 0) live = await LiveSchema.read(connection, [...databases, ...unread]);
     const needsDialect = declared.some(({ wanted }) => live.has(wanted));
     const dialect = needsDialect ? await readDialect(connection) : { functions: new Map(), tableSettings: new Map() };
     const aligner = new Aligner(live, dialect);
@@ -84,15 +92,29 @@ export class Planner {
 
   /** Every step towards the entities. */
   up(): SchemaStep[] {
-    return this.#steps(this.moves, false);
+    return this.#steps(this.#withFeeds(this.moves), false);
   }
 
   /** The steps that lose nothing and drop nothing. */
   safe(): SchemaStep[] {
-    return this.#steps(
-      this.moves.map((move) => ({ ...move, comparison: move.comparison && safePart(move.comparison) })),
-      false,
-    );
+    const held = new Set<string>();
+    const possible = this.moves.filter(({ wanted, comparison }) => {
+      const waits = (): boolean =>
+        held.size > 0 && dependenciesOf(wanted, this.connection.database).some((other) => held.has(keyOf(other)));
+      if (comparison || !(this.#lossOnCreating(wanted) ?? waits())) return true;
+      held.add(keyOf(wanted));
+      return false;
+    });
+    const safeOf = (move: Move): Move => ({ ...move, comparison: move.comparison && safePart(move.comparison) });
+    const outcome = (moves: readonly Move[]): string =>
+      moves.map(({ comparison }) => comparison && shapeOf(comparison.to)).join();
+    // What is held back from a view or its target holds back their source, which may be another view's target.
+    let safe = possible.map(safeOf);
+    for (let before = ''; before !== outcome(safe);) {
+      before = outcome(safe);
+      safe = this.#withFeeds(safe).map((move) => (move.comparison?.feeds?.length ? safeOf(move) : move));
+    }
+    return this.#steps(safe, false);
   }
 
   /** The steps that undo `up`. */
@@ -100,12 +122,22 @@ export class Planner {
     const back = this.moves.flatMap(({ entity, wanted, comparison }): Move[] => {
       if (comparison === undefined) return [];
       const live = this.live.get(wanted)!;
-      const former = undoingRenames(live, renamesOf(wanted, live));
-      const current = {
-        ...comparison.to,
-        columns: comparison.to.columns.map((column) => ({ ...column, renamedFrom: undefined })),
-      };
-      return [{ entity, wanted: former, comparison: Planner.#compare(this.aligner, this.connection, current, former) }];
+      const renames = renamesOf(wanted, live);
+      const former = undoingRenames(live, renames);
+      // A new column may have taken the name that a renamed one gets back.
+      const isInTheWay = (name: string): boolean => renames.has(name) && ![...renames.values()].includes(name);
+      const columns = comparison.to.columns.map((column) => ({ ...column, renamedFrom: undefined }));
+      const current = { ...comparison.to, columns: columns.filter(({ name }) => !isInTheWay(name)) };
+      const first = columns
+        .filter(({ name }) => isInTheWay(name))
+        .map(({ name }) =>
+          alter(current, `DROP COLUMN ${quoteName(name)}`, `Drop the column ${labelOf(current)}.${name}`, {
+            loses: `The values of ${name} are deleted.`,
+          }),
+        );
+      return [
+        { entity, wanted: former, first, comparison: Planner.#compare(this.aligner, this.connection, current, former) },
+      ];
     });
     const created = this.moves.filter(({ comparison }) => comparison === undefined).reverse();
     const drops = (isReader: boolean): SchemaStep[] =>
@@ -115,7 +147,7 @@ export class Planner {
         )
         .map(({ entity, wanted }) => stepOf(drop(wanted, this.connection), entity));
     const steps = this.#steps(
-      inCreationOrder(back, ({ wanted }) => wanted, this.connection.database),
+      inCreationOrder(this.#withFeeds(back), ({ wanted }) => wanted, this.connection.database),
       true,
     );
     const hint = `The server does not show passwords. Put the old one in place of ${HIDDEN}.`;
@@ -130,11 +162,24 @@ export class Planner {
     const steps: SchemaStep[] = [];
     const late: SchemaStep[] = [];
     const recreated = new Set<string>();
-    for (const { entity, wanted, comparison } of moves) {
-      if (recreated.has(keyOf(wanted))) continue;
+    const interim = new Map<string, string>();
+    for (const { entity, wanted: declared, comparison, first = [] } of moves) {
+      if (recreated.has(keyOf(declared))) continue;
+      const query = interim.get(keyOf(declared));
+      const wanted = query === undefined ? declared : { ...declared, view: { ...declared.view!, query } };
       const changes = comparison
-        ? objectChanges({ ...comparison, readers: this.live.readersOf(wanted) })
-        : [create(wanted)];
+        ? [
+            ...first,
+            ...objectChanges({
+              ...comparison,
+              wanted: query === undefined ? comparison.wanted : wanted,
+              readers: this.live.readersOf(wanted),
+            }),
+          ]
+        : [create(wanted, this.#lossOnCreating(wanted))];
+      if (comparison && changes.some(({ isLate }) => isLate)) {
+        for (const [view, text] of interimQueries(comparison, matchColumns(comparison))) interim.set(keyOf(view), text);
+      }
       const buffers = comparison ? this.#buffersFor(comparison, changes, moves, isDown) : [];
       steps.push(
         ...buffers.map(({ before, owner }) => stepOf(drop(before, this.connection), owner ?? entity)),
@@ -144,7 +189,46 @@ export class Planner {
       late.unshift(...changes.filter(({ isLate }) => isLate).map((change) => stepOf(change, entity)));
       for (const { after } of buffers) recreated.add(keyOf(after));
     }
-    return [...steps, ...late];
+    const after = this.#outcomeOf(moves);
+    const refreshes = moves.flatMap(({ entity, comparison }) => {
+      if (comparison === undefined) return [];
+      const feeds = this.#feedsOf(comparison.from, after).filter(
+        ({ view }) => view.view!.query === this.live.get(view)?.view?.query,
+      );
+      if (feeds.length === 0) return [];
+      return viewRefreshes({ ...comparison, feeds }, matchColumns(comparison), (view) => this.live.get(view)!).map(
+        (change) => stepOf(change, entity),
+      );
+    });
+    return [...steps, ...refreshes, ...late];
+  }
+
+  /** Finds each object as some moves leave it. */
+  #outcomeOf(moves: readonly Move[]): (name: ObjectName) => Definition | undefined {
+    const outcomes = new Map(moves.map(({ wanted, comparison }) => [keyOf(wanted), comparison?.to ?? wanted]));
+    return (name) => outcomes.get(keyOf(name)) ?? this.live.get(name);
+  }
+
+  #feedsOf(table: Definition, after: (name: ObjectName) => Definition | undefined): Feed[] {
+    return this.live.readersOf(table).flatMap((name) => {
+      const view = after(name);
+      return view?.view && !view.view.refresh ? [{ view, target: view.view.to ? after(view.view.to) : view }] : [];
+    });
+  }
+
+  #withFeeds(moves: readonly Move[]): Move[] {
+    const after = this.#outcomeOf(moves);
+    return moves.map(({ comparison, ...move }) => ({
+      ...move,
+      comparison: comparison && { ...comparison, feeds: this.#feedsOf(comparison.from, after) },
+    }));
+  }
+
+  /** A target that the same plan creates has no rows to lose. */
+  #lossOnCreating(object: Definition): string | undefined {
+    const target = object.view?.to;
+    const isNew = target && this.moves.some(({ wanted, comparison }) => !comparison && keyOf(wanted) === keyOf(target));
+    return isNew ? undefined : overwrites(object);
   }
 
   /** The Buffers to take away while a table's columns change, which flushes them, and what to put back. */

@@ -6,6 +6,9 @@ import { holdsRows, isMergeTree, isReplicated, isStored, labelOf } from '../defi
 import type { Definition, ObjectName } from '../definition/definition';
 import { create, drop, statement, type Change, type Comparison } from './change';
 import { lossIn, matchColumns } from './column-changes';
+import { convertedSql } from './conversion';
+import { deletingRules, unfilledInputs } from './expiry';
+import { overwrites } from './feeds';
 
 const keptSql = ({ database }: ObjectName): string => `${database === undefined ? '$db' : quoteName(database)}.$kept`;
 const keptLabel = ({ name }: ObjectName): string => `colonnade_old_${name}_<time>`;
@@ -41,18 +44,24 @@ function copy(from: Definition, to: Definition, destination: Destination): Chang
     (pair) => pair.from.defaultKind !== 'EPHEMERAL' && isStored(pair.to),
   );
   const hasComputed = copied.some((pair) => pair.to.defaultKind === 'MATERIALIZED');
-  const list = (side: 'from' | 'to'): string => copied.map((pair) => quoteName(pair[side].name)).join(', ');
+  const names = copied.map((pair) => quoteName(pair.to.name));
+  const values = copied.map((pair) => convertedSql(pair.from.name, pair.from.type, pair.to.type));
   // An old server cannot read a Log table while it writes to it.
   const canCheck = destination.features.has('modernDdl') || isMergeTree(to.storage?.engine);
   const retry = `${labelOf(to)} has the rows of an earlier attempt. Truncate it, and run this again.`;
+  const isFile = [from, to].some(({ storage }) => storage?.engine === 'File');
   const settings = [
     ...(hasComputed ? ['insert_allow_materialized_columns = 1'] : []),
     ...(destination.features.has('modernDdl') ? ['max_partitions_per_insert_block = 0'] : []),
+    // A File table has no file until its first insert.
+    ...(isFile && destination.features.hasSetting('engine_file_empty_if_not_exists')
+      ? ['engine_file_empty_if_not_exists = 1']
+      : []),
     ...(isReplicated(to) ? ['insert_deduplicate = 0'] : []),
   ];
   const sql = [
-    `INSERT INTO ${nameSql(to)} (${list('to')})`,
-    `SELECT ${list('from')} FROM ${nameSql(from)}`,
+    `INSERT INTO ${nameSql(to)} (${names.join(', ')})`,
+    `SELECT ${values.join(', ')} FROM ${nameSql(from)}`,
     ...(canCheck ? [`WHERE NOT ${stopIf(`(SELECT count() FROM ${nameSql(to)}) > 0`, retry, destination)}`] : []),
     ...(settings.length > 0 ? [`SETTINGS ${settings.join(', ')}`] : []),
   ];
@@ -84,7 +93,9 @@ function copies(from: Definition, to: Definition, destination: Destination): Cha
 
 function explain(comparison: Comparison, obstacles: readonly string[], copiesRows: boolean): string {
   const { from } = comparison;
-  const { kept, dropped } = matchColumns(comparison);
+  const { kept, added, dropped } = matchColumns(comparison);
+  const ttls = [...deletingRules(comparison.to.storage?.ttl), ...kept.flatMap(({ to }) => to.ttl ?? [])];
+  const unfilled = unfilledInputs(ttls.join(), added, comparison.to).map(({ name }) => name);
   const plan = copiesRows
     ? 'This plan copies its rows into a new table and swaps the two. Stop writes first: rows that arrive meanwhile are not copied.'
     : 'This plan puts a new one in its place, and copies no rows.';
@@ -93,6 +104,12 @@ function explain(comparison: Comparison, obstacles: readonly string[], copiesRow
     plan,
     ...(copiesRows && dropped.length > 0 ? [`Not copied: ${dropped.map(({ name }) => name).join(', ')}.`] : []),
     ...(copiesRows ? kept.flatMap((pair) => lossIn(pair, from) ?? []) : []),
+    ...(copiesRows && unfilled.length > 0
+      ? [
+          `A TTL reads ${unfilled.join(', ')}, which the copy does not fill. Add that to the INSERT, or what it copies may expire at once.`,
+        ]
+      : []),
+    ...[overwrites(comparison.wanted, from) ?? []].flat(),
     `The old table is kept as ${keptLabel(from)}, for you to drop.`,
   ].join(' ');
 }

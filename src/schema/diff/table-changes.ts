@@ -1,26 +1,14 @@
 import { quoteName, quoteString } from '../../types/quoting';
 import { elementSql, settingsSql } from '../definition/ddl';
 import { labelOf, type Definition, type ElementDefinition } from '../definition/definition';
-import { hasWords, namesInSql, piecesOf, splitList, textOf } from '../definition/tokens';
-import { canonical } from './canonical';
+import { namesInSql } from '../definition/tokens';
 import { alter, type Change, type Comparison } from './change';
 import { additions, columnChanges, matchColumns, settingChanges, type ColumnMatch } from './column-changes';
+import { deletingRules, expiryChecks, newRules } from './expiry';
 import { sortingKeyExtension } from './obstacles';
 
 export function findElement({ elements }: Definition, like: ElementDefinition): ElementDefinition | undefined {
   return elements.find(({ kind, name }) => kind === like.kind && name === like.name);
-}
-
-/** Whether a new TTL has a rule that deletes or merges rows, and that the old one lacked. */
-export function expiresMore(from: string | undefined, to: string | undefined): boolean {
-  const deleting = (ttl = ''): string[] =>
-    splitList(piecesOf(ttl))
-      .filter(
-        (rule) =>
-          !rule.some((_, at) => ['TO DISK', 'TO VOLUME', 'RECOMPRESS'].some((words) => hasWords(rule, at, words))),
-      )
-      .map((rule) => canonical(textOf(rule)));
-  return deleting(to).some((rule) => !deleting(from).includes(rule));
 }
 
 /** The indexes, projections and constraints to drop before the columns change, and to add after. */
@@ -57,7 +45,7 @@ export function commentChanges({ from, to }: Comparison): Change[] {
   return [alter(from, action, `Change the comment of ${labelOf(from)}`, { isLocal: true })];
 }
 
-function storageChanges(comparison: Comparison): Change[] {
+function storageChanges(comparison: Comparison, { added }: ColumnMatch): Change[] {
   const table = comparison.from;
   const [from, to, label] = [table.storage!, comparison.to.storage!, labelOf(table)];
   const changes: Change[] = [];
@@ -66,8 +54,15 @@ function storageChanges(comparison: Comparison): Change[] {
     changes.push(alter(table, action, `Change the sampling key of ${label}`));
   }
   if (to.ttl && from.ttl !== to.ttl) {
-    const loses = expiresMore(from.ttl, to.ttl) ? 'Rows that have expired under the new TTL are deleted.' : undefined;
-    changes.push(alter(table, `MODIFY TTL ${to.ttl}`, `Change the TTL of ${label}`, { loses }));
+    const rules = newRules(from.ttl, to.ttl);
+    const loses = rules.length > 0 ? 'Rows that have expired under the new TTL are deleted.' : undefined;
+    // The server would apply every rule at once, the deleting ones that stay included.
+    const isDeferred = rules.length === 0 && deletingRules(to.ttl).length > 0;
+    const action = `MODIFY TTL ${to.ttl}${isDeferred ? ' SETTINGS materialize_ttl_after_modify = 0' : ''}`;
+    changes.push(
+      ...expiryChecks(rules, added, comparison),
+      alter(table, action, `Change the TTL of ${label}`, { loses }),
+    );
   } else if (from.ttl && !to.ttl) changes.push(alter(table, 'REMOVE TTL', `Remove the TTL of ${label}`));
   return changes;
 }
@@ -98,7 +93,7 @@ export function tableChanges(comparison: Comparison): Change[] {
       ? [alter(from, actions.join(', '), `Add ${extension.join(', ')} to the sorting key of ${label}`)]
       : []),
     ...adds,
-    ...storageChanges(comparison),
+    ...storageChanges(comparison, match),
     ...(reset.length > 0 ? [setting(`RESET SETTING ${reset.join(', ')}`)] : []),
     ...commentChanges(comparison),
   ];
