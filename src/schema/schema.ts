@@ -9,6 +9,7 @@ import { createSql, dropSql } from './definition/ddl';
 import { keyOf, labelOf } from './definition/definition';
 import { create } from './diff/change';
 import { Planner, stepOf, type Declared } from './diff/planner';
+import { levelHosts } from './other-hosts';
 import { connectionsFor, homesOf, route } from './routing';
 import { runStatement } from './run-statement';
 import { statementFor } from './statement';
@@ -96,6 +97,15 @@ export class Schema {
     const safe = stepsOf('safe');
     for (const step of safe) {
       for (const connection of connectionsFor(connections, step)) await runStatement(step.sql, connection);
+    }
+    for (const connection of connections.all.filter(({ cluster }) => cluster !== undefined)) {
+      const mayCreate = (entity: EntityMetadata): boolean =>
+        connections.forMigration({ entity, operation: 'createTable', replicated: false }).includes(connection);
+      const own = this.#managed().filter(mayCreate);
+      await levelHosts(
+        connection,
+        own.map(({ database, tableName }) => ({ database, name: tableName })),
+      );
     }
     const done = new Set(safe.map(({ sql }) => sql));
     const held = stepsOf('up').filter(({ sql }) => !done.has(sql));

@@ -73,13 +73,24 @@ describeWithCluster('schemas on two servers', () => {
     expect(await db.getRepository(All).count()).toBe(0);
   });
 
-  it('names the host that refuses a statement', async () => {
+  it('names the host that refuses a statement, and creates there what it lacks', async () => {
     await open({ cluster: 'shards', entities: [entity('t', COLUMNS, Engine('MergeTree', { orderBy: 'id' }))] });
     await cluster().nodes[1].query(`DROP TABLE ${database}.t`);
     const Wider = entity('t', { ...COLUMNS, more: 'UInt8' }, Engine('MergeTree', { orderBy: 'id' }));
     const failure: unknown = await open({ cluster: 'shards', entities: [Wider] }).catch((error: unknown) => error);
     expect(failure).toBeInstanceOf(QueryError);
     expect((failure as QueryError).message).toMatch(/127\.0\.0\.1:\d+.*doesn't exist/s);
+
+    const db = await open({ cluster: 'shards', entities: [Wider] });
+    expect(await columnsOnBoth()).toEqual(['3', '3']);
+
+    await cluster().nodes[1].query(`ALTER TABLE ${database}.t DROP COLUMN more`);
+    const warn = jest.spyOn(db.environment.connections.default.logger, 'warn');
+    await db.synchronize();
+    expect(warn.mock.calls).toEqual([[expect.objectContaining({ table: 't' }), expect.stringContaining('differs')]]);
+    await open({ url: cluster().nodes[1].url, entities: [Wider] });
+    await db.synchronize();
+    expect(warn).toHaveBeenCalledTimes(1);
   });
 
   it('fetches a partition from another replicated table', async () => {
