@@ -6,6 +6,8 @@ import { Turn, type Plan } from './turn';
 
 /** How long a backfill keeps the lease before live changes have their turn. */
 const TURN_MS = 2000;
+/** While no change waits it keeps the lease longer, but a repair or a recheck may want it too. */
+const LONGEST_TURN_MS = 10_000;
 const STATE = 'backfill';
 
 /** What a backfill has done. */
@@ -54,6 +56,19 @@ function ahead<Result>(work: Promise<Result>): Promise<Result> {
   return work;
 }
 
+/** Tells whether a turn that starts now may take another page. */
+function turnClock({ storage, key }: Queue): () => Promise<boolean> {
+  const started = performance.now();
+  let until = started + TURN_MS;
+  return async () => {
+    const now = performance.now();
+    if (now < until) return true;
+    if (now - started >= LONGEST_TURN_MS || (await storage.getOperations(key, 1)).length > 0) return false;
+    until = now + TURN_MS;
+    return true;
+  };
+}
+
 export async function loadCursor({ storage, key, mirrors }: Queue): Promise<Cursor | undefined> {
   const text = await storage.getState(key, STATE);
   const cursor = text === undefined ? undefined : fromStored<Cursor>(text, "A backfill's cursor");
@@ -73,12 +88,11 @@ export async function backfill(
 
   const copyPages = async (turn: Turn): Promise<{ isDone: boolean }> => {
     const ceilings = await turn.ceilings();
-    const until = performance.now() + TURN_MS;
+    const mayGoOn = turnClock(queue);
     // Three pages are under way at once: one is read, one is compared and one is written. They share no key.
     const prepare = async (scanned: Promise<SourcePage>): Promise<Page> => {
       const { rows, failures, last, size } = await scanned;
-      const following =
-        last && performance.now() < until ? ahead(queue.rows.scan(last.key, queue.batchSize)) : undefined;
+      const following = last && (await mayGoOn()) ? ahead(queue.rows.scan(last.key, queue.batchSize)) : undefined;
       return { last, size, following, plan: await turn.plan(rows, failures, queue.mirrors, ceilings) };
     };
     let next: Promise<Page> | undefined = prepare(queue.rows.scan(after, queue.batchSize));
