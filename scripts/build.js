@@ -16,7 +16,8 @@ function filesIn(folder) {
 /** Covers the output as well as the input, so that a damaged dist is built again. */
 function fingerprint() {
   const hash = createHash('sha256').update(require('typescript/package.json').version);
-  for (const path of ['package.json', 'tsconfig.json', 'tsconfig.build.json', ...filesIn('src'), ...filesIn('dist')]) {
+  const settings = ['package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/bundle.js'];
+  for (const path of [...settings, ...filesIn('src'), ...filesIn('dist')]) {
     hash.update(`\0${path}\0`).update(readFileSync(join(root, path)));
   }
   return hash.digest('hex');
@@ -29,6 +30,7 @@ if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== fingerprint()) {
     cwd: root,
     stdio: 'inherit',
   });
+  execFileSync(process.execPath, ['scripts/bundle.js'], { cwd: root, stdio: 'inherit' });
   mkdirSync(dirname(stamp), { recursive: true });
   writeFileSync(stamp, fingerprint());
 }

@@ -21,6 +21,12 @@ it('holds the build, the README and the licence, and nothing else', async () => 
   expect(others.sort()).toEqual(['package/LICENSE', 'package/README.md', 'package/package.json']);
 });
 
+it('keeps the names of its classes', async () => {
+  const list = `for (const [key, value] of Object.entries(require('colonnade-orm')))
+    if (/^class/.test(String(typeof value === 'function' && value)) && value.name !== key) console.log(key, value.name)`;
+  expect(await outputOf(process.execPath, ['-e', list], { cwd: await linkedProject() })).toBe('');
+});
+
 it('loads no peer and no command-line dependency with the core, even when they are installed', async () => {
   const list = "require('colonnade-orm'); console.log(Object.keys(require.cache).join('\\n'))";
   const loaded = await outputOf(process.execPath, ['-e', list], { cwd: await linkedProject() });
