@@ -39,7 +39,7 @@ export function parseOptions(): Options {
     .addOption(someOf('--against <names...>', 'who runs beside Colonnade', RIVALS))
     .option('--rows <count>', 'rows in the bulk suite; the wide table gets a tenth', count, 500_000)
     .option('--growth-rows <count>', 'the larger size in the growth suite', count, 10_000_000)
-    .option('--runs <count>', 'timed runs of each bulk job', count, 7)
+    .option('--runs <count>', 'timed runs of each bulk job', count, 5)
     .option('--build <folder>', 'build the package there, or measure the build that is there', (path) => resolve(path))
     .option('--profile <folder>', "save CPU profiles of Colonnade's processes", (path) => resolve(path))
     .addOption(new Option('--write', 'put the results in docs/performance.md and its chart').conflicts(partial))

@@ -27,9 +27,11 @@ export async function race(all: readonly Worker[], job: Job, expected: string, r
   const workers: Worker[] = [];
   const samples: Race['samples'] = {};
   for (const worker of all.filter(({ jobs }) => jobs.includes(job))) {
-    const answer = await worker.call('answer', job);
+    const [answer, first] = await worker.call('answer', job);
     const discardsRows = worker.name === 'limit' && job !== 'insert';
-    samples[worker.name] = [];
+    // Warming up is nothing to a run this long. A stream's first run also hashes its rows, so it never counts.
+    const counts = answer === expected && job !== 'stream' && hasHadEnough(worker.name, [first]);
+    samples[worker.name] = counts ? [first] : [];
     if (answer === expected || discardsRows) workers.push(worker);
     else if (!OTHER_LIBRARIES.includes(worker.name))
       throw new Error(`${worker.name}'s ${job} gave ${answer}, not ${expected}.`);

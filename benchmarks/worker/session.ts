@@ -75,12 +75,12 @@ export class Session {
   }
 
   /** Does a job, and gives a fingerprint of everything that it stored or read. */
-  async answer(job: Job): Promise<string> {
+  async answer(job: Job): Promise<[string, Sample]> {
     const digest = new Digest();
-    const [, result] = await this.#run(job, digest.add);
-    if (job === 'stream') return digest.toString();
-    if (job === 'sumColumns') return (result as number).toPrecision(9);
-    return job === 'find' || job === 'findTen' ? Digest.of(result as object[]) : this.#checksum();
+    const [sample, result] = await this.#run(job, digest.add);
+    if (job === 'stream') return [digest.toString(), sample];
+    if (job === 'sumColumns') return [(result as number).toPrecision(9), sample];
+    return [job === 'find' || job === 'findTen' ? Digest.of(result as object[]) : await this.#checksum(), sample];
   }
 
   async time(job: Job): Promise<Sample> {
