@@ -59,7 +59,7 @@ async function findMissing(
     const triggers = await selectText(
       queryable,
       `SELECT tgname FROM pg_trigger JOIN pg_proc ON pg_proc.oid = tgfoid
-       WHERE tgrelid = to_regclass($1) AND tgfoid = to_regprocedure($2) AND tgenabled IN ('O', 'A')
+       WHERE tgrelid = to_regclass($1) AND tgfoid = to_regprocedure($2) AND tgenabled = 'A'
          AND position($3 IN prosrc) > 0`,
       [relation, routine, body],
     );

@@ -100,6 +100,8 @@ END`;
       // Partitions inherit row triggers, but not statement triggers.
       `CREATE TRIGGER ${name} AFTER INSERT OR UPDATE OR DELETE ON ${relation} FOR EACH ROW EXECUTE FUNCTION ${routine}`,
       `CREATE TRIGGER ${name}_truncate BEFORE TRUNCATE ON ${relation} FOR EACH STATEMENT EXECUTE FUNCTION ${routine}`,
+      // Tools set session_replication_role to get past foreign keys, and that turns ordinary triggers off too.
+      `ALTER TABLE ${relation} ENABLE ALWAYS TRIGGER ${name}, ENABLE ALWAYS TRIGGER ${name}_truncate`,
     ];
   }
 

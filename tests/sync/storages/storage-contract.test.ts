@@ -184,6 +184,14 @@ describeWithStorages('a SyncStorage', () => {
       );
     });
 
+    it('records a session that has turned foreign keys off, as clearDatabase of MikroORM does', async () => {
+      const { pool, name, seen } = await captured();
+      await pool.query(
+        `BEGIN; SET LOCAL session_replication_role = replica; INSERT INTO ${name} VALUES (1); TRUNCATE ${name}; COMMIT`,
+      );
+      expect(await seen()).toEqual(['insert ["1"]', 'delete ["1"]']);
+    });
+
     it('does not skip a transaction that commits late', async () => {
       const { pool, storage, table, name, seen } = await captured();
       const slow = await pool.connect();
