@@ -1,7 +1,12 @@
 import type { OperationKind } from '../storages/storage';
 
 /** An entity of the relational ORM: its class, or whatever else the ORM identifies it by. */
-export type SourceEntity<Row extends object = object> = (abstract new (...args: never[]) => Row) | object;
+export type SourceEntity<Row extends object = object> =
+  | (abstract new (...args: never[]) => Row)
+  // The EntitySchema of MikroORM, and that of TypeORM, whose type has the properties' names but not their types.
+  | { readonly meta: { readonly prototype: Row } }
+  | { readonly options: { readonly columns: { readonly [Property in keyof Row]?: unknown } } }
+  | object;
 
 /** A primary key: the values of its properties, in the order of `SourceTable.key`. */
 export type SourceKey = readonly unknown[];
