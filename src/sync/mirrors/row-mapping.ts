@@ -153,7 +153,10 @@ export class RowMapping {
   }
 
   private lacks({ property }: ColumnMetadata): string {
-    return `${this.table.name} has no property ${property}. Give its value in @SyncFrom's map, or give the column a default.`;
+    return (
+      `${this.table.name} has no property ${property}. Give its value in @SyncFrom's map. ` +
+      'If the value is not to come from the source, give the column a default, which every row will then have.'
+    );
   }
 
   private refusal({ property }: ColumnMetadata, reason: string, cause?: unknown): ValidationError {

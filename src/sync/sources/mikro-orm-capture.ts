@@ -3,9 +3,13 @@ import type { MikroORM } from '@mikro-orm/core';
 import type { OperationKind } from '../storages/storage';
 import { intercept } from './intercept';
 import { formatKeyPart } from './key-text';
-import type { Metadata } from './mikro-orm-table';
+import { KnexTransactions, type KnexTransaction } from './knex-transactions';
+import type { Builder, Connection, Driver, KnexQuery, Outcome, Row, Sql, Statement } from './mikro-orm-internals';
+import { isGiven, keyIn, withoutEmpty, type WatchedEntity } from './mikro-orm-keys';
+import { isForeignKey, type Metadata } from './mikro-orm-table';
 import { ReturnedKeys } from './returned-keys';
-import type { ChangeListener, SourceChange, SourceEntity, SourceTable } from './source';
+import type { ChangeListener, SourceChange, SourceKeyPart } from './source';
+import { withReferrers } from './truncation';
 import { conflictingValues, overwritesKey, UNSEEN_UPSERT } from './upserts';
 
 const KINDS: Partial<Record<string, OperationKind>> = {
@@ -15,39 +19,10 @@ const KINDS: Partial<Record<string, OperationKind>> = {
   TRUNCATE: 'delete',
 };
 
-type Row = Record<string, unknown>;
-type Outcome = { rows?: Row[]; row?: Row; insertId?: unknown; affectedRows?: number };
-type Transaction = { parentTransaction?: Transaction };
-type WriteOptions = { ctx?: Transaction; upsert?: boolean };
+/** With criteria through a relation, a write passes for a SELECT until its SQL is made. */
+const SUBQUERY_KINDS: Record<string, OperationKind> = { UPDATE_SUB_QUERY: 'update', DELETE_SUB_QUERY: 'delete' };
 
-/** MikroORM's SQL QueryBuilder, with the protected members that a capture needs. */
-interface Builder {
-  type?: string;
-  context?: Transaction;
-  connectionType?: string;
-  mainAlias: { entityName: string };
-  _data?: Row | Row[];
-  _onConflict?: { fields: string[] | object; merge?: string[] | Row }[];
-  clone(reset?: string[]): Builder;
-  where(condition: Row): Builder;
-  select(fields: string[]): Builder;
-  toQuery(): { _sql: { sql: string; bindings: unknown[]; returning?: unknown } };
-  execute(method?: string, options?: unknown): Promise<unknown>;
-}
-
-interface Driver {
-  createQueryBuilder(): Builder;
-  nativeInsertMany(entity: string, rows: Row[], options?: WriteOptions): Promise<Outcome>;
-  nativeUpdateMany(entity: string, where: unknown[], rows: Row[], options?: WriteOptions): Promise<Outcome>;
-  getConnection(type: 'write'): { commit(transaction: Transaction): Promise<void> };
-}
-
-/** An entity whose writes are captured. */
-export interface WatchedEntity {
-  readonly entity: SourceEntity;
-  readonly metadata: Metadata;
-  readonly table: SourceTable;
-}
+const RUN_BY_KNEX = 'Knex ran the query of getKnexQuery() by itself. Pass that query to em.execute()';
 
 /**
  * Finds the keys of every write. MikroORM has no events for `nativeUpdate`, `nativeDelete`, `insert` and query
@@ -55,7 +30,9 @@ export interface WatchedEntity {
  */
 export class MikroOrmCapture {
   private readonly returned = new ReturnedKeys();
-  private readonly uncommitted = new WeakMap<Transaction, SourceChange[]>();
+  private readonly transactions: KnexTransactions;
+  private readonly builders = new WeakMap<KnexQuery, Builder>();
+  private readonly driver: Driver;
   private readonly undo: (() => void)[];
 
   constructor(
@@ -63,7 +40,8 @@ export class MikroOrmCapture {
     private watched: readonly WatchedEntity[],
     private readonly listener: ChangeListener,
   ) {
-    const driver = orm.em.getDriver() as unknown as Driver;
+    this.transactions = new KnexTransactions(listener);
+    const driver = (this.driver = orm.em.getDriver() as unknown as Driver);
     this.undo = [
       intercept(driver, 'createQueryBuilder', (proceed, ...args) => this.wrap(proceed(...args))),
       // These two write their SQL without a builder, unless they upsert.
@@ -85,14 +63,8 @@ export class MikroOrmCapture {
         await this.record(rest[0]?.ctx, watched, 'update', keys);
         return outcome;
       }),
-      intercept(driver.getConnection('write'), 'commit', (proceed, transaction, ...rest) =>
-        // A COMMIT that throws may still have happened, and a key too many does no harm.
-        proceed(transaction, ...rest).finally(() => {
-          const changes = this.uncommitted.get(transaction) ?? [];
-          this.uncommitted.delete(transaction);
-          return this.report(transaction.parentTransaction, changes);
-        }),
-      ),
+      // A flush writes one-to-many collections with Knex queries.
+      intercept(driver.getConnection('write'), 'execute', (proceed, ...args) => this.executeKnex(proceed, args)),
     ];
   }
 
@@ -104,43 +76,104 @@ export class MikroOrmCapture {
   /** Entities that inherit from one another share a table. */
   private watchedAs(name: string): WatchedEntity[] {
     const root = this.orm.getMetadata().find(name)?.root;
-    return this.watched.filter(({ metadata }) => (root ? metadata.root === root : metadata.tableName === name));
+    const schema = this.orm.em.getPlatform().getDefaultSchemaName();
+    return this.watched.filter(({ metadata, table }) =>
+      root ? metadata.root === root : name === table.table || name === `${table.schema ?? schema}.${table.table}`,
+    );
   }
 
   private wrap(builder: Builder): Builder {
     intercept(builder, 'clone', (proceed, ...args) => this.wrap(proceed(...args)));
-    intercept(builder, 'execute', (proceed, ...args) => {
-      const kind = KINDS[builder.type ?? ''];
-      const watched = kind ? this.watchedAs(builder.mainAlias.entityName) : [];
-      if (!kind || watched.length === 0) return proceed(...args);
-      return this.execute(builder, watched, kind, args[0] ?? 'run', () => proceed(...args));
-    });
+    intercept(builder, 'getKnexQuery', (proceed, ...args) => this.follow(proceed(...args), builder));
+    intercept(builder, 'execute', (proceed, ...args) =>
+      this.execute(builder, {
+        method: args[0],
+        context: builder.context,
+        match: (key) => selectRows(builder, key),
+        rewrite: (change) => intercept(builder, 'toQuery', (make) => ({ ...make(), _sql: change(make()._sql) })),
+        run: () => proceed(...args),
+      }),
+    );
     return builder;
   }
 
-  private async execute(
-    builder: Builder,
-    watched: WatchedEntity[],
-    kind: OperationKind,
-    method: string,
-    run: () => Promise<unknown>,
-  ): Promise<unknown> {
+  private follow(query: KnexQuery, builder: Builder): KnexQuery {
+    if (!KINDS[builder.type ?? ''] || this.builders.has(query)) return query;
+    this.builders.set(query, builder);
+    // A RETURNING would change what Knex gives the application.
+    intercept(query, 'then', (proceed, ...handlers) => {
+      const report = (result: unknown): unknown => {
+        this.missed(this.watchedAs(builder.mainAlias.entityName), RUN_BY_KNEX);
+        return result;
+      };
+      return proceed(report).then(...handlers);
+    });
+    return query;
+  }
+
+  private async executeKnex(execute: Connection['execute'], args: Parameters<Connection['execute']>) {
+    const [query, , method, given] = args;
+    const builder = typeof query === 'string' ? undefined : this.builders.get(query);
+    if (typeof query === 'string' || !builder) return execute(...args);
+    if (!given && query.client.transacting && query.client !== builder.context?.client) {
+      this.missed(this.watchedAs(builder.mainAlias.entityName), "a Knex query ran outside its builder's transaction");
+    }
+    return this.execute(builder, {
+      method,
+      context: given ?? builder.context,
+      match: (key) => {
+        const select = Object.assign(query.clone(), { _method: 'select' });
+        return execute(select.select(key.map(({ column }) => column)), [], 'all', given) as Promise<Row[]>;
+      },
+      rewrite: (change) => intercept(query, 'toSQL', (make) => change(make())),
+      run: () => execute(...args),
+    });
+  }
+
+  private execute(builder: Builder, statement: Statement): Promise<unknown> {
+    if (builder.type === 'TRUNCATE') return this.truncate(builder, statement);
+    const kind =
+      KINDS[builder.type ?? ''] ?? Object.entries(SUBQUERY_KINDS).find(([flag]) => builder.flags.has(flag))?.[1];
+    const watched = kind ? this.watchedAs(builder.mainAlias.entityName) : [];
+    return kind && watched.length > 0 ? this.write(builder, watched, kind, statement) : statement.run();
+  }
+
+  private async truncate(builder: Builder, statement: Statement): Promise<unknown> {
+    const { entityName } = builder.mainAlias;
+    const all = Object.values(this.orm.getMetadata().getAll()) as Metadata[];
+    const named = all.filter(({ className, tableName }) => className === entityName || tableName === entityName);
+    const emptied = withReferrers(
+      [...named, ...this.watchedAs(entityName).map(({ metadata }) => metadata)].map(({ root }) => root),
+      this.orm.em.getPlatform().usesCascadeStatement() ? all.map(({ root }) => root) : [],
+      ({ props }) => props.filter(isForeignKey).map(({ targetMeta }) => (targetMeta as Metadata).root),
+    );
+    const found: [WatchedEntity, unknown[][]][] = [];
+    for (const each of this.watched.filter(({ metadata }) => emptied.has(metadata.root))) {
+      const everyRow = this.driver.createQueryBuilder(each.metadata.className, statement.context);
+      found.push([each, await this.selectKeys(everyRow, each)]);
+    }
+    const result = await statement.run();
+    for (const [each, keys] of found) await this.record(statement.context, [each], 'delete', keys);
+    return result;
+  }
+
+  private async write(builder: Builder, watched: WatchedEntity[], kind: OperationKind, statement: Statement) {
     const given = [builder._data ?? {}].flat().map((row) => keyIn(watched, row));
     const movesKey = kind === 'update' && given[0].some(isGiven);
     // 'get' keeps only the first row of a result.
-    const returns =
-      this.orm.em.getPlatform().usesReturningStatement() && method !== 'get' && builder.type !== 'TRUNCATE';
-    const matched = movesKey || (!returns && kind !== 'insert') ? await this.selectKeys(builder, watched[0]) : [];
+    const returns = this.orm.em.getPlatform().usesReturningStatement() && statement.method !== 'get';
+    const selects = movesKey || (!returns && kind !== 'insert');
+    const matched = (selects ? await statement.match(watched[0].table.key) : []).map((row) => keyIn(watched, row));
     const displaced = kind === 'insert' ? await this.selectDisplacedKeys(builder, watched) : [];
 
-    const undo = returns ? this.returnKeys(builder, watched[0]) : undefined;
-    const result = await run().finally(undo);
+    const undo = returns ? statement.rewrite((sql) => this.returningKeys(sql, watched[0])) : undefined;
+    const result = await statement.run().finally(undo);
     const outcome: Outcome = Array.isArray(result) ? { rows: result as Row[] } : (result ?? {});
 
     let keys: unknown[][];
     if (returns) {
       keys = this.returned.take(outcome.rows ?? [], watched[0].table.key.length);
-      if (outcome.rows?.length === 0) outcome.row = undefined;
+      if (outcome.rows?.length === 0) Object.assign(outcome, { row: undefined, insertId: outcome.insertId ?? 0 });
     } else if (kind === 'insert') {
       const generated = given.length === 1 ? keyIn(watched, outcome.insertId || (outcome.row ?? outcome)) : [];
       keys = given.map((key) => key.map((value, part) => value ?? generated[part]));
@@ -149,28 +182,20 @@ export class MikroOrmCapture {
     }
     const kept = new Set(displaced.length > 0 ? keys.map((key) => JSON.stringify(key.map(String))) : []);
     const left = displaced.filter((key) => !kept.has(JSON.stringify(key.map(String))) || key.some(types.isDate));
-    await this.record(builder.context, watched, 'delete', movesKey ? matched : left);
-    await this.record(builder.context, watched, kind, keys);
+    await this.record(statement.context, watched, 'delete', movesKey ? matched : left);
+    await this.record(statement.context, watched, kind, keys);
     return result;
   }
 
-  private returnKeys(builder: Builder, { table }: WatchedEntity): () => void {
+  private returningKeys({ sql, bindings, returning }: Sql, { table }: WatchedEntity): Sql {
     const platform = this.orm.em.getPlatform();
     const selection = this.returned.selection(table.key.map(({ column }) => platform.quoteIdentifier(column)));
-    return intercept(builder, 'toQuery', (proceed) => {
-      const query = proceed();
-      const { sql, bindings, returning } = query._sql;
-      const joint = [returning ?? []].flat().length > 0 ? ',' : ' returning';
-      return { ...query, _sql: { sql: `${sql}${joint} ${selection.join(', ')}`, bindings, returning: selection } };
-    });
+    const joint = [returning ?? []].flat().length > 0 ? ',' : ' returning';
+    return { sql: `${sql}${joint} ${selection.join(', ')}`, bindings, returning: selection };
   }
 
-  /** The keys of the rows that a builder's conditions match. */
   private async selectKeys(builder: Builder, watched: WatchedEntity, where?: Row): Promise<unknown[][]> {
-    const select = builder.clone(['_data', '_returning', '_query', '_onConflict']).select(watched.metadata.primaryKeys);
-    select.connectionType = 'write';
-    const rows = (await (where ? select.where(where) : select).execute('all', false)) as Row[];
-    return rows.map((row) => keyIn([watched], row));
+    return (await selectRows(builder, watched.table.key, where)).map((row) => keyIn([watched], row));
   }
 
   /** The keys that an upsert may replace with those of its new rows. */
@@ -186,14 +211,19 @@ export class MikroOrmCapture {
     if (!overwritesKey(keyColumns, overwritten, conflict)) return [];
 
     const lists = conflictingValues(rows, conflict, (row, column) => row[column]);
-    if (!lists) for (const { entity } of watched) this.listener.missed(entity, UNSEEN_UPSERT);
+    if (!lists) this.missed(watched, UNSEEN_UPSERT);
     if (!lists) return [];
     const where = Object.fromEntries(conflict.map((column, at) => [column, { $in: lists[at] }]));
     return this.selectKeys(builder, watched[0], where);
   }
 
   /** Takes keys as the database driver has them. */
-  private record(context: Transaction | undefined, watched: WatchedEntity[], kind: OperationKind, raw: unknown[][]) {
+  private record(
+    context: KnexTransaction | undefined,
+    watched: WatchedEntity[],
+    kind: OperationKind,
+    raw: unknown[][],
+  ) {
     const changes = watched.map(({ entity, table }): SourceChange => {
       const keys = raw.flatMap((key) => {
         try {
@@ -205,31 +235,20 @@ export class MikroOrmCapture {
       if (keys.length < raw.length) this.listener.missed(entity, `MikroORM did not give every key of an ${kind}`);
       return { entity, kind, keys };
     });
-    return this.report(context, changes);
+    const known = changes.filter(({ keys }) => keys.length > 0);
+    return this.transactions.report(context, known);
   }
 
-  private async report(transaction: Transaction | undefined, all: SourceChange[]): Promise<void> {
-    const changes = all.filter(({ keys }) => keys.length > 0);
-    if (changes.length === 0) return;
-    if (!transaction) return this.listener.committed(changes);
-    const held = this.uncommitted.get(transaction) ?? [];
-    for (const change of changes) held.push(change);
-    this.uncommitted.set(transaction, held);
+  private missed(watched: WatchedEntity[], reason: string): void {
+    for (const { entity } of watched) this.listener.missed(entity, reason);
   }
 }
 
-const isGiven = (value: unknown): boolean => value != null;
-
-function withoutEmpty(row: Row): Row {
-  return Object.fromEntries(Object.entries(row).filter(([, value]) => isGiven(value)));
-}
-
-/** The key in a row by properties or by columns, in a list of its values, or in its only value. */
-function keyIn(watched: readonly WatchedEntity[], source: unknown): unknown[] {
-  if (watched.length === 0) return [];
-  if (Array.isArray(source)) return source;
-  const { key } = watched[0].table;
-  const row = source as Row;
-  const isRow = typeof source === 'object' && source !== null && !('getTime' in source || 'byteLength' in source);
-  return isRow ? key.map(({ property, column }) => row[property] ?? row[column]) : [source];
+/** The key columns of the rows that a builder's conditions match. */
+function selectRows(builder: Builder, key: readonly SourceKeyPart[], where?: Row): Promise<Row[]> {
+  const fields = key.map(({ property, column }) => (builder.mainAlias.metadata ? property : column));
+  const select = builder.clone(['_data', '_returning', '_query', '_onConflict']).select(fields);
+  for (const flag of Object.keys(SUBQUERY_KINDS)) select.flags.delete(flag);
+  select.connectionType = 'write';
+  return (where ? select.where(where) : select).execute('all', false) as Promise<Row[]>;
 }

@@ -1,7 +1,8 @@
 import type { MikroORM } from '@mikro-orm/core';
 import { DefinitionError } from '../../index';
 import { runAfter } from './intercept';
-import { MikroOrmCapture, type WatchedEntity } from './mikro-orm-capture';
+import { MikroOrmCapture } from './mikro-orm-capture';
+import type { WatchedEntity } from './mikro-orm-keys';
 import { mikroOrmTable, type Metadata } from './mikro-orm-table';
 import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from './source';
 

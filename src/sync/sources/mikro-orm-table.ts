@@ -12,7 +12,7 @@ const OPERATORS = { '=': '$eq', '>': '$gt', '>=': '$gte', '<': '$lt', in: '$in' 
 const ENDS_IN_ZONE = /(Z|:\d\d(\.\d+)?[+-]\d\d(:?\d\d)?)$/;
 
 const kindOf = (property: Property): string => property.kind;
-const isForeignKey = (property: Property): boolean =>
+export const isForeignKey = (property: Property): boolean =>
   kindOf(property) === 'm:1' || (kindOf(property) === '1:1' && property.owner);
 
 /** The property that holds the value itself, at the end of a chain of foreign keys. */

@@ -1,8 +1,10 @@
-import type { DataSource, EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
+import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import type { OperationKind } from '../storages/storage';
 import { intercept } from './intercept';
 import { ReturnedKeys } from './returned-keys';
-import type { ChangeListener, SourceChange, SourceEntity, SourceKey } from './source';
+import type { ChangeListener, SourceEntity, SourceKey } from './source';
+import { withReferrers } from './truncation';
+import { TypeOrmTransactions, type Runner } from './typeorm-transactions';
 import { conflictingValues, overwritesKey, UNSEEN_UPSERT } from './upserts';
 
 /** The methods through which one builder gives another. */
@@ -26,18 +28,21 @@ const KINDS: Partial<Record<string, OperationKind>> = {
   delete: 'delete',
 };
 
+const WRITE_IN_CTE = 'a write inside a common table expression gives no keys';
+
 const WITH_RETURNING = new Set(['postgres', 'cockroachdb']);
 
 type Select = SelectQueryBuilder<ObjectLiteral>;
 type Rows = Record<string, unknown>[];
 type Outcome = { raw: Rows; affected?: number; identifiers?: (ObjectLiteral | undefined)[] };
-type Runner = QueryRunner & { transactionDepth: number };
+type Column = EntityMetadata['columns'][number];
 
 /** Any of TypeORM's builders, with the protected members that a capture needs. */
 type Builder = Record<(typeof DERIVATIONS)[number], () => Builder> & {
   expressionMap: Select['expressionMap'];
   queryRunner?: Runner;
   execute(): Promise<Outcome>;
+  getQueryAndParameters(): [string, unknown[]];
   createReturningExpression(type: string): string;
 };
 
@@ -47,9 +52,12 @@ type Builder = Record<(typeof DERIVATIONS)[number], () => Builder> & {
  */
 export class TypeOrmCapture {
   private readonly returned = new ReturnedKeys();
-  private readonly wrapped = new WeakSet<Builder>();
-  /** The changes of each open transaction, with the depth of the savepoint that made them. */
-  private readonly uncommitted = new WeakMap<Runner, { depth: number; change: SourceChange }[]>();
+  private readonly wrapped = new WeakSet<Builder | Runner>();
+  /** The builder that made a statement, by the statement's list of parameters. */
+  private readonly builders = new WeakMap<object, Builder>();
+  /** The rows that the database gave for a write, before any subscriber had a chance to throw. */
+  private readonly answers = new WeakMap<Builder, Rows>();
+  private readonly transactions: TypeOrmTransactions;
   private readonly undo: (() => void)[];
   private stopped = false;
 
@@ -58,6 +66,7 @@ export class TypeOrmCapture {
     private readonly entities: readonly SourceEntity[],
     private readonly listener: ChangeListener,
   ) {
+    this.transactions = new TypeOrmTransactions(listener);
     const builders = dataSource as unknown as { createQueryBuilder(): Builder };
     this.undo = [
       intercept(builders, 'createQueryBuilder', (proceed, ...args) => this.wrap(proceed(...args))),
@@ -72,8 +81,19 @@ export class TypeOrmCapture {
 
   /** Entities that inherit from one another share a table. */
   private entitiesIn(tablePath: string | undefined): SourceEntity[] {
-    if (this.stopped) return [];
-    return this.entities.filter((entity) => this.metadataOf(entity).tablePath === tablePath);
+    if (this.stopped || tablePath === undefined) return [];
+    const table = this.qualify(tablePath);
+    return this.entities.filter((entity) => this.qualify(this.metadataOf(entity).tablePath) === table);
+  }
+
+  private entitiesWrittenBy({ queryType, mainAlias }: Builder['expressionMap']): SourceEntity[] {
+    if (!KINDS[queryType]) return [];
+    return this.entitiesIn(mainAlias?.hasMetadata ? mainAlias.metadata.tablePath : mainAlias?.tablePath);
+  }
+
+  private qualify(tablePath: string): string {
+    const { database, schema, tableName } = this.dataSource.driver.parseTableName(tablePath);
+    return `${database}.${schema}.${tableName}`;
   }
 
   private metadataOf(entity: SourceEntity): EntityMetadata {
@@ -85,21 +105,26 @@ export class TypeOrmCapture {
     this.wrapped.add(builder);
     for (const name of DERIVATIONS) intercept(builder, name, (proceed, ...args) => this.wrap(proceed(...args)));
     intercept(builder, 'execute', (proceed) => this.execute(builder, proceed));
+    intercept(builder, 'getQueryAndParameters', (proceed) => {
+      const statement = proceed();
+      this.builders.set(statement[1], builder);
+      if (builder.queryRunner) this.watch(builder.queryRunner);
+      return statement;
+    });
     return builder;
   }
 
   private async execute(builder: Builder, run: () => Promise<Outcome>): Promise<Outcome> {
-    const { queryType, mainAlias, valuesSet } = builder.expressionMap;
+    const { queryType, valuesSet } = builder.expressionMap;
     const kind = KINDS[queryType];
-    const entities =
-      kind && this.entitiesIn(mainAlias?.hasMetadata ? mainAlias.metadata.tablePath : mainAlias?.tablePath);
-    if (!kind || !entities?.length) return run();
+    const entities = this.entitiesWrittenBy(builder.expressionMap);
+    if (!kind || entities.length === 0) return run();
 
     const metadata = this.metadataOf(entities[0]);
     const record = (recorded: OperationKind, keys: SourceKey[]): Promise<void> =>
       this.record(builder.queryRunner, entities, recorded, keys);
     const keyIn = (values: unknown): unknown[] =>
-      metadata.primaryColumns.map((column): unknown => column.getEntityValue(values as ObjectLiteral));
+      metadata.primaryColumns.map((column) => valueIn(builder, values as ObjectLiteral, column));
 
     const assigned = queryType === 'update' ? keyIn(valuesSet) : [];
     const movesKey = assigned.some((value) => value !== undefined);
@@ -107,13 +132,18 @@ export class TypeOrmCapture {
     const matched = movesKey || (!returns && kind !== 'insert') ? await this.selectKeys(builder.clone(), metadata) : [];
     const displaced = kind === 'insert' ? await this.selectDisplacedKeys(builder, entities) : [];
 
-    let outcome: Outcome;
+    // A subscriber that throws does not undo the statement.
+    this.answers.delete(builder);
+    const running = returns ? this.runReturningKeys(builder, metadata, run) : run();
+    const outcome = await running.catch((): Outcome | Promise<Outcome> => {
+      const raw = this.answers.get(builder);
+      return raw ? { raw } : running;
+    });
+
     let keys: SourceKey[];
     if (returns) {
-      outcome = await this.runReturningKeys(builder, metadata, run);
       keys = this.takeKeys(outcome.raw ?? [], metadata);
     } else {
-      outcome = await run();
       keys =
         kind === 'insert'
           ? (outcome.identifiers ?? []).map((id) => keyIn(id ?? {}))
@@ -132,7 +162,7 @@ export class TypeOrmCapture {
       await record('delete', left);
     }
     await record(kind, keys);
-    return outcome;
+    return running;
   }
 
   private async runReturningKeys(builder: Builder, metadata: EntityMetadata, run: () => Promise<Outcome>) {
@@ -176,10 +206,10 @@ export class TypeOrmCapture {
         ? onUpdate.conflict.includes(column.databaseName)
         : constraint?.columns.includes(column),
     );
-    const names = (columns: EntityMetadata['columns']): string[] => columns.map(({ databaseName }) => databaseName);
+    const names = (columns: Column[]): string[] => columns.map(({ databaseName }) => databaseName);
     if (!overwritesKey(names(metadata.primaryColumns), onUpdate.overwrite, names(conflict))) return [];
 
-    const lists = conflictingValues([valuesSet].flat(), conflict, (row, column) => column.getEntityValue(row, true));
+    const lists = conflictingValues([valuesSet].flat(), conflict, (row, column) => valueIn(builder, row, column, true));
     if (!lists) for (const entity of entities) this.listener.missed(entity, UNSEEN_UPSERT);
     if (!lists?.[0].length) return [];
     const select = this.dataSource.createQueryBuilder(builder.queryRunner).from(metadata.tablePath, 'displaced');
@@ -191,46 +221,56 @@ export class TypeOrmCapture {
   private async record(runner: Runner | undefined, entities: SourceEntity[], kind: OperationKind, keys: SourceKey[]) {
     if (keys.length === 0) return;
     const changes = entities.map((entity) => ({ entity, kind, keys }));
-    if (!runner?.isTransactionActive) return this.listener.committed(changes);
-    const held = this.uncommitted.get(this.watch(runner));
-    for (const change of changes) held?.push({ depth: runner.transactionDepth, change });
+    return this.transactions.report(runner, changes);
   }
 
   private watch(runner: Runner): Runner {
-    if (this.uncommitted.has(runner)) return runner;
-    this.uncommitted.set(runner, []);
-    const takeInnermost = (): SourceChange[] => {
-      const held = this.uncommitted.get(runner) ?? [];
-      const first = held.findIndex(({ depth }) => depth >= runner.transactionDepth);
-      return first < 0 ? [] : held.splice(first).map(({ change }) => change);
-    };
-
-    intercept(runner, 'commitTransaction', async (proceed) => {
-      const depth = runner.transactionDepth - 1;
-      if (depth > 0) {
-        await proceed();
-        for (const held of this.uncommitted.get(runner) ?? []) held.depth = Math.min(held.depth, depth);
-        return;
-      }
-      // A COMMIT that throws may still have happened, and a key too many does no harm.
-      await proceed().finally(() => this.listener.committed(takeAll(this.uncommitted.get(runner))));
-    });
-    intercept(runner, 'rollbackTransaction', (proceed) => {
-      takeInnermost();
-      return proceed();
+    if (this.wrapped.has(runner)) return runner;
+    this.wrapped.add(runner);
+    this.transactions.watch(runner);
+    intercept(runner.broadcaster, 'broadcastAfterQueryEvent', (proceed, ...args) => {
+      const [, , parameters, succeeded, , answer] = args as unknown[];
+      const builder = succeeded ? this.builders.get(parameters as object) : undefined;
+      if (builder) this.answered(builder, (answer as { rows?: Rows } | undefined)?.rows ?? []);
+      return proceed(...args);
     });
     intercept(runner, 'clearTable', async (proceed, tablePath, ...rest) => {
-      const entities = this.entitiesIn(tablePath);
-      if (entities.length === 0) return proceed(tablePath, ...rest);
-      const everyRow = this.dataSource.createQueryBuilder(runner).from(tablePath, 'cleared');
-      const keys = await this.selectKeys(everyRow, this.metadataOf(entities[0]));
+      const found: [SourceEntity, SourceKey[]][] = [];
+      for (const entity of this.entitiesEmptied(tablePath, rest[0]?.cascade)) {
+        const metadata = this.metadataOf(entity);
+        const everyRow = this.dataSource.createQueryBuilder(runner).from(metadata.target, 'cleared');
+        found.push([entity, await this.selectKeys(everyRow, metadata)]);
+      }
       await proceed(tablePath, ...rest);
-      await this.record(runner, entities, 'delete', keys);
+      for (const [entity, keys] of found) await this.record(runner, [entity], 'delete', keys);
     });
     return runner;
   }
+
+  private answered(builder: Builder, rows: Rows): void {
+    const { queryType, commonTableExpressions } = builder.expressionMap;
+    if (KINDS[queryType]) this.answers.set(builder, rows);
+    for (const { queryBuilder } of commonTableExpressions) {
+      const written = typeof queryBuilder === 'string' ? [] : this.entitiesWrittenBy(queryBuilder.expressionMap);
+      for (const entity of written) this.listener.missed(entity, WRITE_IN_CTE);
+    }
+  }
+
+  private entitiesEmptied(tablePath: string, cascades: boolean | undefined): SourceEntity[] {
+    const all = cascades ? this.dataSource.entityMetadatas : [];
+    const pathOf = (metadata: EntityMetadata): string => this.qualify(metadata.tablePath);
+    const emptied = withReferrers([this.qualify(tablePath)], all.map(pathOf), (path) =>
+      all
+        .filter((metadata) => pathOf(metadata) === path)
+        .flatMap(({ foreignKeys }) => foreignKeys.map((key) => pathOf(key.referencedEntityMetadata))),
+    );
+    return this.stopped ? [] : this.entities.filter((entity) => emptied.has(pathOf(this.metadataOf(entity))));
+  }
 }
 
-function takeAll(held: { change: SourceChange }[] = []): SourceChange[] {
-  return held.splice(0).map(({ change }) => change);
+/** A builder on a table's name, and not on an entity, has its values by column. */
+function valueIn({ expressionMap }: Builder, values: ObjectLiteral, column: Column, transform = false): unknown {
+  return expressionMap.mainAlias?.hasMetadata
+    ? column.getEntityValue(values, transform)
+    : values?.[column.databaseName];
 }
