@@ -22,6 +22,7 @@ const KINDS: Partial<Record<string, OperationKind>> = {
 /** With criteria through a relation, a write passes for a SELECT until its SQL is made. */
 const SUBQUERY_KINDS: Record<string, OperationKind> = { UPDATE_SUB_QUERY: 'update', DELETE_SUB_QUERY: 'delete' };
 
+const FAILED_LINKS = 'insertMany wrote its rows, and then failed on their many-to-many links';
 const RUN_BY_KNEX = 'Knex ran the query of getKnexQuery() by itself. Pass that query to em.execute()';
 
 /**
@@ -32,6 +33,8 @@ export class MikroOrmCapture {
   private readonly returned = new ReturnedKeys();
   private readonly transactions: KnexTransactions;
   private readonly builders = new WeakMap<KnexQuery, Builder>();
+  /** Errors that came after an insert's own statement had succeeded. */
+  private readonly failedLinks = new WeakSet<object>();
   private readonly driver: Driver;
   private readonly undo: (() => void)[];
 
@@ -46,8 +49,11 @@ export class MikroOrmCapture {
       intercept(driver, 'createQueryBuilder', (proceed, ...args) => this.wrap(proceed(...args))),
       // These two write their SQL without a builder, unless they upsert.
       intercept(driver, 'nativeInsertMany', async (proceed, name, rows, ...rest) => {
-        const outcome = await proceed(name, rows, ...rest);
         const watched = this.watchedAs(name);
+        const outcome = await proceed(name, rows, ...rest).catch((error: object) => {
+          if (this.failedLinks.has(error) && !rest[0]?.ctx) this.missed(watched, FAILED_LINKS);
+          throw error;
+        });
         const keys = rows.map((row, at) => keyIn(watched, { ...outcome.rows?.[at], ...withoutEmpty(row) }));
         await this.record(rest[0]?.ctx, watched, 'insert', keys);
         return outcome;
@@ -63,6 +69,12 @@ export class MikroOrmCapture {
         await this.record(rest[0]?.ctx, watched, 'update', keys);
         return outcome;
       }),
+      intercept(driver, 'processManyToMany', (proceed, ...args) =>
+        proceed(...args).catch((error: object) => {
+          this.failedLinks.add(Object(error) as object);
+          throw error;
+        }),
+      ),
       // A flush writes one-to-many collections with Knex queries.
       intercept(driver.getConnection('write'), 'execute', (proceed, ...args) => this.executeKnex(proceed, args)),
     ];

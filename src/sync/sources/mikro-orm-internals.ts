@@ -41,6 +41,7 @@ export interface Driver {
   createQueryBuilder(entity: string, context?: KnexTransaction): Builder;
   nativeInsertMany(entity: string, rows: Row[], options?: WriteOptions): Promise<Outcome>;
   nativeUpdateMany(entity: string, where: unknown[], rows: Row[], options?: WriteOptions): Promise<Outcome>;
+  processManyToMany(): Promise<void>;
   getConnection(type: 'write'): Connection;
 }
 

@@ -31,6 +31,9 @@ class Post {
   @typeorm.OneToMany(() => Reply, 'post', { eager: true })
   @mikro.OneToMany(() => Reply, 'post', { eager: true, orphanRemoval: true })
   replies?: mikro.Collection<Reply>;
+
+  /** Its table is never created, so writing a link fails. */
+  @mikro.ManyToMany(() => Author) readers?: mikro.Collection<Author>;
 }
 
 @typeorm.Entity('replies')
@@ -178,6 +181,13 @@ describeWithStorages('a source with relations', () => {
       expect(news()).toBe('delete 14, update 11, update 15');
       expect(await retitle().getKnexQuery()).toBe(4);
       expect(news()).toMatch(/^Knex ran the query of getKnexQuery\(\) by itself/);
+    });
+
+    it('says that it cannot see the rows of an insertMany whose links fail', async () => {
+      await expect(em.insertMany(Post, [{ id: 11, title: '' }])).rejects.toThrow('duplicate key');
+      expect(news()).toBe('');
+      await expect(em.insertMany(Post, [{ id: 15, title: '', readers: [1] }])).rejects.toThrow('posts_readers');
+      expect(news()).toMatch(/^insertMany wrote its rows/);
     });
 
     it('reports when a Knex transaction commits, without what it rolled back', async () => {
