@@ -74,7 +74,7 @@ export class Writer<Entity> implements AsyncDisposable {
    * Validates and captures a row at once, and waits only while the queue is full. It does not wait for the row to be
    * stored. When it rejects, whether for this row or with an earlier batch's InsertError, it has not taken the row.
    */
-  write(row: EntityInput<Entity>): Promise<void> {
+  write(row: Entity | EntityInput<Entity>): Promise<void> {
     try {
       if (this.#failures.hasUnreported) throw this.#failures.take()!;
       if (this.#isClosed) {
