@@ -46,7 +46,8 @@ export class RowCheck {
     const names = this.#names;
     let index = 0;
     for (const name in row as Instance) {
-      if (name !== names[index]) names[index] = this.#checkName(row as Instance, name);
+      // Comparing only with names, never with undefined, lets V8 compare addresses.
+      if (index >= names.length || name !== names[index]) names[index] = this.#checkName(row as Instance, name);
       index++;
     }
     if (this.sawInstance) assertLoaded(this.shape, row as Instance);

@@ -1,7 +1,9 @@
 import type { DataType } from '../types/data-type';
 import { NestedType } from '../types/nested';
+import { StringType } from '../types/string';
 import type { Encoder } from '../types/wire/encoder';
 import { bytesOf } from '../types/wire/output';
+import { heldTextEncoder } from './held-text';
 
 /** A column as it stands in a block. */
 export interface EncodedColumn {
@@ -20,13 +22,15 @@ export interface EncodedBlock {
 /** Collects a column's values. A flattened Nested comes out as several columns. */
 export interface ColumnWriter {
   readonly encoder: Encoder;
+  /** Set when the encoder holds text back. */
+  readonly catchUp?: () => boolean;
   finish(): EncodedColumn[];
 }
 
 /** Below this size, one copy is cheaper than many writes, and frees the encoders' spare room. */
 const JOINED_BYTES = 64 * 1024;
 
-export function columnWriter(name: string, type: DataType): ColumnWriter {
+export function columnWriter(name: string, type: DataType, holdsText = false): ColumnWriter {
   if (type instanceof NestedType && type.flatten) {
     const flat = type.flatEncoder();
     const finish = (): EncodedColumn[] =>
@@ -37,8 +41,13 @@ export function columnWriter(name: string, type: DataType): ColumnWriter {
       }));
     return { encoder: flat.encoder, finish };
   }
-  const encoder = type.encoder();
-  return { encoder, finish: () => [{ name, typeName: type.name, pieces: [...encoder.prefix(), ...encoder.data()] }] };
+  const holding = holdsText && type instanceof StringType ? heldTextEncoder() : undefined;
+  const encoder = holding ?? type.encoder();
+  return {
+    encoder,
+    catchUp: holding?.catchUp,
+    finish: () => [{ name, typeName: type.name, pieces: [...encoder.prefix(), ...encoder.data()] }],
+  };
 }
 
 export function byteLengthOf(pieces: readonly Uint8Array[]): number {

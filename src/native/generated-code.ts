@@ -14,6 +14,9 @@ export type RowEncoderFactory = (
   progress: { column: number },
 ) => RowEncoder;
 
+/** Gives the values of some rows as one list for each column. `fills` make the values that a row omits. */
+export type RowSplitter = (rows: readonly Instance[], fills: readonly (() => unknown)[]) => unknown[][];
+
 /** Makes `count` objects from one run of values for each column. */
 export type RowBuilder = (runs: readonly ArrayLike<unknown>[], count: number) => Instance[];
 
@@ -43,16 +46,19 @@ function generate<Result>(parameters: readonly string[], body: string): ((...arg
 const lines = (names: readonly string[], line: (key: string, index: number) => string): string =>
   names.map((name, index) => line(JSON.stringify(name), index)).join('\n');
 
+function readOf(property: string): string {
+  const key = JSON.stringify(property);
+  return property in Object.prototype ? `Object.hasOwn(row, ${key}) ? row[${key}] : undefined` : `row[${key}]`;
+}
+
 export function rowEncoderFactory(properties: readonly string[]): RowEncoderFactory {
-  const read = (key: string, index: number): string =>
-    properties[index] in Object.prototype ? `Object.hasOwn(row, ${key}) ? row[${key}] : undefined` : `row[${key}]`;
   const generated = generate<RowEncoder>(
     ['adds', 'fills', 'progress'],
     `${lines(properties, (_, i) => `const add${i} = adds[${i}], fill${i} = fills[${i}];`)}
     return function encodeRow(row) {
       let column = 0, value;
       try {
-        ${lines(properties, (key, i) => `column = ${i}; value = ${read(key, i)}; add${i}(value === undefined ? fill${i}() : value);`)}
+        ${lines(properties, (_, i) => `column = ${i}; value = ${readOf(properties[i])}; add${i}(value === undefined ? fill${i}() : value);`)}
       } catch (error) {
         progress.column = column;
         throw error;
@@ -66,6 +72,29 @@ export function rowEncoderFactory(properties: readonly string[]): RowEncoderFact
     }
   };
   return (generated as RowEncoderFactory | undefined) ?? interpreted;
+}
+
+export function rowSplitter(properties: readonly string[]): RowSplitter {
+  const generated = generate<unknown[][]>(
+    ['rows', 'fills'],
+    `${lines(properties, (_, i) => `const list${i} = new Array(rows.length);`)}
+    for (let index = 0, value; index < rows.length; index++) {
+      const row = rows[index];
+      ${lines(properties, (_, i) => `value = ${readOf(properties[i])}; list${i}[index] = value === undefined ? fills[${i}]() : value;`)}
+    }
+    return [${properties.map((_, i) => `list${i}`).join(', ')}];`,
+  );
+  const interpreted: RowSplitter = (rows, fills) => {
+    const lists = properties.map((): unknown[] => []);
+    for (const row of rows) {
+      properties.forEach((property, column) => {
+        const value = valueIn(row, property);
+        lists[column].push(value === undefined ? fills[column]() : value);
+      });
+    }
+    return lists;
+  };
+  return (generated as RowSplitter | undefined) ?? interpreted;
 }
 
 /** V8 reserves room inside an object for what its constructor assigns. Later properties go to a list that regrows. */

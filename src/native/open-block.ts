@@ -3,19 +3,29 @@ import { locate } from '../errors/refusal';
 import { missingValue } from '../metadata/create-entity';
 import type { ColumnMetadata } from '../metadata/entity-metadata';
 import type { Instance } from '../metadata/entity-shape';
+import type { Add } from '../types/wire/encoder';
 import { assembleBlock, columnWriter, type ColumnWriter, type EncodedBlock } from './block-writer';
-import { rowEncoderFactory, type RowEncoder, type RowEncoderFactory } from './generated-code';
+import {
+  rowEncoderFactory,
+  rowSplitter,
+  type RowEncoder,
+  type RowEncoderFactory,
+  type RowSplitter,
+} from './generated-code';
 
 /** The columns that some rows send, with the code that encodes them. */
 export class BlockLayout {
   readonly makeEncoder: RowEncoderFactory;
+  readonly split: RowSplitter;
   readonly fills: readonly (() => unknown)[];
   /** V8 drops optimized code with the last object of its shape. This keeps that of the encoders between inserts. */
   readonly specimen: OpenBlock;
 
   constructor(readonly columns: readonly ColumnMetadata[]) {
     if (columns.length === 0) throw new ValidationError('the row has no value to send. Give it at least one.');
-    this.makeEncoder = rowEncoderFactory(columns.map(({ property }) => property));
+    const properties = columns.map(({ property }) => property);
+    this.makeEncoder = rowEncoderFactory(properties);
+    this.split = rowSplitter(properties);
     this.fills = columns.map(({ required, fill }) => (required || fill === undefined ? refuseOmission : fill));
     this.specimen = new OpenBlock(this);
   }
@@ -25,25 +35,34 @@ function refuseOmission(): never {
   throw missingValue();
 }
 
+function addList(add: Add, values: readonly unknown[]): void {
+  if (add.all?.(values)) return;
+  for (let index = 0; index < values.length; index++) add(values[index]);
+}
+
 /** A block that rows are being added to. */
 export class OpenBlock {
   rows = 0;
   readonly #writers: readonly ColumnWriter[];
+  readonly #adds: readonly Add[];
+  readonly #sizes: readonly (() => number)[];
   readonly #encode: RowEncoder;
   readonly #progress = { column: 0 };
 
-  constructor(readonly layout: BlockLayout) {
-    this.#writers = layout.columns.map(({ name, dataType }) => columnWriter(name, dataType));
-    this.#encode = layout.makeEncoder(
-      this.#writers.map(({ encoder }) => encoder.add),
-      layout.fills,
-      this.#progress,
-    );
+  constructor(
+    readonly layout: BlockLayout,
+    holdsText = false,
+  ) {
+    this.#writers = layout.columns.map(({ name, dataType }) => columnWriter(name, dataType, holdsText));
+    // Encoders differ in shape, so the loops take their functions from lists.
+    this.#adds = this.#writers.map(({ encoder }) => encoder.add);
+    this.#sizes = this.#writers.map(({ encoder }) => encoder.byteLength);
+    this.#encode = layout.makeEncoder(this.#adds, layout.fills, this.#progress);
   }
 
   get byteLength(): number {
     let size = 0;
-    for (const { encoder } of this.#writers) size += encoder.byteLength();
+    for (const sizeOf of this.#sizes) size += sizeOf();
     return size;
   }
 
@@ -52,10 +71,31 @@ export class OpenBlock {
     try {
       this.#encode(row);
     } catch (error) {
-      for (const { encoder } of this.#writers) encoder.truncate(this.rows);
+      this.#rollBack();
       throw locate(error, { property: this.layout.columns[this.#progress.column].property });
     }
     this.rows++;
+  }
+
+  /** Adds rows a column at a time, which is quicker. A throw leaves the block as it was, and names no place. */
+  addRun(rows: readonly Instance[]): void {
+    try {
+      const lists = this.layout.split(rows, this.layout.fills);
+      for (let column = 0; column < lists.length; column++) addList(this.#adds[column], lists[column]);
+    } catch (error) {
+      this.#rollBack();
+      throw error;
+    }
+    this.rows += rows.length;
+  }
+
+  #rollBack(): void {
+    for (const { encoder } of this.#writers) encoder.truncate(this.rows);
+  }
+
+  /** Writes a little of the text that was held back, and tells whether there was any. */
+  catchUp(): boolean {
+    return this.#writers.some(({ catchUp }) => catchUp?.());
   }
 
   finish(): EncodedBlock {

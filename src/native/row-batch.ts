@@ -36,6 +36,9 @@ export class RowBatch {
   readonly #plan: InsertPlan;
   readonly #check: RowCheck;
   readonly #needsInstance: boolean;
+  readonly #holdsText: boolean;
+  /** A row that ends a run is prepared again, which hooks and initializers would notice. */
+  readonly #takesRuns: boolean;
   readonly #blocks: (OpenBlock | EncodedBlock)[] = [];
   /** The position of the block that takes rows with each set of omissions. */
   readonly #openAt = new Map<number | string, number>();
@@ -48,11 +51,15 @@ export class RowBatch {
   #measuredBytes = 0;
   #measureAt = 1;
 
-  constructor(metadata: EntityMetadata) {
+  /** @param holdsText Leaves long text to be written by `catchUp`, or else by `finish`. */
+  constructor(metadata: EntityMetadata, holdsText = false) {
+    this.#holdsText = holdsText;
     this.#shape = metadata.shape;
     this.#plan = InsertPlan.of(metadata);
     this.#check = new RowCheck(metadata.shape);
     this.#needsInstance = this.#shape.hasInitializers || this.#shape.beforeInsert.length > 0;
+    this.#takesRuns =
+      !this.#needsInstance || (this.#shape.beforeInsert.length === 0 && this.#plan.omissible.length === 0);
     if (!specimens.has(this.#plan)) specimens.set(this.#plan, undefined).set(this.#plan, new RowBatch(metadata));
   }
 
@@ -82,8 +89,49 @@ export class RowBatch {
     this.rows++;
   }
 
+  /**
+   * Adds some of the rows from `from` to `to`, at least one, and gives the position of the next. It throws for the first
+   * bad one, as `add` does.
+   */
+  addSome(inputs: readonly unknown[], from: number, to: number): number {
+    const block = this.#takesRuns ? this.#only : undefined;
+    try {
+      const rows = block ? this.#leadingRun(inputs, from, to) : [];
+      if (rows.length > 0) {
+        block!.addRun(rows);
+        this.rows += rows.length;
+        return from + rows.length;
+      }
+    } catch (error) {
+      // The first column to refuse need not have the first bad row.
+      for (let index = from; index < to; index++) this.add(inputs[index], index);
+      throw error;
+    }
+    this.add(inputs[from], from);
+    return from + 1;
+  }
+
+  /** Writes a little of the text that was held back, and tells whether there was any. */
+  catchUp(): boolean {
+    const first = this.#blocks[0];
+    return first instanceof OpenBlock && first.catchUp();
+  }
+
   finish(): EncodedBatch {
     return batchOf(this.#blocks.map((block) => (block instanceof OpenBlock ? block.finish() : block)));
+  }
+
+  /** The rows up to the first that does not belong in the only block. */
+  #leadingRun(inputs: readonly unknown[], from: number, to: number): Instance[] {
+    const rows = new Array<Instance>(to - from);
+    for (let index = 0; index < rows.length; index++) {
+      const checked = this.#check.check(inputs[from + index]);
+      const row = this.#needsInstance ? this.#prepare(checked) : checked;
+      if (this.#plan.omissible.length > 0 && this.#plan.omissions(row) !== this.#onlyOmissions)
+        return rows.slice(0, index);
+      rows[index] = row;
+    }
+    return rows;
   }
 
   #prepare(row: Instance): Instance {
@@ -100,7 +148,7 @@ export class RowBatch {
     let at = this.#openAt.get(omissions);
     if (at !== undefined && at >= (this.#lastAt.get(key) ?? 0)) (blocks[at] as OpenBlock).add(row);
     else {
-      const block = new OpenBlock(this.#plan.layout(omissions, row));
+      const block = new OpenBlock(this.#plan.layout(omissions, row), this.#holdsText && blocks.length === 0);
       block.add(row);
       if (at !== undefined) this.#seal(at);
       at = blocks.push(block) - 1;
@@ -112,7 +160,9 @@ export class RowBatch {
   }
 
   #seal(at: number): void {
-    const block = (this.#blocks[at] = (this.#blocks[at] as OpenBlock).finish());
-    this.#sealedBytes += byteLengthOf(block.pieces);
+    const block = this.#blocks[at] as OpenBlock;
+    this.#sealedBytes += block.byteLength;
+    // Finishing frees a block's spare room. The first may hold more text than should be written in one go.
+    if (at > 0) this.#blocks[at] = block.finish();
   }
 }

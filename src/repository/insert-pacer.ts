@@ -7,13 +7,17 @@ const ROWS_BETWEEN_LOOKS = 32;
 export class Pacer {
   /** Keeps the optimized loops, which V8 would drop with the last Pacer. */
   static readonly specimen = new Pacer();
-  #countdown = ROWS_BETWEEN_LOOKS;
+  #countdown: number;
   #sliceStart?: number;
 
-  /** Call once for each row. */
+  constructor(private readonly stepsBetweenLooks = ROWS_BETWEEN_LOOKS) {
+    this.#countdown = stepsBetweenLooks;
+  }
+
+  /** Call once for each row, or other step. */
   isDue(): boolean {
     if (--this.#countdown > 0) return false;
-    this.#countdown = ROWS_BETWEEN_LOOKS;
+    this.#countdown = this.stepsBetweenLooks;
     const now = performance.now();
     return now - (this.#sliceStart ??= now) > SLICE_MS;
   }

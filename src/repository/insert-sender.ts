@@ -12,6 +12,7 @@ import { decodeBatch } from '../native/decode-batch';
 import { batchOf, type EncodedBatch } from '../native/row-batch';
 import { plainRows } from '../native/rows';
 import { assertAcceptsWrites } from '../schema/writable';
+import { recyclePages } from '../types/wire/pages';
 import type { InsertContext, InsertOptions } from './insert-options';
 
 /** A batch that was not stored, or not all of it. */
@@ -73,7 +74,10 @@ export class InsertSender {
     this.cancellation = new Cancellation(options.signal, checkTimeout('timeoutMs', options.timeoutMs));
   }
 
-  /** Never rejects, so that it can run unwatched while the next batch is encoded. */
+  /**
+   * Never rejects, so that it can run unwatched while the next batch is encoded. The bytes of the blocks that it stores
+   * are reused, so those blocks must not be read again.
+   */
   async send(batch: EncodedBatch): Promise<SendFailure | undefined> {
     const rest = [...batch.blocks];
     try {
@@ -83,6 +87,7 @@ export class InsertSender {
         const failure = await this.#deliver(blocks);
         if (failure) return { ...failure, unstored: batchOf(rest) };
         this.rowsWritten += batchOf(rest.splice(0, blocks.length)).rows;
+        for (const { pieces } of blocks) recyclePages(pieces);
       }
       this.#bytes += batch.byteLength;
       const elapsedMs = performance.now() - this.#started;

@@ -10,6 +10,10 @@ export interface BatchLimits {
   readonly bytes: number;
 }
 
+export function isFull(batch: RowBatch, limits: BatchLimits): boolean {
+  return batch.rows >= limits.rows || batch.byteLength >= limits.bytes;
+}
+
 /** Inserts an iterable in constant memory: one batch is encoded while the one before it is sent. */
 export class StreamingInsert {
   readonly #metadata: EntityMetadata;
@@ -73,16 +77,12 @@ export class StreamingInsert {
     } catch (error) {
       throw (this.#refusal = error);
     }
-    return this.#isFull || this.#pacer.isDue();
-  }
-
-  get #isFull(): boolean {
-    return this.#batch.rows >= this.#limits.rows || this.#batch.byteLength >= this.#limits.bytes;
+    return isFull(this.#batch, this.#limits) || this.#pacer.isDue();
   }
 
   /** Tells whether to go on. */
   async #makeWay(): Promise<boolean> {
-    await (this.#isFull ? this.#dispatch() : this.#pacer.pause());
+    await (isFull(this.#batch, this.#limits) ? this.#dispatch() : this.#pacer.pause());
     return !this.#isStopped;
   }
 

@@ -2,9 +2,9 @@ import { checkCount } from '../connection/limits';
 import { ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import { RowBatch, type EncodedBatch } from '../native/row-batch';
+import type { EncodedBatch } from '../native/row-batch';
+import { insertArray } from './insert-array';
 import { checkInsertOptions, type InsertContext, type InsertOptions, type InsertResult } from './insert-options';
-import { Pacer } from './insert-pacer';
 import { InsertSender } from './insert-sender';
 import { StreamingInsert, type BatchLimits } from './insert-stream';
 
@@ -36,10 +36,7 @@ export async function insertRows(
 
   // The caller may reuse its array while this yields to the event loop.
   const rows: readonly unknown[] = source.slice();
-  return finishBeforeClose(context, options, async (sender) => {
-    const batches = await encodeAll(metadata, rows, limits, sender.cancellation.signal);
-    await sendAll(sender, batches, rows);
-  });
+  return finishBeforeClose(context, options, (sender) => insertArray(metadata, sender, limits, rows));
 }
 
 /** Inserts batches that have been validated and encoded already. */
@@ -49,7 +46,7 @@ export function insertBatches(
   options: InsertOptions = {},
 ): Promise<InsertResult> {
   checkInsertOptions(options);
-  return finishBeforeClose(context, options, (sender) => sendAll(sender, batches));
+  return finishBeforeClose(context, options, (sender) => sendBatches(sender, batches));
 }
 
 function toSource(metadata: EntityMetadata, input: unknown): Source {
@@ -90,43 +87,9 @@ function finishBeforeClose(
   return result.finally(context.connections.beforeClose(() => result.catch(() => undefined)));
 }
 
-async function encodeAll(
-  metadata: EntityMetadata,
-  rows: readonly unknown[],
-  limits: BatchLimits,
-  signal: AbortSignal,
-): Promise<EncodedBatch[]> {
-  const batches: EncodedBatch[] = [];
-  const pacer = new Pacer();
-  for (let index = 0; index < rows.length;) {
-    const batch = new RowBatch(metadata);
-    while (index < rows.length && batch.rows < limits.rows && (batch.rows === 0 || batch.byteLength < limits.bytes)) {
-      batch.add(rows[index], index++);
-      if (!pacer.isDue()) continue;
-      await pacer.pause();
-      // Sending fails at once under an aborted signal, and reports all the rows as not stored.
-      if (signal.aborted) return [batch.finish()];
-    }
-    batches.push(batch.finish());
-  }
-  return batches;
-}
-
-/** @param rows The rows that the batches were made of, if they are at hand. */
-async function sendAll(
-  sender: InsertSender,
-  batches: readonly EncodedBatch[],
-  rows?: readonly unknown[],
-): Promise<void> {
-  let offset = 0;
+async function sendBatches(sender: InsertSender, batches: readonly EncodedBatch[]): Promise<void> {
   for (const [index, batch] of batches.entries()) {
     const failure = await sender.send(batch);
-    offset += batch.rows;
-    if (failure === undefined) continue;
-    const { unstored } = failure;
-    if (rows === undefined) throw sender.error(failure, await sender.decode([unstored, ...batches.slice(index + 1)]));
-    if (unstored.rows === batch.rows) throw sender.error(failure, rows.slice(offset - batch.rows));
-    // Blocks regroup a batch's rows, so only the blocks themselves know which are missing.
-    throw sender.error(failure, [...(await sender.decode([unstored])), ...rows.slice(offset)]);
+    if (failure) throw sender.error(failure, await sender.decode([failure.unstored, ...batches.slice(index + 1)]));
   }
 }

@@ -7,7 +7,7 @@ import { SECONDS_PER_DAY, TimeZone } from './time-zone';
 import { columnOf, readArray, type ColumnData } from './wire/column';
 import { fixedEncoder, type Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
-import { Output } from './wire/output';
+import { Output, setInt64 } from './wire/output';
 
 const YEAR_1900 = daysOf(1900, 1, 1) * SECONDS_PER_DAY;
 const YEAR_2300 = daysOf(2300, 1, 1) * SECONDS_PER_DAY;
@@ -96,11 +96,21 @@ export abstract class Timestamp<Value extends Date | string> extends ScalarType<
     };
     if (this.digits > 3) return fixedEncoder(output, 8, addAny);
     const [min, max, tickMs] = [Number(this.min), Number(this.max), 1000 / this.ticksPerSecond];
-    return fixedEncoder(output, isWide ? 8 : 4, (input) => {
+    const add = (input: unknown): void => {
       const ticks = input instanceof Date ? Math.floor(input.getTime() / tickMs) : NaN;
       if (!(ticks >= min && ticks <= max)) addAny(input);
       else if (isWide) output.int64(ticks);
       else output.int32(ticks);
+    };
+    return fixedEncoder(output, isWide ? 8 : 4, add, (inputs, view, offset) => {
+      for (let index = 0; index < inputs.length; index++) {
+        const input = inputs[index];
+        const ticks = input instanceof Date ? Math.floor(input.getTime() / tickMs) : NaN;
+        if (!(ticks >= min && ticks <= max)) return false;
+        if (isWide) setInt64(view, offset + index * 8, ticks);
+        else view.setInt32(offset + index * 4, ticks, true);
+      }
+      return true;
     });
   }
 

@@ -103,7 +103,17 @@ export class EnumType extends ScalarType<string | number> {
   encoder(): Encoder {
     const output = new Output();
     const write = (code: number): void => (this.bits === 8 ? output.int8(code) : output.int16(code));
-    const encoder = fixedEncoder(output, this.bits / 8, (input) => write(this.member(input).code));
+    const { byInput, bits } = this;
+    const add = (input: unknown): void => write(this.member(input).code);
+    const encoder = fixedEncoder(output, bits / 8, add, (inputs, view, offset) => {
+      for (let index = 0; index < inputs.length; index++) {
+        const member = byInput.get(inputs[index]);
+        if (member === undefined) return false;
+        if (bits === 8) view.setInt8(offset + index, member.code);
+        else view.setInt16(offset + index * 2, member.code, true);
+      }
+      return true;
+    });
     return { ...encoder, pad: () => write(this.members[0].code) };
   }
 

@@ -72,6 +72,24 @@ function shortestBFloat16(value: number): number {
   return value;
 }
 
+function writeFloat64s(inputs: readonly unknown[], view: DataView, offset: number): boolean {
+  for (let index = 0; index < inputs.length; index++) {
+    const input = inputs[index];
+    if (typeof input !== 'number') return false;
+    view.setFloat64(offset + index * 8, input, true);
+  }
+  return true;
+}
+
+function writeFloat32s(inputs: readonly unknown[], view: DataView, offset: number): boolean {
+  for (let index = 0; index < inputs.length; index++) {
+    const input = inputs[index];
+    if (typeof input !== 'number' || Math.abs(Math.fround(input)) === Infinity) return false;
+    view.setFloat32(offset + index * 4, input, true);
+  }
+  return true;
+}
+
 export class Float64Type extends ScalarType<number> {
   readonly name = 'Float64';
   readonly defaultValue = 0;
@@ -87,7 +105,12 @@ export class Float64Type extends ScalarType<number> {
 
   encoder(): Encoder {
     const output = new Output();
-    return fixedEncoder(output, 8, (input) => output.float64(typeof input === 'number' ? input : toFloat(input)));
+    return fixedEncoder(
+      output,
+      8,
+      (input) => output.float64(typeof input === 'number' ? input : toFloat(input)),
+      writeFloat64s,
+    );
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<number>> {
@@ -135,7 +158,7 @@ export class Float32Type extends NarrowFloat {
 
   encoder(): Encoder {
     const output = new Output();
-    return fixedEncoder(output, 4, (input) => output.float32(this.narrow(input)));
+    return fixedEncoder(output, 4, (input) => output.float32(this.narrow(input)), writeFloat32s);
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<number>> {

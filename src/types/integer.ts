@@ -3,7 +3,7 @@ import { refusal } from '../errors/refusal';
 import { clampBound, ScalarType, type Bound } from './data-type';
 import { toBigInt, toScaledBound } from './exact-number';
 import { readArray, type ArrayClass, type ColumnData, type NumberArray } from './wire/column';
-import { fixedEncoder, type Encoder } from './wire/encoder';
+import { fixedEncoder, type Encoder, type RunWriter } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
 import { Output } from './wire/output';
 
@@ -40,6 +40,19 @@ export class IntegerRange {
     const fix = wider ? ` Use t.${wider.name} for ${value < 0n && !this.signed ? 'negative' : 'larger'} values.` : '';
     return refusal(input, `is out of range for ${this.name} (${this.min} to ${this.max}).${fix}`);
   }
+}
+
+function integerRuns(width: number, min: number, max: number): RunWriter {
+  return (inputs, view, offset) => {
+    for (let index = 0; index < inputs.length; index++, offset += width) {
+      const input = inputs[index];
+      if (typeof input !== 'number' || !(input >= min && input <= max) || Math.floor(input) !== input) return false;
+      if (width === 4) view.setInt32(offset, input, true);
+      else if (width === 2) view.setInt16(offset, input, true);
+      else view.setInt8(offset, input);
+    }
+    return true;
+  };
 }
 
 /** Integers of up to 32 bits. */
@@ -80,9 +93,10 @@ export class IntegerType extends ScalarType<number> {
   encoder(): Encoder {
     const output = new Output();
     const width = this.array.BYTES_PER_ELEMENT;
-    if (width === 1) return fixedEncoder(output, 1, (input) => output.int8(this.toValue(input)));
-    if (width === 2) return fixedEncoder(output, 2, (input) => output.int16(this.toValue(input)));
-    return fixedEncoder(output, 4, (input) => output.int32(this.toValue(input)));
+    const writeRun = integerRuns(width, this.min, this.max);
+    if (width === 1) return fixedEncoder(output, 1, (input) => output.int8(this.toValue(input)), writeRun);
+    if (width === 2) return fixedEncoder(output, 2, (input) => output.int16(this.toValue(input)), writeRun);
+    return fixedEncoder(output, 4, (input) => output.int32(this.toValue(input)), writeRun);
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<number>> {

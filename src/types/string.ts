@@ -32,9 +32,13 @@ export class StringType extends ScalarType<string> {
 
   encoder(): Encoder {
     const output = new Output();
-    return lengthPrefixedEncoder(output, (input) => {
+    const add = (input: unknown): void => {
       if (typeof input !== 'string' || !output.shortAscii(input)) output.text(toText(input));
-    });
+    };
+    return lengthPrefixedEncoder(
+      output,
+      Object.assign(add, { all: (inputs: readonly unknown[]) => output.asciiRun(inputs) }),
+    );
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<string>> {

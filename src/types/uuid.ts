@@ -19,6 +19,10 @@ const RUN = 128;
 const runText = Buffer.alloc(36 * RUN, '-');
 const runView = new DataView(runText.buffer, runText.byteOffset, runText.length);
 const HEX_PAIRS = new Uint16Array(256).map((_, byte) => HEX[byte >> 4] | (HEX[byte & 15] << 8));
+const BYTES_OF_DIGITS = new Int16Array(0x10000).fill(-1);
+HEX_PAIRS.forEach((digits, byte) => (BYTES_OF_DIGITS[digits] = byte));
+const givenText = Buffer.alloc(36 * RUN);
+const givenView = new DataView(givenText.buffer, givenText.byteOffset, givenText.length);
 
 /** The canonical form of dashed, plain, braced or `urn:uuid:` text. Undefined for anything else. */
 export function canonicalUuid(input: unknown): string | undefined {
@@ -42,6 +46,46 @@ function writeCanonical(text: string, bytes: Uint8Array, offset: number): boolea
     bytes[offset + 2 * index] = low;
     bytes[offset + 2 * index + 1] = high;
     faults |= high | low;
+  }
+  return faults >= 0;
+}
+
+/** The two bytes that a word of four digits stands for. Negative if they are not digits. */
+function pairOf(bytesOfDigits: Int16Array, digits: number): number {
+  return (bytesOfDigits[digits & 0xffff] << 8) | bytesOfDigits[digits >>> 16];
+}
+
+/** Copies the texts out together, which is quicker than reading their characters one by one. */
+function writeCanonicalRun(inputs: readonly unknown[], view: DataView, offset: number): boolean {
+  let text = '';
+  for (let index = 0; index < inputs.length; index++) {
+    const input = inputs[index];
+    if (typeof input !== 'string' || input.length !== 36) return false;
+    text += input;
+  }
+  // As UTF-8, a character beyond ASCII gives bytes that are neither digits nor dashes.
+  if (givenText.write(text) !== text.length) return false;
+  const [given, table] = [givenView, BYTES_OF_DIGITS];
+  let faults = 0;
+  for (let at = 0, end = text.length; at < end; at += 36, offset += 16) {
+    const first = pairOf(table, given.getInt32(at, true));
+    const second = pairOf(table, given.getInt32(at + 4, true));
+    const third = pairOf(table, given.getInt32(at + 9, true));
+    const fourth = pairOf(table, given.getInt32(at + 14, true));
+    const fifth = pairOf(table, given.getInt32(at + 19, true));
+    const sixth = pairOf(table, given.getInt32(at + 24, true));
+    const seventh = pairOf(table, given.getInt32(at + 28, true));
+    const eighth = pairOf(table, given.getInt32(at + 32, true));
+    view.setInt32(offset, (third << 16) | fourth, true);
+    view.setInt32(offset + 4, (first << 16) | second, true);
+    view.setInt32(offset + 8, (seventh << 16) | eighth, true);
+    view.setInt32(offset + 12, (fifth << 16) | sixth, true);
+    const dashes =
+      given.getUint8(at + 8) |
+      (given.getUint8(at + 13) << 8) |
+      (given.getUint8(at + 18) << 16) |
+      (given.getUint8(at + 23) << 24);
+    faults |= first | second | third | fourth | fifth | sixth | seventh | eighth | (dashes === 0x2d2d2d2d ? 0 : -1);
   }
   return faults >= 0;
 }
@@ -90,11 +134,12 @@ export class UuidType extends ScalarType<string> {
 
   encoder(): Encoder {
     const output = new Output();
-    return fixedEncoder(output, 16, (input) => {
+    const add = (input: unknown): void => {
       const offset = output.claim(16);
       if (typeof input === 'string' && writeCanonical(input, output.bytes, offset)) return;
       writeCanonical(this.toValue(input), output.bytes, offset);
-    });
+    };
+    return fixedEncoder(output, 16, add, writeCanonicalRun);
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<string>> {

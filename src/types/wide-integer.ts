@@ -4,7 +4,7 @@ import { IntegerRange } from './integer';
 import { bigIntAt, columnOf, mapColumn, readArray, type ColumnData } from './wire/column';
 import { fixedEncoder, type Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
-import { Output } from './wire/output';
+import { Output, setBigInt64, setInt64 } from './wire/output';
 
 const MAX_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 
@@ -55,10 +55,20 @@ export abstract class WideInteger<Value extends bigint | number | string> extend
     const { bits, signed } = this.range;
     if (bits > 64) return fixedEncoder(output, bits / 8, (input) => this.encode(output, input));
     const takesBigInt = typeof this.defaultValue !== 'number';
-    return fixedEncoder(output, 8, (input) => {
+    const add = (input: unknown): void => {
       if (typeof input === 'number' && Number.isSafeInteger(input) && (signed || input >= 0)) output.int64(input);
       else if (takesBigInt && typeof input === 'bigint' && fits64(input, signed)) output.bigInt(input, 8);
       else this.encode(output, input);
+    };
+    return fixedEncoder(output, 8, add, (inputs, view, offset) => {
+      for (let index = 0; index < inputs.length; index++, offset += 8) {
+        const input = inputs[index];
+        if (typeof input === 'number' && Number.isSafeInteger(input) && (signed || input >= 0))
+          setInt64(view, offset, input);
+        else if (takesBigInt && typeof input === 'bigint' && fits64(input, signed)) setBigInt64(view, offset, input);
+        else return false;
+      }
+      return true;
     });
   }
 

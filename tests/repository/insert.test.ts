@@ -127,6 +127,26 @@ describeTransports('insert', (withDb, modern) => {
       expect(seen[2].bytes).toBeGreaterThan(seen[0].bytes);
     }));
 
+  it('keeps large batches apart, though their buffers are reused, and hands back those after a failure', () =>
+    withDb({ entities }, async (db) => {
+      const repository = db.getRepository(Event);
+      const long = (from: number): Event[] =>
+        events(6000, from).map(({ id }) => ({ id, name: `${id}${id % 7 === 0 ? 'é' : 'e'}`.repeat(60) }));
+      const batchSize = 1500;
+      await Promise.all([
+        repository.insert(long(0), { batchSize }),
+        repository.insert(slowly(long(6000)), { batchSize }),
+      ]);
+      const controller = new AbortController();
+      const onProgress = ({ batches }: InsertProgress): unknown => batches === 2 && controller.abort();
+      const inserting = repository.insert(long(12_000).values(), { batchSize, signal: controller.signal, onProgress });
+      const { rows, rowsWritten } = await failureOf<InsertError<Event>>(inserting);
+      await repository.insert(rows);
+      const expected = [...long(0), ...long(6000), ...long(12_000).slice(0, rowsWritten + rows.length)];
+      expect([rowsWritten, rows.length > 0]).toEqual([3000, true]);
+      expect(await repository.find({ order: { id: 'ASC' } })).toEqual(expected);
+    }));
+
   it('lets other work run while it encodes a large array', () =>
     withDb({ entities }, async (db) => {
       let hasTurned = false;

@@ -1,9 +1,21 @@
 import type { Output } from './output';
 
+/** Validates and appends a value. After a throw, the encoder's `truncate` restores a clean state. */
+export interface Add {
+  (input: unknown): void;
+  /**
+   * A shortcut for many values, which appends all of them or none and tells which. It sits on the function so that an
+   * encoder that wraps `add` cannot be bypassed.
+   */
+  readonly all?: (inputs: readonly unknown[]) => boolean;
+}
+
+/** Writes values side by side from `offset` on. False if any is invalid, or not in its type's usual form. */
+export type RunWriter = (inputs: readonly unknown[], view: DataView, offset: number) => boolean;
+
 /** Collects one column of one block. Its functions are closures, so compiled writers call them unbound. */
 export interface Encoder {
-  /** Validates and appends a value. After a throw, `truncate` restores a clean state. */
-  readonly add: (input: unknown) => void;
+  readonly add: Add;
   /** Appends the filler that stands under a NULL. */
   readonly pad: () => void;
   /** Drops everything after the first `rows` values. */
@@ -15,9 +27,16 @@ export interface Encoder {
 }
 
 /** An encoder whose every value takes `width` bytes of `output`. */
-export function fixedEncoder(output: Output, width: number, add: (input: unknown) => void): Encoder {
+export function fixedEncoder(output: Output, width: number, add: Add, writeRun?: RunWriter): Encoder {
+  const all = (inputs: readonly unknown[]): boolean => {
+    const { length } = output;
+    const offset = output.claim(inputs.length * width);
+    if (writeRun!(inputs, output.view, offset)) return true;
+    output.truncate(length);
+    return false;
+  };
   return {
-    add,
+    add: writeRun ? Object.assign(add, { all }) : add,
     pad: () => output.zeros(width),
     truncate: (rows) => output.truncate(rows * width),
     byteLength: () => output.length,

@@ -1,16 +1,31 @@
+import { PAGE_BYTES, takePage } from './pages';
+
 const SHORT_TEXT = 32;
+const SHORTEST_JOINED = 8;
 
 /** Up to this size a buffer grows by copying. Beyond it pages are added, since fresh memory is what costs most. */
 const SMALL_PAGE = 16 * 1024;
-const LARGE_PAGE = 256 * 1024;
 const wide = new BigInt64Array(1);
 const wideWords = new Int32Array(wide.buffer);
+
+/** Writes a safe integer as 64 bits, without making a BigInt. */
+export function setInt64(view: DataView, offset: number, value: number): void {
+  view.setInt32(offset, value, true);
+  view.setInt32(offset + 4, Math.floor(value / 2 ** 32), true);
+}
+
+/** The optimizer inlines a store to a typed array, but not DataView's setBigInt64. */
+export function setBigInt64(view: DataView, offset: number, value: bigint): void {
+  wide[0] = value;
+  view.setInt32(offset, wideWords[0], true);
+  view.setInt32(offset + 4, wideWords[1], true);
+}
 
 /** The pages that one column's bytes are appended to. */
 export class Output {
   /** The page that is being filled. */
   bytes: Buffer = Buffer.allocUnsafe(64);
-  private view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
   private used = 0;
   private room = this.bytes.length;
   private readonly full: Buffer[] = [];
@@ -20,7 +35,7 @@ export class Output {
     return this.fullLength + this.used;
   }
 
-  /** Claims `size` bytes and gives their offset in `bytes`. Read `bytes` after the call: it may replace it. */
+  /** Claims `size` bytes and gives their offset in `bytes`. Read `bytes` and `view` after the call: it may replace them. */
   claim(size: number): number {
     if (this.used + size > this.room) this.grow(size);
     const offset = this.used;
@@ -31,7 +46,8 @@ export class Output {
   private grow(size: number): void {
     const written = this.bytes.subarray(0, this.used);
     const kept = written.length <= SMALL_PAGE ? written.length : 0;
-    this.open(Buffer.allocUnsafe(Math.max(kept + size, Math.min(this.room * 4, LARGE_PAGE))));
+    const room = Math.max(kept + size, Math.min(this.room * 4, PAGE_BYTES));
+    this.open(room === PAGE_BYTES ? takePage() : Buffer.allocUnsafe(room));
     if (kept === written.length) return this.bytes.set(written);
     this.full.push(written);
     this.fullLength += written.length;
@@ -68,20 +84,15 @@ export class Output {
     this.view.setInt32(offset, value, true);
   }
 
-  /** Writes a safe integer as 64 bits, without making a BigInt. */
   int64(value: number): void {
     const offset = this.claim(8);
-    this.view.setInt32(offset, value, true);
-    this.view.setInt32(offset + 4, Math.floor(value / 2 ** 32), true);
+    setInt64(this.view, offset, value);
   }
 
   /** Writes an integer of `width` bytes, a multiple of 8, in two's complement. */
   bigInt(value: bigint, width: number): void {
     const offset = this.claim(width);
-    // The optimizer inlines a store to a typed array, but not setBigInt64.
-    wide[0] = value;
-    this.view.setInt32(offset, wideWords[0], true);
-    this.view.setInt32(offset + 4, wideWords[1], true);
+    setBigInt64(this.view, offset, value);
     for (let at = 8; at < width; at += 8) this.view.setBigInt64(offset + at, (value >>= 64n), true);
   }
 
@@ -103,8 +114,10 @@ export class Output {
   /** Gives their offset in `bytes`. */
   zeros(size: number): number {
     const offset = this.claim(size);
-    const { bytes } = this;
-    for (let at = offset; at < offset + size; at++) bytes[at] = 0;
+    const { view } = this;
+    let at = offset;
+    for (; at + 4 <= offset + size; at += 4) view.setInt32(at, 0, true);
+    for (; at < offset + size; at++) view.setInt8(at, 0);
     return offset;
   }
 
@@ -138,6 +151,26 @@ export class Output {
     return isAscii;
   }
 
+  /**
+   * Writes many texts with their lengths through one call into Node. Each must be ASCII, and short enough for a length
+   * that is ASCII too. False if it wrote nothing.
+   */
+  asciiRun(inputs: readonly unknown[]): boolean {
+    // Codes of a few letters are quicker one by one.
+    if (typeof inputs[0] === 'string' && inputs[0].length < SHORTEST_JOINED) return false;
+    let joined = '';
+    for (let index = 0; index < inputs.length; index++) {
+      const input = inputs[index];
+      if (typeof input !== 'string' || input.length > 0x7f) return false;
+      joined = joined + String.fromCharCode(input.length) + input;
+    }
+    // Any other character takes two bytes or more, which shows as a write that fills the spare room or stops before it.
+    const offset = this.claim(joined.length + 4);
+    const isAscii = this.bytes.write(joined, offset, joined.length + 4) === joined.length;
+    this.used = offset + (isAscii ? joined.length : 0);
+    return isAscii;
+  }
+
   /** Writes text as UTF-8 with its length. */
   text(text: string): void {
     // The length comes first but is known last: assume ASCII, and move the text only if the prefix must grow.
@@ -150,6 +183,14 @@ export class Output {
     this.used = start;
     this.varUInt(size);
     this.used += size;
+  }
+
+  /** Like `text`, for text that is known to take `size` bytes. */
+  measuredText(text: string, size: number): void {
+    if (size === text.length && this.shortAscii(text)) return;
+    this.varUInt(size);
+    const offset = this.claim(size);
+    this.bytes.write(text, offset, size, size === text.length ? 'latin1' : 'utf8');
   }
 
   /** What was written, without a copy. */
