@@ -128,6 +128,15 @@ export class Input {
     return bytes.readUInt32LE(0) + bytes.readUInt32LE(4) * 2 ** 32;
   }
 
+  /** Like `text` for a short one that lies whole in the first chunk, which spares a small result most of its parse. */
+  textAtHand(): string | undefined {
+    const { position } = this;
+    const chunk = this.chunks.at(0);
+    if (chunk === undefined || chunk[position] > 0x7f || position + chunk[position] >= chunk.length) return undefined;
+    this.advance(1 + chunk[position]);
+    return chunk.toString(undefined, position + 1, position + 1 + chunk[position]);
+  }
+
   /** A name or other short text with its length. */
   *text(limit = 1 << 20): Reading<string> {
     const size = yield* this.varUInt();
