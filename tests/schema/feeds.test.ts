@@ -1,10 +1,10 @@
-import { Engine, MaterializedView, sql, View, type MaterializedViewOptions } from '../../src';
+import { Engine, MaterializedView, sql, View, type EntityDecorator, type MaterializedViewOptions } from '../../src';
 import { localize } from '../../src/schema/definition/localize';
 import { expand } from '../../src/schema/statement';
 import { embedded } from '../support/engines';
-import { apply, descriptions, entity, planOf, withSchema, type Columns } from './support/schemas';
+import { apply, descriptions, entity, planOf, withSchema, type Columns, type Row } from './support/schemas';
 
-const tree = Engine('MergeTree', { orderBy: 'id' });
+const tree: EntityDecorator<Row> = Engine('MergeTree', { orderBy: 'id' });
 const table = (name: string, columns: Columns) => entity(name, { id: 'UInt8', ...columns }, tree);
 const feed = (options: Partial<MaterializedViewOptions> = {}) =>
   entity('feed', { id: 'UInt8' }, MaterializedView({ to: 'target', query: sql`SELECT * FROM $db.source`, ...options }));
