@@ -161,8 +161,8 @@ export class RowBatch {
 
   #seal(at: number): void {
     const block = this.#blocks[at] as OpenBlock;
-    this.#sealedBytes += block.byteLength;
     // Finishing frees a block's spare room. The first may hold more text than should be written in one go.
-    if (at > 0) this.#blocks[at] = block.finish();
+    if (at === 0 && this.#holdsText) this.#sealedBytes += block.byteLength;
+    else this.#sealedBytes += byteLengthOf((this.#blocks[at] = block.finish()).pieces);
   }
 }

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { BooleanField, DataSource, FieldType, t, UUIDField, type EntityClass } from '../../src';
+import { BooleanField, Column, DataSource, Engine, F, FieldType, t, UUIDField, type EntityClass } from '../../src';
 import { heldTextEncoder } from '../../src/native/held-text';
 import { RowBatch } from '../../src/native/row-batch';
 import { parseType } from '../../src/types/parse-type';
@@ -141,4 +141,15 @@ it('holds text back without changing its bytes, wherever it is cut or catches up
       expect(held.byteLength()).toBe(plain.byteLength());
     }),
   );
+});
+
+it('counts the headers of its finished blocks, which are most of a batch whose rows keep changing what they omit', () => {
+  @Engine('ReplacingMergeTree', { orderBy: ['id'] })
+  class Reading {
+    @Column(t.UInt8) id!: number;
+    @Column(t.UInt8, { default: F.plus(1, 2) }) level!: number;
+  }
+  const batch = new RowBatch(new DataSource({ url: 'embedded:' }).getMetadata(Reading));
+  for (let row = 0; row < 1000; row++) batch.add(row % 2 === 0 ? { id: 1 } : { id: 1, level: 0 });
+  expect(batch.byteLength / batch.finish().byteLength).toBeGreaterThan(0.99);
 });
