@@ -26,8 +26,8 @@ const byWireType: TypeChooser = (_name, typeName) => parseType(typeName);
 const NO_DATA: ColumnData = { values: () => [] };
 
 function* readColumn(input: Input, rows: number, index: number, chooseType: TypeChooser): Reading<BlockColumn> {
-  const name = input.textAtHand() ?? (yield* input.text());
-  const typeName = input.textAtHand() ?? (yield* input.text(MAX_TYPE_NAME_LENGTH));
+  const name = yield* input.text();
+  const typeName = yield* input.text(MAX_TYPE_NAME_LENGTH);
   if (rows === 0) return { name, typeName, data: NO_DATA };
   try {
     const read = yield* chooseType(name, typeName, index).open(input);

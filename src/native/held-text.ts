@@ -1,5 +1,5 @@
-import { toText } from '../types/string';
-import { lengthPrefixedEncoder, type Encoder } from '../types/wire/encoder';
+import { textEncoder, toText } from '../types/string';
+import type { Encoder } from '../types/wire/encoder';
 import { Output } from '../types/wire/output';
 
 /** Checking shorter text costs about as much as copying it. */
@@ -18,6 +18,7 @@ export interface HoldingEncoder extends Encoder {
  */
 export function heldTextEncoder(): HoldingEncoder {
   const output = new Output();
+  const written = textEncoder(output);
   const texts: string[] = [];
   const sizes: number[] = [];
   let writtenRows = 0;
@@ -26,7 +27,7 @@ export function heldTextEncoder(): HoldingEncoder {
 
   const add = (input: unknown): void => {
     if (texts.length === 0 && typeof input === 'string' && input.length < LONG_TEXT) {
-      if (!output.shortAscii(input)) output.text(toText(input));
+      written.add(input);
       writtenRows++;
       return;
     }
@@ -46,13 +47,13 @@ export function heldTextEncoder(): HoldingEncoder {
     return true;
   };
   const all = (inputs: readonly unknown[]): boolean => {
-    if (texts.length > 0 || !output.asciiRun(inputs)) return false;
+    if (texts.length > 0 || !written.add.all?.(inputs)) return false;
     writtenRows += inputs.length;
     return true;
   };
-  const written = lengthPrefixedEncoder(output, Object.assign(add, { all }));
   return {
     ...written,
+    add: Object.assign(add, { all }),
     catchUp,
     pad: () => add(''),
     truncate: (rows) => {

@@ -8,10 +8,9 @@ import type { EncodedBatch } from '../native/row-batch';
 import { checkCount } from '../connection/limits';
 import { insertBatches, insertRows } from './insert';
 import type { InsertContext, InsertOptions, InsertResult } from './insert-options';
-import { setImmediate } from 'node:timers/promises';
+import { Pacer } from './insert-pacer';
 
 const COLUMN_BATCH_ROWS = 1_000_000;
-const SLICE_MS = 10;
 
 /** Maps the rows of an array, and tells in a ValidationError which of them it is about. */
 export function mapRows<Result>(rows: readonly unknown[], convert: (row: unknown) => Result): Result[] {
@@ -45,11 +44,8 @@ export async function insertColumns(
 ): Promise<InsertResult> {
   const input = new ColumnInput(context.metadata, columns);
   if (input.needsRows) return insertRows(context, input.rows(), options);
-  let sliceEnd = performance.now() + SLICE_MS;
-  const pause = (): Promise<void> | undefined =>
-    performance.now() < sliceEnd
-      ? undefined
-      : setImmediate().then(() => void (sliceEnd = performance.now() + SLICE_MS));
+  const pacer = new Pacer(1);
+  const pause = (): Promise<void> | undefined => (pacer.isDue() ? pacer.pause() : undefined);
   const size = checkCount('batchSize', options.batchSize, COLUMN_BATCH_ROWS);
   const batches: EncodedBatch[] = [];
   for (let from = 0; from < input.length; from += size)

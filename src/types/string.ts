@@ -17,6 +17,15 @@ export function toText(input: unknown): string {
   return wellFormed(input);
 }
 
+/** Encodes a String column into `output`. */
+export function textEncoder(output: Output): Encoder {
+  const add = (input: unknown): void => {
+    if (typeof input !== 'string' || !output.shortAscii(input)) output.text(toText(input));
+  };
+  const all = (inputs: readonly unknown[]): boolean => output.asciiRun(inputs);
+  return lengthPrefixedEncoder(output, Object.assign(add, { all }));
+}
+
 export class StringType extends ScalarType<string> {
   readonly name = 'String';
   readonly defaultValue = '';
@@ -31,14 +40,7 @@ export class StringType extends ScalarType<string> {
   }
 
   encoder(): Encoder {
-    const output = new Output();
-    const add = (input: unknown): void => {
-      if (typeof input !== 'string' || !output.shortAscii(input)) output.text(toText(input));
-    };
-    return lengthPrefixedEncoder(
-      output,
-      Object.assign(add, { all: (inputs: readonly unknown[]) => output.asciiRun(inputs) }),
-    );
+    return textEncoder(new Output());
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<string>> {

@@ -128,8 +128,8 @@ export class Input {
     return bytes.readUInt32LE(0) + bytes.readUInt32LE(4) * 2 ** 32;
   }
 
-  /** Like `text` for a short one that lies whole in the first chunk, which spares a small result most of its parse. */
-  textAtHand(): string | undefined {
+  /** A short text that lies whole in the first chunk, which spares a small result most of its parse. */
+  private textAtHand(): string | undefined {
     const { position } = this;
     const chunk = this.chunks.at(0);
     if (chunk === undefined || chunk[position] > 0x7f || position + chunk[position] >= chunk.length) return undefined;
@@ -139,6 +139,8 @@ export class Input {
 
   /** A name or other short text with its length. */
   *text(limit = 1 << 20): Reading<string> {
+    const atHand = this.textAtHand();
+    if (atHand !== undefined) return atHand;
     const size = yield* this.varUInt();
     if (size > limit) throw new NativeFormatError(`A name of ${size} bytes is impossibly long.`);
     return (yield* this.take(size)).toString();
