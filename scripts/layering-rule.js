@@ -12,8 +12,11 @@ const CORE = [
   'drivers',
   'connection',
   'query',
+  'writes',
   'schema',
+  'files',
   'repository',
+  'loader',
   'migrations',
   'data-source',
 ];
@@ -22,7 +25,7 @@ const CORE = [
 const EXTENSIONS = { sync: ['index'], nestjs: ['index', 'sync/index'], cli: ['index', 'sync/index'] };
 
 /** The CLI loads the user's files as migrations and entity globs are loaded, so that a process has one set of hooks. */
-const LOADER = 'migrations/user-module';
+const LOADER = 'loader/user-module';
 
 /** A module's path below src, in one spelling: `sql/statement`, `sync/index`, `index`. */
 function moduleName(path) {

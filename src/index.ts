@@ -10,6 +10,7 @@ export * from './sql';
 export * from './metadata';
 export * from './connection';
 export * from './query';
+export * from './writes';
 export * from './schema';
 export * from './repository';
 export * from './migrations';

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { ColonnadeError, DataSource } from '../index';
-import { importUserModule } from '../migrations/user-module';
+import { importUserModule } from '../loader/user-module';
 import { Output } from './output';
 
 const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];

@@ -1,19 +1,19 @@
 import { ColonnadeError, DefinitionError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
 import type { Block } from '../native/block-reader';
-import { rawStatement } from '../sql/statement';
-import { Activity } from './activity';
-import type { CallOptions, Compile } from './call';
-import { resolveConfig } from './config';
+import { rawStatement } from '../sql/statements/statement';
+import { Activity } from './calls/activity';
+import type { CallOptions, Compile } from './calls/call';
+import { resolveConfig } from './options/config';
 import { Connection } from './connection';
-import { resolveLogger, type Logger } from './logger';
-import { describeError } from './observation';
-import type { ConnectionSetOptions } from './options';
-import { RecentInserts } from './recent-inserts';
-import { progressBefore } from './retry';
+import { resolveLogger, type Logger } from './options/logger';
+import { describeError } from './calls/observation';
+import type { ConnectionSetOptions } from './options/options';
+import { RecentInserts } from '../writes/delivery/recent-inserts';
+import { progressBefore } from './calls/retry';
 import { aliasesFor, allowsMigration, checkRouter, migrationAliases, shuffled } from './router';
 import type { MigrationRoute, Route, Router } from './router';
-import { runCommand, runRead, type ReadOptions } from './run';
+import { runCommand, runRead, type ReadOptions } from './calls/run';
 
 /** A DataSource's connections by alias, with the routing among them. */
 export class ConnectionSet {

@@ -2,16 +2,16 @@ import { ServerFeatures } from '../drivers/features';
 import { ColonnadeError, ConnectionError, ReadonlyError } from '../errors/errors';
 import type { Block } from '../native/block-reader';
 import { plainRows } from '../native/rows';
-import { rawStatement, type Statement } from '../sql/statement';
+import { rawStatement, type Statement } from '../sql/statements/statement';
 import { NativeFormatError } from '../types/wire/input';
-import type { Activity } from './activity';
-import type { CallOptions } from './call';
-import type { ConnectionConfig } from './config';
-import { HomeDatabase } from './home-database';
-import type { Logger } from './logger';
-import type { RecentInserts } from './recent-inserts';
-import { runCommand, runRead, type ReadOptions } from './run';
-import { TableKnowledge } from './table-knowledge';
+import type { Activity } from './calls/activity';
+import type { CallOptions } from './calls/call';
+import type { ConnectionConfig } from './options/config';
+import { HomeDatabase } from './default-database';
+import type { Logger } from './options/logger';
+import type { RecentInserts } from '../writes/delivery/recent-inserts';
+import { runCommand, runRead, type ReadOptions } from './calls/run';
+import { TableKnowledge } from '../writes/delivery/table-info-cache';
 
 /** For this long after a failure, other aliases are tried first. */
 const AILING_MS = 5000;

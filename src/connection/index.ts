@@ -1,5 +1,11 @@
-export { AbortError, TimeoutError } from './cancellation';
-export type { Logger, LogLevel, LogMethod } from './logger';
-export type { ClientOptions, ConnectionOptions, ConnectionSetOptions, RetryOptions, RunOptions } from './options';
+export { AbortError, TimeoutError } from './calls/cancellation';
+export type { Logger, LogLevel, LogMethod } from './options/logger';
+export type {
+  ClientOptions,
+  ConnectionOptions,
+  ConnectionSetOptions,
+  RetryOptions,
+  RunOptions,
+} from './options/options';
 export type { RoutedEntity, Router, RoutingHints } from './router';
-export type { Settings } from './settings';
+export type { Settings } from './options/settings';

@@ -2,9 +2,9 @@ import { createRequire } from 'node:module';
 import type * as Tinyglobby from 'tinyglobby';
 import { DefinitionError } from '../errors/errors';
 import { show } from '../errors/refusal';
-import { ownDeclarations } from '../metadata/registry';
-import { importUserModule } from '../migrations/user-module';
-import type { EntityClass } from '../sql/nodes';
+import { ownDeclarations } from '../metadata/decorators/registry';
+import { importUserModule } from '../loader/user-module';
+import type { EntityClass } from '../sql/expressions/nodes';
 
 /** A class with only columns is a base for others, and has no table. */
 const TABLE_KINDS: readonly string[] = ['Table', 'Engine', 'View'];

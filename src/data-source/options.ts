@@ -1,7 +1,7 @@
-import type { ConnectionSetOptions } from '../connection/options';
+import type { ConnectionSetOptions } from '../connection/options/options';
 import type { NamingStrategy } from '../metadata/naming';
 import type { MigrationOptions } from '../migrations/options';
-import type { EntityClass } from '../sql/nodes';
+import type { EntityClass } from '../sql/expressions/nodes';
 
 /** Where a DataSource connects, and what it looks after there. */
 export interface DataSourceOptions extends ConnectionSetOptions, MigrationOptions {

@@ -1,5 +1,5 @@
-import type { TableReference } from '../sql/compiler';
-import type { EntityClass } from '../sql/nodes';
+import type { TableReference } from '../sql/compiler/compiler';
+import type { EntityClass } from '../sql/expressions/nodes';
 import { EntityMetadata } from './entity-metadata';
 import { resolveNaming, type Naming, type NamingStrategy } from './naming';
 

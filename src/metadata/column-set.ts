@@ -1,6 +1,6 @@
 import type { ValidationError } from '../errors/errors';
-import { Expression } from '../sql/expression';
-import type { Term } from '../sql/term';
+import { Expression } from '../sql/expressions/expression';
+import type { Term } from '../sql/expressions/term';
 
 /** Named expressions: the columns of an entity, a subquery or a join. */
 export interface ColumnSet {

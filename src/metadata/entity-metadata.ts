@@ -1,19 +1,19 @@
 import { ColonnadeError, DefinitionError } from '../errors/errors';
 import { show } from '../errors/refusal';
-import { isBlank, namesIn } from '../sql/analysis';
-import { storedNames, tableColumn } from '../sql/elements';
-import type { Binding, EntityClass, Node } from '../sql/nodes';
-import { termOf, type Term } from '../sql/term';
+import { isBlank, namesIn } from '../sql/expressions/analysis';
+import { storedNames, tableColumn } from '../sql/expressions/elements';
+import type { Binding, EntityClass, Node } from '../sql/expressions/nodes';
+import { termOf, type Term } from '../sql/expressions/term';
 import type { DataType } from '../types/data-type';
 import type { FieldType } from '../types/field-type';
-import type { ColumnDeclaration } from './column-decorator';
+import type { ColumnDeclaration } from './decorators/column';
 import { columnsObject, expressionIn, type ColumnSet } from './column-set';
-import type { EngineMetadata } from './engine';
-import { EntityShape } from './entity-shape';
+import type { EngineMetadata } from './decorators/engine';
+import { EntityShape } from './instances/entity-shape';
 import { checkName, type Naming } from './naming';
 import type { ColumnDefault, ColumnKind } from './property';
-import { declarationsOf } from './registry';
-import type { RoutingOptions, TableOptions } from './table-decorators';
+import { declarationsOf } from './decorators/registry';
+import type { RoutingOptions, TableOptions } from './decorators/table';
 
 /** A column of an entity, as one DataSource names it. */
 export interface ColumnMetadata {

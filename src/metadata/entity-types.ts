@@ -1,5 +1,5 @@
-import type { Expression } from '../sql/expression';
-import type { Input } from '../sql/operands';
+import type { Expression } from '../sql/expressions/expression';
+import type { Input } from '../sql/expressions/operands';
 
 /** The names of an entity's properties, without its methods. */
 export type PropertyOf<Entity> = keyof {

@@ -1,10 +1,10 @@
-export { Column, type Agreement, type ColumnDecorator, type ColumnOptions } from './column-decorator';
-export * from './engine';
+export { Column, type Agreement, type ColumnDecorator, type ColumnOptions } from './decorators/column';
+export * from './decorators/engine';
 export type { ColumnMetadata, EntityMetadata, Routing } from './entity-metadata';
 export type * from './entity-types';
-export { AfterLoad, BeforeInsert, type HookDecorator } from './hooks';
-export { Model } from './model';
+export { AfterLoad, BeforeInsert, type HookDecorator } from './decorators/hooks';
+export { Model } from './instances/model';
 export type { NamingStrategy } from './naming';
 export type { ColumnDefault, ColumnKind } from './property';
-export { Check, Index, Table } from './table-decorators';
-export type { EntityDecorator, IndexOptions, RoutingOptions, TableOptions } from './table-decorators';
+export { Check, Index, Table } from './decorators/table';
+export type { EntityDecorator, IndexOptions, RoutingOptions, TableOptions } from './decorators/table';

@@ -1,12 +1,12 @@
 import { DefinitionError, ValidationError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
-import { termOf } from '../sql/term';
-import { dataTypeOf } from '../types/custom';
+import { termOf } from '../sql/expressions/term';
+import { dataTypeOf } from '../types/custom/custom';
 import type { DataType } from '../types/data-type';
-import { parseType } from '../types/parse-type';
+import { parseType } from '../types/names/parse-type';
 import { isPlainObject } from '../types/plain-values';
-import type { ColumnDeclaration } from './column-decorator';
-import type { Declaration } from './registry';
+import type { ColumnDeclaration } from './decorators/column';
+import type { Declaration } from './decorators/registry';
 
 /** How a column gets its value. */
 export type ColumnKind = 'stored' | 'materialized' | 'alias' | 'ephemeral';

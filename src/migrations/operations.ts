@@ -1,9 +1,9 @@
 import type { RoutingHints } from '../connection/router';
-import type { Settings } from '../connection/settings';
+import type { Settings } from '../connection/options/settings';
 // eslint-disable-next-line colonnade/layering -- only the type, for what the callback of op.run is given
 import type { DataSource } from '../data-source/data-source';
-import type { Expression } from '../sql/expression';
-import type { EntityClass } from '../sql/nodes';
+import type { Expression } from '../sql/expressions/expression';
+import type { EntityClass } from '../sql/expressions/nodes';
 
 /** What the callback of `op.run` is given. */
 export type MigrationDataSource = DataSource;

@@ -1,4 +1,4 @@
-import type { Expression } from '../sql/expression';
+import type { Expression } from '../sql/expressions/expression';
 
 /** How the lock that lets one process migrate at a time behaves. */
 export interface MigrationLockOptions {

@@ -1,18 +1,18 @@
-import { checkSettings, type Settings } from '../connection/settings';
+import { checkSettings, type Settings } from '../connection/options/settings';
 import { ColonnadeError, MigrationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { Catalog } from '../metadata/catalog';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import { compileNode } from '../sql/compiler';
-import { isSignificant, tokenize } from '../sql/lexer';
-import type { Node } from '../sql/nodes';
-import { textNode } from '../sql/sql-tag';
-import { rawStatement } from '../sql/statement';
-import { termOf } from '../sql/term';
-import type { Parameters } from '../sql/raw-text';
-import { digest } from './file-text';
+import { compileNode } from '../sql/compiler/compiler';
+import { isSignificant, tokenize } from '../sql/statements/lexer';
+import type { Node } from '../sql/expressions/nodes';
+import { textNode } from '../sql/statements/sql-tag';
+import { rawStatement } from '../sql/statements/statement';
+import { termOf } from '../sql/expressions/term';
+import type { Parameters } from '../sql/statements/raw-text';
+import { digest } from './files/text';
 import type { AlterTableOptions, MigrationOperation, SqlStepOptions } from './operations';
-import { hasInlineData, settingsIn, splitStatements } from './statements';
+import { hasInlineData, settingsIn, splitStatements } from './files/statements';
 
 interface CommonStep {
   /** The file, with the line where it is known. */

@@ -2,7 +2,7 @@ import { DefinitionError, ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { DataType } from '../types/data-type';
 import { MAX_TYPE_NAME_LENGTH } from '../types/limits';
-import { parseType } from '../types/parse-type';
+import { parseType } from '../types/names/parse-type';
 import type { ColumnData } from '../types/wire/column';
 import { Input, NativeFormatError, type Reading } from '../types/wire/input';
 

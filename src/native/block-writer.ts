@@ -1,6 +1,6 @@
 import type { DataType } from '../types/data-type';
-import { NestedType } from '../types/nested';
-import { StringType } from '../types/string';
+import { NestedType } from '../types/containers/nested';
+import { StringType } from '../types/text/string';
 import type { Encoder } from '../types/wire/encoder';
 import { bytesOf } from '../types/wire/output';
 import { heldTextEncoder } from './held-text';

@@ -1,13 +1,13 @@
 import { types } from 'node:util';
 import { ValidationError } from '../errors/errors';
 import { locate, show } from '../errors/refusal';
-import { missingValue } from '../metadata/create-entity';
+import { missingValue } from '../metadata/instances/create-entity';
 import type { ColumnMetadata, EntityMetadata } from '../metadata/entity-metadata';
-import { RowCheck } from '../metadata/row-check';
+import { RowCheck } from '../metadata/instances/row-check';
 import type { DataType } from '../types/data-type';
-import { Float32Type, Float64Type } from '../types/float';
-import { IntegerType } from '../types/integer';
-import { BigIntType } from '../types/wide-integer';
+import { Float32Type, Float64Type } from '../types/numbers/float';
+import { IntegerType } from '../types/numbers/integer';
+import { BigIntType } from '../types/numbers/wide-integer';
 import { assembleBlock, columnWriter, type EncodedColumn } from './block-writer';
 import { InsertPlan } from './insert-plan';
 import { batchOf, type EncodedBatch } from './row-batch';

@@ -1,6 +1,6 @@
-import type { EntityShape, Instance } from '../metadata/entity-shape';
-import { uncheckedModel, unloadedProperties } from '../metadata/hidden-field';
-import { Model } from '../metadata/model';
+import type { EntityShape, Instance } from '../metadata/instances/entity-shape';
+import { uncheckedModel, unloadedProperties } from '../metadata/instances/hidden-field';
+import { Model } from '../metadata/instances/model';
 import { rowBuilder, type Construction } from './generated-code';
 import { rowReader, type RowReader } from './rows';
 

@@ -1,7 +1,7 @@
 // All of Colonnade's generated code is here. One function for each entity keeps every property access monomorphic.
 // Names enter the code only through JSON.stringify, and each function has a twin for when generating is forbidden.
-import { valueIn } from '../metadata/create-entity';
-import type { Instance } from '../metadata/entity-shape';
+import { valueIn } from '../metadata/instances/create-entity';
+import type { Instance } from '../metadata/instances/entity-shape';
 import { setOwn } from '../types/plain-values';
 
 /** Passes each value of a row to its column. After a throw, `progress.column` tells which one refused. */

@@ -1,4 +1,4 @@
-import { textEncoder, toText } from '../types/string';
+import { textEncoder, toText } from '../types/text/string';
 import type { Encoder } from '../types/wire/encoder';
 import { Output } from '../types/wire/output';
 

@@ -1,6 +1,6 @@
-import { valueIn } from '../metadata/create-entity';
+import { valueIn } from '../metadata/instances/create-entity';
 import type { ColumnMetadata, EntityMetadata } from '../metadata/entity-metadata';
-import type { Instance } from '../metadata/entity-shape';
+import type { Instance } from '../metadata/instances/entity-shape';
 import { BlockLayout } from './open-block';
 
 const CACHE_SIZE = 256;

@@ -1,8 +1,8 @@
 import type { ColumnMetadata, EntityMetadata } from '../metadata/entity-metadata';
 import type { DataType } from '../types/data-type';
-import { NestedType } from '../types/nested';
-import { parseType } from '../types/parse-type';
-import { readAs } from '../types/read-as';
+import { NestedType } from '../types/containers/nested';
+import { parseType } from '../types/names/parse-type';
+import { readAs } from '../types/custom/read-as';
 import type { ColumnData } from '../types/wire/column';
 import type { Block, BlockColumn, TypeChooser } from './block-reader';
 

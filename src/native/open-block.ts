@@ -1,8 +1,8 @@
 import { ValidationError } from '../errors/errors';
 import { locate } from '../errors/refusal';
-import { missingValue } from '../metadata/create-entity';
+import { missingValue } from '../metadata/instances/create-entity';
 import type { ColumnMetadata } from '../metadata/entity-metadata';
-import type { Instance } from '../metadata/entity-shape';
+import type { Instance } from '../metadata/instances/entity-shape';
 import type { Add } from '../types/wire/encoder';
 import { assembleBlock, columnWriter, type ColumnWriter, type EncodedBlock } from './block-writer';
 import {

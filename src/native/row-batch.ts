@@ -1,9 +1,9 @@
 import { ValidationError } from '../errors/errors';
 import { locate } from '../errors/refusal';
-import { draftEntity } from '../metadata/create-entity';
+import { draftEntity } from '../metadata/instances/create-entity';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import type { EntityShape, Instance } from '../metadata/entity-shape';
-import { RowCheck } from '../metadata/row-check';
+import type { EntityShape, Instance } from '../metadata/instances/entity-shape';
+import { RowCheck } from '../metadata/instances/row-check';
 import { byteLengthOf, type EncodedBlock } from './block-writer';
 import { InsertPlan } from './insert-plan';
 import { OpenBlock } from './open-block';

@@ -1,6 +1,6 @@
 import { ValidationError } from '../errors/errors';
 import { locate, show } from '../errors/refusal';
-import type { Instance } from '../metadata/entity-shape';
+import type { Instance } from '../metadata/instances/entity-shape';
 import type { Block } from './block-reader';
 import { plainRowBuilder, type RowBuilder } from './generated-code';
 

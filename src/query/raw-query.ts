@@ -1,4 +1,4 @@
-import type { Compile } from '../connection/call';
+import type { Compile } from '../connection/calls/call';
 import { ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
@@ -6,17 +6,17 @@ import type { Block } from '../native/block-reader';
 import { entityReader } from '../native/entity-reader';
 import { NamedColumns } from '../native/named-columns';
 import { plainReader } from '../native/rows';
-import { isBlank, tokensOf } from '../sql/analysis';
-import { compileStatement } from '../sql/compiler';
-import type { Expression } from '../sql/expression';
-import type { EntityClass, Node } from '../sql/nodes';
-import { checkOptions } from '../sql/ordering';
-import { textNode } from '../sql/sql-tag';
-import { termOf } from '../sql/term';
-import { parseType, type Int64Mode } from '../types/parse-type';
-import { QUERY_OPTIONS, type QueryEnvironment, type QueryOptions } from './query-state';
-import type { Result } from './result';
-import { contextFor } from './runner';
+import { isBlank, tokensOf } from '../sql/expressions/analysis';
+import { compileStatement } from '../sql/compiler/compiler';
+import type { Expression } from '../sql/expressions/expression';
+import type { EntityClass, Node } from '../sql/expressions/nodes';
+import { checkOptions } from '../sql/statements/ordering';
+import { textNode } from '../sql/statements/sql-tag';
+import { termOf } from '../sql/expressions/term';
+import { parseType, type Int64Mode } from '../types/names/parse-type';
+import { QUERY_OPTIONS, type QueryEnvironment, type QueryOptions } from './builder/query-state';
+import type { Result } from './run/result';
+import { contextFor } from './run/runner';
 
 /** A statement: a string, or a `sql` fragment. */
 export type Sql = string | Expression;

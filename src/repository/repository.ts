@@ -1,24 +1,24 @@
-import { createEntity } from '../metadata/create-entity';
+import { createEntity } from '../metadata/instances/create-entity';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { Columns, EntityInput, PropertyOf } from '../metadata/entity-types';
-import { applyFindOptions, type FindOptions } from '../query/find-options';
-import { queryFrom, type QueryBuilder } from '../query/query-builder';
-import type { QueryEnvironment, QueryOptions } from '../query/query-state';
-import type { Page, PageOptions } from '../query/runnable-query';
-import type { Where } from '../query/where';
-import type { Expression } from '../sql/expression';
+import { applyFindOptions, type FindOptions } from '../query/find/options';
+import { queryFrom, type QueryBuilder } from '../query/builder/query-builder';
+import type { QueryEnvironment, QueryOptions } from '../query/builder/query-state';
+import type { Page, PageOptions } from '../query/run/runnable-query';
+import type { Where } from '../query/find/where';
+import type { Expression } from '../sql/expressions/expression';
 import { F } from '../sql/functions';
-import type { EntityClass } from '../sql/nodes';
-import type { Input, Subquery } from '../sql/operands';
-import { insertRows } from './insert';
-import type { InsertOptions, InsertResult } from './insert-options';
-import { aggregate, orNothing, wholeSum } from './repository-aggregates';
-import type { RepositoryContext } from './repository-context';
-import { insertColumns, mapRows, saveRows } from './repository-entities';
-import { insertFrom } from './repository-insert-from';
-import { clearTable, deleteRows, optimizeTable, updateRows, type OptimizeOptions } from './repository-mutations';
-import { Writer } from './writer';
-import type { WriterOptions } from './writer-options';
+import type { EntityClass } from '../sql/expressions/nodes';
+import type { Input, Subquery } from '../sql/expressions/operands';
+import { insertRows } from '../writes/insert/insert';
+import type { InsertOptions, InsertResult } from '../writes/insert/options';
+import { aggregate, orNothing, wholeSum } from './aggregates';
+import type { RepositoryContext } from '../writes/target';
+import { insertColumns, mapRows, saveRows } from '../writes/insert/entities';
+import { insertFrom } from '../writes/insert/insert-from';
+import { clearTable, deleteRows, optimizeTable, updateRows, type OptimizeOptions } from '../writes/mutations/mutations';
+import { Writer } from '../writes/writer/writer';
+import type { WriterOptions } from '../writes/writer/options';
 
 /** What a Repository is made from. A DataSource is one. */
 export interface RepositorySource {

@@ -1,20 +1,20 @@
 import type { Connection } from '../connection/connection';
 import { DefinitionError, QueryError, ReadonlyError } from '../errors/errors';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import type { QueryEnvironment } from '../query/runner';
-import { quoteString } from '../types/quoting';
+import type { QueryEnvironment } from '../query/run/runner';
+import { quoteString } from '../types/names/quoting';
 import { declare } from './declare/declare';
-import { objectDeclarationOf } from './declare/object-declaration';
+import { objectDeclarationOf } from '../metadata/object-declaration';
 import { createSql, dropSql } from './definition/ddl';
 import { keyOf, labelOf } from './definition/definition';
 import { create } from './diff/change';
 import { Planner, stepOf, type Declared } from './diff/planner';
-import { levelHosts } from './other-hosts';
-import { connectionsFor, homesOf, route } from './routing';
-import { runStatement } from './run-statement';
-import { statementFor } from './statement';
+import { levelHosts } from './apply/other-hosts';
+import { connectionsFor, homesOf, route } from './apply/routing';
+import { runStatement } from './apply/run-statement';
+import { statementFor } from './apply/statement';
 import type { RoutedStep, SchemaChange, SchemaPlan, SchemaStep } from './step';
-import { changesType, describeStuck, stuckMutations, type StuckMutation } from './stuck-mutations';
+import { changesType, describeStuck, stuckMutations, type StuckMutation } from './apply/stuck-mutations';
 
 /** A DataSource's tables, views and dictionaries, as its entities declare them and as its servers have them. */
 export class Schema {

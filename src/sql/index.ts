@@ -1,6 +1,6 @@
-export { Expression, type Condition } from './expression';
+export { Expression, type Condition } from './expressions/expression';
 export * from './functions';
-export type { EntityClass } from './nodes';
-export type * from './operands';
-export type { Direction, FillOptions, OrderOptions } from './ordering';
-export { sql, type SqlTag } from './sql-tag';
+export type { EntityClass } from './expressions/nodes';
+export type * from './expressions/operands';
+export type { Direction, FillOptions, OrderOptions } from './statements/ordering';
+export { sql, type SqlTag } from './statements/sql-tag';

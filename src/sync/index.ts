@@ -9,7 +9,7 @@ export type { RoundReport, SyncOptions } from './options';
 export type { BackfillOptions, BackfillProgress, BackfillResult } from './rounds/backfill';
 export type { LastRound, RoundResult } from './rounds/round';
 export type { VerifyOptions, VerifyReport } from './rounds/verify';
-export { MikroOrmSource, type MikroOrmInstance } from './sources/mikro-orm-source';
+export { MikroOrmSource, type MikroOrmInstance } from './sources/mikro-orm/source';
 export type {
   ChangeListener,
   SourceChange,
@@ -20,7 +20,7 @@ export type {
   SourceTable,
   SyncSource,
 } from './sources/source';
-export { TypeOrmSource, type TypeOrmDataSource } from './sources/typeorm-source';
+export { TypeOrmSource, type TypeOrmDataSource } from './sources/typeorm/source';
 export type { QueueStatus } from './status';
 export { PostgresOutboxStorage, type PostgresOutboxOptions } from './storages/postgres-outbox-storage';
 export type { PostgresClient, PostgresPool, PostgresQueryable } from './storages/postgres-pool';

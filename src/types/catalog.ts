@@ -1,4 +1,4 @@
-import type { EnumDefinition } from './enum';
+import type { EnumDefinition } from './text/enum';
 import type { FieldType, ValueOf } from './field-type';
 
 /** An integer of 64 bits or more, held as a `bigint`. */

@@ -1,8 +1,8 @@
-export { BooleanField } from './boolean-field';
+export { BooleanField } from './numbers/boolean-field';
 export type * from './catalog';
-export type { EnumDefinition } from './enum';
+export type { EnumDefinition } from './text/enum';
 export { FieldType, type ValueOf } from './field-type';
-export type { Int64Mode } from './parse-type';
+export type { Int64Mode } from './names/parse-type';
 export { t } from './t';
-export { UUIDField } from './uuid-field';
+export { UUIDField } from './text/uuid-field';
 export type { NumberArray } from './wire/column';

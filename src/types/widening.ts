@@ -1,18 +1,18 @@
 import { DefinitionError } from '../errors/errors';
-import { ArrayType } from './array';
+import { ArrayType } from './containers/array';
 import type { DataType } from './data-type';
-import { Timestamp } from './date-time';
-import { Decimal } from './decimal';
-import { EnumType } from './enum';
-import { IntegerType, type IntegerRange } from './integer';
-import { MapType } from './map';
-import { NullableType } from './nullable';
-import { parseType } from './parse-type';
-import { FixedStringType } from './string';
-import { TimeType } from './time';
-import { TupleType } from './tuple';
-import { WideInteger } from './wide-integer';
-import { WrapperType } from './wrapper';
+import { Timestamp } from './time/date-time';
+import { Decimal } from './numbers/decimal';
+import { EnumType } from './text/enum';
+import { IntegerType, type IntegerRange } from './numbers/integer';
+import { MapType } from './containers/map';
+import { NullableType } from './containers/nullable';
+import { parseType } from './names/parse-type';
+import { FixedStringType } from './text/string';
+import { TimeType } from './time/time';
+import { TupleType } from './containers/tuple';
+import { WideInteger } from './numbers/wide-integer';
+import { WrapperType } from './containers/wrapper';
 
 /** Bits of an integer that each float holds exactly. */
 const FLOAT_BITS: Record<string, number | undefined> = { BFloat16: 8, Float32: 24, Float64: 53 };

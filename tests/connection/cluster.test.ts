@@ -1,9 +1,9 @@
 import { Column, DataSource, Engine, F, InsertError, t, Table, type DataSourceOptions } from '../../src';
-import { checkHostAnswers } from '../../src/connection/cluster';
+import { checkHostAnswers } from '../../src/connection/calls/cluster';
 import type { DriverRequest } from '../../src/drivers/driver';
 import { readBlocks } from '../../src/native/block-reader';
 import { encodeColumns } from '../../src/native/block-writer';
-import { parseType } from '../../src/types/parse-type';
+import { parseType } from '../../src/types/names/parse-type';
 import { uniqueDatabaseName } from '../support/database';
 import { events, storedIds, type Event } from '../support/events';
 import { breakingAThird, INSERT, startFaultProxy } from '../support/fault-proxy';

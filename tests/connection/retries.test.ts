@@ -1,6 +1,6 @@
 import { AbortError, ConnectionError, InsertError, TimeoutError } from '../../src';
-import { defaultIdleTimeout } from '../../src/connection/limits';
-import { backoff, resolveRetry } from '../../src/connection/retry';
+import { defaultIdleTimeout } from '../../src/connection/options/limits';
+import { backoff, resolveRetry } from '../../src/connection/calls/retry';
 import { Event, events, storedIds } from '../support/events';
 import { INSERT, type Fault } from '../support/fault-proxy';
 import { describeWithNode } from '../support/servers';

@@ -3,7 +3,7 @@ import { ColonnadeError, t, type FieldType } from '../../src';
 import { readBlocks, TruncatedError } from '../../src/native/block-reader';
 import { encodeColumns } from '../../src/native/block-writer';
 import { plainRows } from '../../src/native/rows';
-import { dataTypeOf } from '../../src/types/custom';
+import { dataTypeOf } from '../../src/types/custom/custom';
 import { NativeFormatError } from '../../src/types/wire/input';
 import { collect, content } from '../support/entities';
 import { randomColumns } from '../types/random-types';

@@ -1,9 +1,9 @@
 import { Column, t } from '../../src';
-import { EntityShape } from '../../src/metadata/entity-shape';
+import { EntityShape } from '../../src/metadata/instances/entity-shape';
 import { readBlocks } from '../../src/native/block-reader';
 import { encodeColumns } from '../../src/native/block-writer';
 import { entityReader } from '../../src/native/entity-reader';
-import { parseType } from '../../src/types/parse-type';
+import { parseType } from '../../src/types/names/parse-type';
 
 /** The classes have no fields, as when `useDefineForClassFields` is off. */
 async function readOne<Entity extends object>(target: new () => Entity): Promise<Entity> {

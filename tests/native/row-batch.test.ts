@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { BooleanField, Column, DataSource, Engine, F, FieldType, t, UUIDField, type EntityClass } from '../../src';
 import { heldTextEncoder } from '../../src/native/held-text';
 import { RowBatch } from '../../src/native/row-batch';
-import { parseType } from '../../src/types/parse-type';
+import { parseType } from '../../src/types/names/parse-type';
 import { holderOf } from '../support/entities';
 import { randomTypes, texts } from '../types/random-types';
 

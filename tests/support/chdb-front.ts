@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import type { DriverRequest, EncodedTable } from '../../src/drivers/driver';
-import { EmbeddedEngine } from '../../src/drivers/embedded-engine';
-import { EmbeddedRun, sessionSetup } from '../../src/drivers/embedded-run';
+import { EmbeddedEngine } from '../../src/drivers/embedded/engine';
+import { EmbeddedRun, sessionSetup } from '../../src/drivers/embedded/run';
 import { startLoopbackServer, type LoopbackServer, type SeenRequest } from './loopback-server';
 
 /** How a server reports an error that follows status 200: before 24.11, up to 25.10, and since. */

@@ -1,4 +1,4 @@
-import { isSignificant, tokenize } from '../../sql/lexer';
+import { isSignificant, tokenize } from '../../sql/statements/lexer';
 import { piecesOf, splitList, textOf, type Piece } from '../definition/tokens';
 
 const isPlainWord = (piece: Piece | undefined): boolean => piece?.kind === 'word' && /^[A-Za-z_]\w*$/.test(piece.text);

@@ -1,6 +1,6 @@
 import type { ColumnMetadata } from '../../metadata/entity-metadata';
 import { checkName } from '../../metadata/naming';
-import { NestedType } from '../../types/nested';
+import { NestedType } from '../../types/containers/nested';
 import type { ColumnDefinition } from '../definition/definition';
 import type { Declaration } from './declaration';
 

@@ -1,13 +1,14 @@
 import { DefinitionError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { ownDeclarations } from '../../metadata/registry';
-import type { QueryEnvironment } from '../../query/runner';
+import { ownDeclarations } from '../../metadata/decorators/registry';
+import type { QueryEnvironment } from '../../query/run/runner';
 import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
 import { declareColumn } from './columns';
 import { Declaration, type Destination } from './declaration';
 import { declareDictionary } from './dictionary';
 import { declareElements } from './elements';
-import { objectDeclarationOf } from './object-declaration';
+import { objectDeclarationOf } from '../../metadata/object-declaration';
+import type { ObjectDeclaration } from './decorators';
 import { declareStorage } from './storage';
 import { declareView } from './view';
 
@@ -52,7 +53,7 @@ function bareColumnsOf(declaration: Declaration): ColumnDefinition[] {
 
 function declareObject(declaration: Declaration): Omit<Definition, 'name'> {
   const { entity } = declaration;
-  const object = objectDeclarationOf(entity);
+  const object = objectDeclarationOf<ObjectDeclaration>(entity);
   if (object === undefined) return { kind: 'TABLE', ...declareTable(declaration) };
   const keepsRows = object.kind === 'materializedView' && object.to === undefined;
   if (keepsRows && entity.engine === undefined) {

@@ -1,9 +1,9 @@
-import { termOf } from '../../sql/term';
+import { termOf } from '../../sql/expressions/term';
 import { isPlainObject } from '../../types/plain-values';
-import { quoteName, quoteString } from '../../types/quoting';
-import type { DictionaryAttribute, DictionaryOptions } from '../decorators';
+import { quoteName, quoteString } from '../../types/names/quoting';
+import type { DictionaryAttribute, DictionaryOptions } from './decorators';
 import type { ColumnDefinition, Definition } from '../definition/definition';
-import type { TableTarget } from '../../metadata/engine';
+import type { TableTarget } from '../../metadata/decorators/engine';
 import type { Declaration } from './declaration';
 import { querySql } from './view';
 

@@ -1,8 +1,8 @@
-import type { TableSettings } from '../../metadata/engine';
+import type { TableSettings } from '../../metadata/decorators/engine';
 import { checkName } from '../../metadata/naming';
-import { declarationsOf, ownDeclarations } from '../../metadata/registry';
-import type { IndexOptions } from '../../metadata/table-decorators';
-import { termOf } from '../../sql/term';
+import { declarationsOf, ownDeclarations } from '../../metadata/decorators/registry';
+import type { IndexOptions } from '../../metadata/decorators/table';
+import { termOf } from '../../sql/expressions/term';
 import { settingsSql } from '../definition/ddl';
 import type { ElementDefinition } from '../definition/definition';
 import type { Declaration } from './declaration';

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { show } from '../../errors/refusal';
-import type { EngineMetadata, EngineOptions } from '../../metadata/engine';
-import { quoteName, quoteString } from '../../types/quoting';
+import type { EngineMetadata, EngineOptions } from '../../metadata/decorators/engine';
+import { quoteName, quoteString } from '../../types/names/quoting';
 import { isMergeTree, plainEngine, type ObjectName, type StorageDefinition } from '../definition/definition';
 import type { Declaration } from './declaration';
 

@@ -1,4 +1,4 @@
-import { quoteName, quoteString } from '../../types/quoting';
+import { quoteName, quoteString } from '../../types/names/quoting';
 import type { ColumnDefinition, Definition, DictionaryDefinition, ElementDefinition } from './definition';
 import type { ObjectName, SettingList, StorageDefinition, ViewDefinition } from './definition';
 

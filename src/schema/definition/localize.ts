@@ -1,5 +1,5 @@
-import { isSignificant, tokenize, type Token } from '../../sql/lexer';
-import { quoteName, quoteString, unquote } from '../../types/quoting';
+import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer';
+import { quoteName, quoteString, unquote } from '../../types/names/quoting';
 
 const BEFORE_TABLE = /^(FROM|JOIN|TO|TABLE|VIEW|DICTIONARY|EXISTS)$/i;
 const TAKES_TABLE = /^(dict(Get|Has|IsIn)|joinGet)/;

@@ -1,5 +1,5 @@
-import { isSignificant, tokenize, type Token } from '../../sql/lexer';
-import { unquote } from '../../types/quoting';
+import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer';
+import { unquote } from '../../types/names/quoting';
 
 /** A token, or a pair of brackets with all that is inside them. */
 export interface Piece extends Omit<Token, 'kind'> {

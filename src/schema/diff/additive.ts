@@ -1,11 +1,11 @@
 import { isLosslessChange } from '../../types/widening';
 import { isStored, type ColumnDefinition, type Definition } from '../definition/definition';
 import type { Comparison } from './change';
-import { lossIn, matchColumns } from './column-changes';
-import { newRules } from './expiry';
-import { narrowerFeed } from './feeds';
-import { columnObstacle, isFixedSetting, sortingKeyExtension } from './obstacles';
-import { unpinnedLoss } from './pinning';
+import { lossIn, matchColumns } from './columns/column-changes';
+import { newRules } from './columns/expiry';
+import { narrowerFeed } from './dependants/materialized-views';
+import { columnObstacle, isFixedSetting, sortingKeyExtension } from './copy/needs-copy';
+import { unpinnedLoss } from './columns/materialize-defaults';
 import { findElement } from './table-changes';
 
 /** As much of the declared table as can be reached in place, with nothing dropped, narrowed or expired. */

@@ -2,7 +2,7 @@ import type { Destination } from '../declare/declaration';
 import { createSql, dropSql, nameSql } from '../definition/ddl';
 import { holdsRows, isReplicated, labelOf, type Definition, type ObjectName } from '../definition/definition';
 import type { SchemaStep } from '../step';
-import type { Feed } from './feeds';
+import type { Feed } from './dependants/materialized-views';
 
 /** A step, before it is known whose it is. */
 export interface Change extends Omit<SchemaStep, 'entity'> {

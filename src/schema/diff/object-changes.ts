@@ -2,10 +2,10 @@ import { createSql } from '../definition/ddl';
 import { holdsRows, keyOf, labelOf, type Definition } from '../definition/definition';
 import { additivePart } from './additive';
 import { alter, create, drop, replace, type Change, type Comparison } from './change';
-import { overwrites } from './feeds';
-import { obstaclesIn } from './obstacles';
-import { tableBehind } from './order';
-import { rebuild } from './rebuild';
+import { overwrites } from './dependants/materialized-views';
+import { obstaclesIn } from './copy/needs-copy';
+import { tableBehind } from './dependants/order';
+import { rebuild } from './copy/rebuild';
 import { commentChanges, tableChanges } from './table-changes';
 
 /** Engines that keep nothing, so that dropping one loses nothing. A Buffer is flushed when it is dropped. */

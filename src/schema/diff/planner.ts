@@ -1,21 +1,21 @@
 import type { Connection } from '../../connection/connection';
 import { DefinitionError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { quoteName } from '../../types/quoting';
+import { quoteName } from '../../types/names/quoting';
 import { createSql } from '../definition/ddl';
 import { keyOf, labelOf, type Definition, type ObjectName } from '../definition/definition';
 import { formatStatements, readDialect } from '../live/dialect';
 import { LiveSchema } from '../live/live-schema';
-import { expand } from '../statement';
+import { expand } from '../apply/statement';
 import type { SchemaStep } from '../step';
-import { Aligner, HIDDEN } from './align';
+import { Aligner, HIDDEN } from './compare/align';
 import { alter, create, drop, type Change, type Comparison } from './change';
-import { matchColumns } from './column-changes';
-import { overwrites, type Feed } from './feeds';
+import { matchColumns } from './columns/column-changes';
+import { overwrites, type Feed } from './dependants/materialized-views';
 import { isBufferOf, isSame, objectChanges, safePart } from './object-changes';
-import { dependenciesOf, inCreationOrder } from './order';
-import { afterRenames, checkRenames, renamesOf, undoingRenames } from './renames';
-import { interimQueries, viewRefreshes } from './stale-views';
+import { dependenciesOf, inCreationOrder } from './dependants/order';
+import { afterRenames, checkRenames, renamesOf, undoingRenames } from './columns/renames';
+import { interimQueries, viewRefreshes } from './dependants/stale-views';
 
 /** An entity with what it declares. */
 export interface Declared {

@@ -1,11 +1,11 @@
-import { quoteName, quoteString } from '../../types/quoting';
+import { quoteName, quoteString } from '../../types/names/quoting';
 import { elementSql, settingsSql } from '../definition/ddl';
 import { labelOf, type Definition, type ElementDefinition } from '../definition/definition';
 import { namesInSql } from '../definition/tokens';
 import { alter, type Change, type Comparison } from './change';
-import { additions, columnChanges, matchColumns, settingChanges, type ColumnMatch } from './column-changes';
-import { deletingRules, expiryChecks, newRules } from './expiry';
-import { sortingKeyExtension } from './obstacles';
+import { additions, columnChanges, matchColumns, settingChanges, type ColumnMatch } from './columns/column-changes';
+import { deletingRules, expiryChecks, newRules } from './columns/expiry';
+import { sortingKeyExtension } from './copy/needs-copy';
 
 export function findElement({ elements }: Definition, like: ElementDefinition): ElementDefinition | undefined {
   return elements.find(({ kind, name }) => kind === like.kind && name === like.name);

@@ -1,9 +1,9 @@
 import { DefinitionError, ValidationError } from '../../errors/errors';
 import { snakeCase } from '../../metadata/naming';
-import { parseType } from '../../types/parse-type';
+import { parseType } from '../../types/names/parse-type';
 import { createSql } from '../definition/ddl';
 import type { ColumnDefinition, Definition } from '../definition/definition';
-import { HIDDEN } from '../diff/align';
+import { HIDDEN } from '../diff/compare/align';
 import { decoratorCode, sqlCode, type Value } from './code';
 import { propertyNamer } from './names';
 import { dictionaryCode, elementCode, viewCode } from './object-code';

@@ -1,7 +1,7 @@
 import type { ConnectionSet } from '../../connection/connection-set';
 import { DefinitionError, ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { checkOptions } from '../../sql/ordering';
+import { checkOptions } from '../../sql/statements/ordering';
 import { LiveSchema } from '../live/live-schema';
 import { stringCode } from './code';
 import { entitySource } from './entity-source';

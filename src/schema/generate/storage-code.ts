@@ -1,4 +1,4 @@
-import { unquote } from '../../types/quoting';
+import { unquote } from '../../types/names/quoting';
 import { BUFFER_LIMITS, DEFAULT_REPLICA } from '../declare/storage';
 import {
   isMergeTree,

@@ -1,6 +1,6 @@
 import { DefinitionError } from '../../errors/errors';
-import { parseType } from '../../types/parse-type';
-import { parseCall, parseNamed, parseQuoted } from '../../types/type-syntax';
+import { parseType } from '../../types/names/parse-type';
+import { parseCall, parseNamed, parseQuoted } from '../../types/names/type-syntax';
 import { Code, keyCode, stringCode, type Value } from './code';
 
 const POINT = '[number, number]';

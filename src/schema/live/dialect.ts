@@ -1,6 +1,6 @@
 import type { Connection } from '../../connection/connection';
 import { QueryError } from '../../errors/errors';
-import { quoteString } from '../../types/quoting';
+import { quoteString } from '../../types/names/quoting';
 
 /** Below the 262,144 bytes that a server takes in one query. */
 const BATCH_BYTES = 200_000;

@@ -1,17 +1,17 @@
 import type { ConnectionSet } from '../../connection/connection-set';
 import { DefinitionError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { Column } from '../../metadata/column-decorator';
-import { Engine } from '../../metadata/engine';
+import { Column } from '../../metadata/decorators/column';
+import { Engine } from '../../metadata/decorators/engine';
 import { checkName } from '../../metadata/naming';
-import { Table } from '../../metadata/table-decorators';
-import type { EntityClass } from '../../sql/nodes';
-import { checkOptions } from '../../sql/ordering';
-import { sql } from '../../sql/sql-tag';
+import { Table } from '../../metadata/decorators/table';
+import type { EntityClass } from '../../sql/expressions/nodes';
+import { checkOptions } from '../../sql/statements/ordering';
+import { sql } from '../../sql/statements/sql-tag';
 import type { DataType } from '../../types/data-type';
-import { NestedType } from '../../types/nested';
-import { parseType } from '../../types/parse-type';
-import { quoteString } from '../../types/quoting';
+import { NestedType } from '../../types/containers/nested';
+import { parseType } from '../../types/names/parse-type';
+import { quoteString } from '../../types/names/quoting';
 
 /** Where `getRepositoryForTable` looks. */
 export interface TableLookupOptions {

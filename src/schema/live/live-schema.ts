@@ -1,5 +1,5 @@
 import type { Connection } from '../../connection/connection';
-import { quoteString } from '../../types/quoting';
+import { quoteString } from '../../types/names/quoting';
 import { DEFAULT_REPLICA } from '../declare/storage';
 import { keyOf, type Definition, type ObjectName } from '../definition/definition';
 import { localize, type Home } from '../definition/localize';

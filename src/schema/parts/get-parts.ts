@@ -1,10 +1,10 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { queryFrom } from '../../query/query-builder';
-import { QUERY_OPTIONS, type QueryEnvironment, type QueryOptions } from '../../query/query-state';
-import type { Where } from '../../query/where';
-import type { EntityClass } from '../../sql/nodes';
-import { checkOptions } from '../../sql/ordering';
+import { queryFrom } from '../../query/builder/query-builder';
+import { QUERY_OPTIONS, type QueryEnvironment, type QueryOptions } from '../../query/builder/query-state';
+import type { Where } from '../../query/find/where';
+import type { EntityClass } from '../../sql/expressions/nodes';
+import { checkOptions } from '../../sql/statements/ordering';
 import { bindPart, SystemPart } from './system-part';
 
 /** Which parts `getParts` gives. */

@@ -1,17 +1,17 @@
 import type { Connection } from '../../connection/connection';
-import { checkSettings, type Settings } from '../../connection/settings';
+import { checkSettings, type Settings } from '../../connection/options/settings';
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { Column } from '../../metadata/column-decorator';
-import { Table } from '../../metadata/table-decorators';
-import { checkOptions } from '../../sql/ordering';
-import { BooleanField } from '../../types/boolean-field';
+import { Column } from '../../metadata/decorators/column';
+import { Table } from '../../metadata/decorators/table';
+import { checkOptions } from '../../sql/statements/ordering';
+import { BooleanField } from '../../types/numbers/boolean-field';
 import type { FieldType } from '../../types/field-type';
-import { quoteName, quoteString } from '../../types/quoting';
+import { quoteName, quoteString } from '../../types/names/quoting';
 import { t } from '../../types/t';
 import { snakeCase } from '../../metadata/naming';
-import { onCluster } from '../on-cluster';
-import { settingsFor } from '../statement';
+import { onCluster } from '../apply/on-cluster';
+import { settingsFor } from '../apply/statement';
 
 /** The options of an operation on a partition. */
 export interface PartitionOptions {

@@ -1,13 +1,13 @@
 import { ValidationError } from '../../errors/errors';
-import { ArrayType } from '../../types/array';
+import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
-import { MapType } from '../../types/map';
-import { literalOf } from '../comparison';
-import { wireForm } from '../forms';
-import { toCondition } from '../logic';
-import type { EntityClass, VariableNode } from '../nodes';
-import { Expression } from '../expression';
-import { termOf, toTerm, type Term } from '../term';
+import { MapType } from '../../types/containers/map';
+import { literalOf } from '../expressions/comparison';
+import { wireForm } from '../expressions/forms';
+import { toCondition } from '../expressions/logic';
+import type { EntityClass, VariableNode } from '../expressions/nodes';
+import { Expression } from '../expressions/expression';
+import { termOf, toTerm, type Term } from '../expressions/term';
 
 type Arrow = (...parameters: Expression[]) => unknown;
 

@@ -1,18 +1,18 @@
 import { types } from 'node:util';
 import { refusal } from '../../errors/refusal';
-import { ArrayType } from '../../types/array';
+import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
-import { DateType } from '../../types/date';
-import { MapType } from '../../types/map';
+import { DateType } from '../../types/time/date';
+import { MapType } from '../../types/containers/map';
 import { isList } from '../../types/plain-values';
-import { scalars } from '../../types/scalars';
-import { TupleType } from '../../types/tuple';
-import { booleanForm, decimalForm, isDecimalText, orNull, wireForm } from '../forms';
-import { literalNode } from '../nodes';
-import { termOf, type Term } from '../term';
+import { scalars } from '../../types/names/scalars';
+import { TupleType } from '../../types/containers/tuple';
+import { booleanForm, decimalForm, isDecimalText, orNull, wireForm } from '../expressions/forms';
+import { literalNode } from '../expressions/nodes';
+import { termOf, type Term } from '../expressions/term';
 import { asValueOf, known, toArgument } from './arguments';
 import { formOf } from './definition';
-import { anyDay, anyMoment } from './time-forms';
+import { anyDay, anyMoment } from './scalar/time-forms';
 
 function kindOf({ defaultValue }: DataType): string {
   return types.isDate(defaultValue) ? 'Date' : typeof defaultValue;

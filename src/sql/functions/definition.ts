@@ -1,10 +1,10 @@
-import { ArrayType } from '../../types/array';
+import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
-import { scalars } from '../../types/scalars';
-import { bigIntForm, decimalForm, nullIfAny, numberForm, wireForm } from '../forms';
-import { test } from '../logic';
-import type { CallNode } from '../nodes';
-import type { Term } from '../term';
+import { scalars } from '../../types/names/scalars';
+import { bigIntForm, decimalForm, nullIfAny, numberForm, wireForm } from '../expressions/forms';
+import { test } from '../expressions/logic';
+import type { CallNode } from '../expressions/nodes';
+import type { Term } from '../expressions/term';
 import { toArguments } from './arguments';
 
 /** Makes the term of a call from the arguments as the user gave them. */

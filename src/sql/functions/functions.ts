@@ -1,23 +1,23 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { Expression } from '../expression';
-import type { Node } from '../nodes';
-import { termOf, type Term } from '../term';
-import type { AggregateFunctions, CombinedAggregates } from './aggregate-signatures';
-import { aggregateDefinition, type AggregateDefinition } from './aggregates';
+import { Expression } from '../expressions/expression';
+import type { Node } from '../expressions/nodes';
+import { termOf, type Term } from '../expressions/term';
+import type { AggregateFunctions, CombinedAggregates } from './aggregates/signatures';
+import { aggregateDefinition, type AggregateDefinition } from './aggregates/aggregates';
 import { toArgument, toArguments } from './arguments';
-import { conditionalDefinitions, type ConditionalFunctions } from './conditionals';
-import { containerDefinitions, type ContainerFunctions } from './containers';
-import { conversionDefinitions, type ConversionFunctions } from './conversions';
-import { dateDefinitions, intervalDefinitions, type DateFunctions, type IntervalFunctions } from './dates';
+import { conditionalDefinitions, type ConditionalFunctions } from './scalar/conditionals';
+import { containerDefinitions, type ContainerFunctions } from './scalar/containers';
+import { conversionDefinitions, type ConversionFunctions } from './scalar/conversions';
+import { dateDefinitions, intervalDefinitions, type DateFunctions, type IntervalFunctions } from './scalar/dates';
 import { callOf, untyped, type Definition } from './definition';
-import { dictionaryDefinitions, type DictionaryFunctions } from './dictionaries';
-import type { AggregateFunctionName } from './generated-aggregate-names';
-import type { OrdinaryFunctionName } from './generated-ordinary-names';
-import { jsonDefinitions, type JsonFunctions } from './json';
-import { numberDefinitions, type NumberFunctions } from './numbers';
+import { dictionaryDefinitions, type DictionaryFunctions } from './scalar/dictionaries';
+import type { AggregateFunctionName } from './generated/aggregate-names';
+import type { OrdinaryFunctionName } from './generated/ordinary-names';
+import { jsonDefinitions, type JsonFunctions } from './scalar/json';
+import { numberDefinitions, type NumberFunctions } from './scalar/numbers';
 import type { UntypedAggregate, UntypedFunction } from './signatures';
-import { textDefinitions, type TextFunctions } from './text';
+import { textDefinitions, type TextFunctions } from './scalar/text';
 import { windowDefinitions, type WindowFunctions } from './windows';
 
 /** The functions whose argument and result types are known. */

@@ -1,5 +1,5 @@
 import type { DataType } from '../../types/data-type';
-import type { EntityClass } from '../nodes';
+import type { EntityClass } from '../expressions/nodes';
 
 type PropertyTypes = (entity: EntityClass, property: string) => DataType;
 

@@ -1,5 +1,5 @@
-import type { Expression } from '../expression';
-import type { NullIn, Subquery } from '../operands';
+import type { Expression } from '../expressions/expression';
+import type { NullIn, Subquery } from '../expressions/operands';
 
 /** The type that an argument has in a query. An iterable is an array, and a subquery's type is not known. */
 export type ArgumentValue<Given> =

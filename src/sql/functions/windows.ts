@@ -1,8 +1,8 @@
-import type { Expression } from '../expression';
-import { mayBeNull, numberForm, orNull } from '../forms';
-import { callNode, castNode } from '../nodes';
-import type { Untyped } from '../operands';
-import { termOf } from '../term';
+import type { Expression } from '../expressions/expression';
+import { mayBeNull, numberForm, orNull } from '../expressions/forms';
+import { callNode, castNode } from '../expressions/nodes';
+import type { Untyped } from '../expressions/operands';
+import { termOf } from '../expressions/term';
 import { toArgument, toArgumentBeside } from './arguments';
 import { always, define, each, first, type Definitions } from './definition';
 import type { SqlFunction } from './signatures';

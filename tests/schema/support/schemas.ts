@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Column, DataSource, Table, type ColumnOptions, type DataSourceOptions, type EntityClass } from '../../../src';
 import type { EntityDecorator, GeneratedFile } from '../../../src';
 import { Schema } from '../../../src/schema/schema';
-import { runStatement } from '../../../src/schema/run-statement';
+import { runStatement } from '../../../src/schema/apply/run-statement';
 import type { SchemaPlan, SchemaStep } from '../../../src/schema/step';
 import { databaseOptions, withDatabase } from '../../support/database';
 import type { TestEngine } from '../../support/engines';

@@ -2,9 +2,9 @@ import 'reflect-metadata';
 import * as mikro from '@mikro-orm/core';
 import { MikroORM, type EntityManager } from '@mikro-orm/postgresql';
 import * as typeorm from 'typeorm';
-import { MikroOrmSource } from '../../../src/sync/sources/mikro-orm-source';
+import { MikroOrmSource } from '../../../src/sync/sources/mikro-orm/source';
 import type { SyncSource } from '../../../src/sync/sources/source';
-import { TypeOrmSource } from '../../../src/sync/sources/typeorm-source';
+import { TypeOrmSource } from '../../../src/sync/sources/typeorm/source';
 import { describeWithStorages, useServers } from '../support/servers';
 
 @typeorm.Entity('authors')

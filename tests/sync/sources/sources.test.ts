@@ -1,8 +1,8 @@
 import type { EntityManager, MikroORM } from '@mikro-orm/postgresql';
 import { MoreThan, type DataSource } from 'typeorm';
-import { MikroOrmSource } from '../../../src/sync/sources/mikro-orm-source';
+import { MikroOrmSource } from '../../../src/sync/sources/mikro-orm/source';
 import type { SourceKey, SourceTable, SyncSource } from '../../../src/sync/sources/source';
-import { TypeOrmSource } from '../../../src/sync/sources/typeorm-source';
+import { TypeOrmSource } from '../../../src/sync/sources/typeorm/source';
 import { describeWithStorages, useServers } from '../support/servers';
 import { account, Account, EMPTY_SHOP, Note, openMikroOrm, openTypeOrm, Reading } from '../support/shop';
 

@@ -1,0 +1,110 @@
+import { isLosslessChange } from '../../../types/widening';
+import { columnSql, elementSql, engineSql } from '../../definition/ddl';
+import { holdsRows, isMergeTree, isStored, type Definition, type StorageDefinition } from '../../definition/definition';
+import { keyParts, namesInSql } from '../../definition/tokens';
+import type { Comparison } from '../change';
+import { matchColumns, replacesEphemeral, settingChanges, type ColumnPair } from '../columns/column-changes';
+import { lostMembers, stopoverType } from '../columns/conversion';
+
+const KEYS = { orderBy: 'sorting key', partitionBy: 'partition key', primaryKey: 'primary key' } as const;
+const FIXED_SETTING =
+  /^(index_granularity(_bytes)?|enable_mixed_granularity_parts|add_minmax_index_for_\w+|table_disk)$/;
+
+/** The columns that the keys and the engine's arguments use. */
+function keyColumns({ orderBy, partitionBy, primaryKey, sampleBy, args, engine }: StorageDefinition): string[] {
+  const usesArguments = isMergeTree(engine) && !engine.includes('Summing');
+  return [orderBy, partitionBy, primaryKey, sampleBy, ...(usesArguments ? args : [])].flatMap(namesInSql);
+}
+
+/** The new columns at the end of the sorting key, if ALTER can add them there. */
+export function sortingKeyExtension(comparison: Comparison): string[] | undefined {
+  const [from, to] = [comparison.from.storage!, comparison.to.storage!];
+  const added = matchColumns(comparison).added.filter(({ defaultKind }) => defaultKind === undefined);
+  const [before, after] = [keyParts(from.orderBy), keyParts(to.orderBy)];
+  const bare = (part: string): string => part.replaceAll('`', '');
+  const extension = after.slice(before.length).map((part) => added.find(({ name }) => name === bare(part))?.name);
+  const isPossible =
+    comparison.destination.features.has('modernDdl') &&
+    to.primaryKey === (from.primaryKey ?? from.orderBy) &&
+    before.every((part, index) => bare(part) === bare(after[index] ?? '')) &&
+    extension.length > 0;
+  return isPossible && extension.every((name) => name !== undefined) ? extension : undefined;
+}
+
+/** Why ALTER cannot make a column's change, if it cannot. */
+export function columnObstacle({ from, to }: ColumnPair, { from: table, destination }: Comparison): string | undefined {
+  const isRenamed = from.name !== to.name;
+  if (isRenamed && !destination.features.has('renameColumn')) return `this server cannot rename ${from.name}`;
+  const nestOf = (name: string): string => name.slice(0, name.indexOf('.') + 1);
+  if (nestOf(from.name) !== nestOf(to.name)) return `${from.name} cannot be renamed into or out of a Nested`;
+  if (holdsRows(table) && isStored(from) && lostMembers(from.type, to.type).length > 0) {
+    return `the Variant ${from.name} loses a member`;
+  }
+  // Its ALTER changes the description of the rows, and never the rows.
+  if (table.storage!.engine === 'Memory' && isStored(to)) {
+    if (isRenamed && isStored(from)) return `the engine Memory forgets the values of ${from.name} when it is renamed`;
+    if (stopoverType(from.type, to.type)) return `the engine Memory cannot convert ${from.name}`;
+    if (from.defaultKind === 'ALIAS') return `the engine Memory cannot store the alias ${from.name} for its rows`;
+  }
+  const isUsed = (): boolean => table.columns.some(({ expression }) => namesInSql(expression).includes(to.name));
+  if (replacesEphemeral({ from, to }) && isUsed()) return `other columns use the ephemeral ${from.name}, which changes`;
+  if (!isRenamed && from.type === to.type) return undefined;
+  if (!keyColumns(table.storage!).includes(from.name)) return undefined;
+  if (isRenamed) return `${from.name} is part of a key, and is renamed`;
+  const family = (type: string): string => type.split('(')[0];
+  const gainsLabels =
+    /^Enum/.test(from.type) && family(from.type) === family(to.type) && isLosslessChange(from.type, to.type);
+  return gainsLabels ? undefined : `${from.name} is part of a key, and changes from ${from.type} to ${to.type}`;
+}
+
+/** The settings of a table that ALTER cannot change. */
+export function isFixedSetting(name: string, { from, destination }: Comparison): boolean {
+  return FIXED_SETTING.test(name) || !isMergeTree(from.storage?.engine) || !destination.features.has('modernDdl');
+}
+
+function structureOf({ columns, elements }: Definition): string {
+  return [...columns.map((column) => columnSql({ ...column, comment: undefined })), ...elements.map(elementSql)]
+    .sort()
+    .join();
+}
+
+function engineObstacle(comparison: Comparison): string | undefined {
+  const { from, to, destination } = comparison;
+  const { engine } = from.storage!;
+  if (isMergeTree(engine)) return undefined;
+  const altersColumns = ['Null', 'Distributed', ...(destination.features.has('modernDdl') ? ['Memory'] : [])].includes(
+    engine,
+  );
+  const fixedPart = (table: Definition): string => structureOf(altersColumns ? { ...table, columns: [] } : table);
+  return fixedPart(from) === fixedPart(to) ? undefined : `the engine ${engine} cannot alter its structure`;
+}
+
+/** What keeps a table from being changed in place, each as a clause of a sentence. */
+export function obstaclesIn(comparison: Comparison): string[] {
+  const [from, to] = [comparison.from.storage, comparison.to.storage];
+  if (from === undefined || to === undefined) return ['it is a table function on one side only'];
+  const engineOf = (storage: StorageDefinition): string => engineSql({ ...storage, replica: undefined });
+  const isExtended = from.orderBy !== to.orderBy && sortingKeyExtension(comparison) !== undefined;
+  const keys = (Object.keys(KEYS) as (keyof typeof KEYS)[]).filter((key) => {
+    if (isMergeTree(from.engine) !== isMergeTree(to.engine)) return false;
+    if (key === 'partitionBy') return from[key] !== to[key];
+    if (key === 'orderBy') return from[key] !== to[key] && !isExtended;
+    return (
+      (from.primaryKey ?? from.orderBy) !== (to.primaryKey ?? to.orderBy) && (from.orderBy === to.orderBy || isExtended)
+    );
+  });
+  const keyText = (storage: StorageDefinition, key: keyof typeof KEYS): string =>
+    storage[key] ?? (key === 'primaryKey' ? 'the sorting key' : 'none');
+  const [set, reset] = settingChanges(from.settings, to.settings);
+  const settings = from.engine === to.engine ? [...set.keys(), ...reset] : [];
+  const altersSampling = comparison.destination.features.has('modernDdl');
+  return [
+    engineOf(from) === engineOf(to)
+      ? engineObstacle(comparison)
+      : `its engine changes from ${engineOf(from)} to ${engineOf(to)}`,
+    ...keys.map((key) => `its ${KEYS[key]} changes from ${keyText(from, key)} to ${keyText(to, key)}`),
+    from.sampleBy === to.sampleBy || altersSampling ? undefined : 'its sampling key changes',
+    ...settings.filter((name) => isFixedSetting(name, comparison)).map((name) => `its setting ${name} changes`),
+    ...matchColumns(comparison).kept.map((pair) => columnObstacle(pair, comparison)),
+  ].filter((obstacle) => obstacle !== undefined);
+}

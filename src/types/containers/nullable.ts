@@ -1,0 +1,124 @@
+import { DefinitionError } from '../../errors/errors';
+import { DataType, type Bound } from '../data-type';
+import { sameValue } from '../plain-values';
+import type { ColumnData, DataReader } from '../wire/column';
+import type { Encoder } from '../wire/encoder';
+import type { Input, Reading } from '../wire/input';
+import { Output } from '../wire/output';
+
+function nullableColumn<Value>(nulls: Uint8Array, inner: ColumnData<Value>, plain: boolean): ColumnData<Value | null> {
+  return {
+    values(from, to) {
+      const values = new Array<Value | null>(to - from).fill(null);
+      // The filler under a NULL need not be a valid value, so only plain types decode it.
+      for (let start = from, end; start < to; start = end + 1) {
+        for (end = plain ? to : start; end < to && nulls[end] === 0;) end++;
+        if (end === start) continue;
+        const run = inner.values(start, end);
+        for (let row = start; row < end; row++) if (nulls[row] === 0) values[row - from] = run[row - start];
+      }
+      return values;
+    },
+  };
+}
+
+export class NullableType<Value = unknown> extends DataType<Value | null> {
+  readonly name: string;
+  readonly defaultValue = null;
+  override readonly holdsNull = true;
+  override readonly canBeNullable = false;
+
+  constructor(
+    readonly inner: DataType<Value>,
+    readonly nullValues: readonly unknown[] = [],
+  ) {
+    super();
+    this.name = `Nullable(${inner.name})`;
+    if (inner.canBeNullable) return;
+    const fix = inner.name.startsWith('LowCardinality')
+      ? 'Write LowCardinality(Nullable(…)).'
+      : 'Use the type alone, or make its items Nullable.';
+    throw new DefinitionError(`ClickHouse has no ${this.name}. ${fix}`);
+  }
+
+  override get castName(): string {
+    return `Nullable(${this.inner.castName})`;
+  }
+
+  override get core(): DataType {
+    return this.inner.core;
+  }
+
+  isNull(input: unknown): boolean {
+    return input === null || (this.nullValues.length > 0 && this.isListed(input));
+  }
+
+  private isListed(input: unknown): boolean {
+    const listed = (value: unknown): boolean =>
+      this.nullValues.some((item) => item === value || sameValue(item, value));
+    return listed(input) || listed(this.inner.toValue(input));
+  }
+
+  toValue(input: unknown): Value | null {
+    return this.isNull(input) ? null : this.inner.toValue(input);
+  }
+
+  override bound(input: unknown): Bound<Value | null> {
+    return this.inner.bound(input);
+  }
+
+  literal(value: Value | null): string {
+    return value === null ? 'NULL' : this.inner.literal(value);
+  }
+
+  override itemLiteral(value: Value | null): string {
+    return value === null ? 'NULL' : this.inner.itemLiteral(value);
+  }
+
+  encoder(): Encoder {
+    const nulls = new Output();
+    const inner = this.inner.encoder();
+    const pad = (): void => {
+      nulls.int8(1);
+      inner.pad();
+    };
+    return {
+      add: (input) => {
+        if (this.isNull(input)) return pad();
+        nulls.int8(0);
+        inner.add(input);
+      },
+      pad,
+      truncate: (rows) => {
+        nulls.truncate(rows);
+        inner.truncate(rows);
+      },
+      byteLength: () => nulls.length + inner.byteLength(),
+      prefix: inner.prefix,
+      data: () => [...nulls.pieces(), ...inner.data()],
+    };
+  }
+
+  *open(input: Input): Reading<DataReader<Value | null>> {
+    const read = yield* this.inner.open(input);
+    const { plain } = this.inner;
+    return function* (rows) {
+      const nulls = yield* input.take(rows);
+      return nullableColumn(nulls, yield* read(rows), plain);
+    };
+  }
+
+  override *readValue(input: Input): Reading<Value | null> {
+    return (yield* input.byte()) === 0 ? yield* this.inner.readValue(input) : null;
+  }
+
+  override adapt(wire: DataType, readAs: (declared: DataType, wire: DataType) => DataType): DataType | undefined {
+    if (wire instanceof NullableType) return nullableOf(readAs(this.inner, wire.inner as DataType));
+    return wire.holdsNull ? undefined : readAs(this.inner, wire);
+  }
+}
+
+/** The type that also holds NULL, where ClickHouse has one. */
+export function nullableOf(type: DataType): DataType {
+  return type.canBeNullable ? new NullableType(type) : type;
+}

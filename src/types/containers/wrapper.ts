@@ -1,0 +1,66 @@
+import { DataType, type Bound } from '../data-type';
+import type { DataReader } from '../wire/column';
+import type { Encoder } from '../wire/encoder';
+import type { Input, Reading } from '../wire/input';
+
+/** Another name for a type, with the same values and bytes: a geo type, or SimpleAggregateFunction. */
+export class WrapperType<Value = unknown> extends DataType<Value> {
+  override readonly holdsNull: boolean;
+  override readonly canBeNullable: boolean = false;
+  override readonly plain: boolean;
+  override readonly opaque: boolean;
+
+  constructor(
+    readonly name: string,
+    readonly inner: DataType<Value>,
+  ) {
+    super();
+    this.holdsNull = inner.holdsNull;
+    this.plain = inner.plain;
+    this.opaque = inner.opaque;
+  }
+
+  get defaultValue(): Value {
+    return this.inner.defaultValue;
+  }
+
+  override get castName(): string {
+    return this.inner.castName;
+  }
+
+  override get core(): DataType {
+    return this.inner.core;
+  }
+
+  toValue(input: unknown): Value {
+    return this.inner.toValue(input);
+  }
+
+  override bound(input: unknown): Bound<Value> {
+    return this.inner.bound(input);
+  }
+
+  literal(value: Value): string {
+    return this.inner.literal(value);
+  }
+
+  override itemLiteral(value: Value): string {
+    return this.inner.itemLiteral(value);
+  }
+
+  override comparable(sql: string): string {
+    return this.inner.comparable(sql);
+  }
+
+  encoder(): Encoder {
+    return this.inner.encoder();
+  }
+
+  open(input: Input): Reading<DataReader<Value>> {
+    return this.inner.open(input);
+  }
+
+  override readValue(input: Input): Reading<Value> {
+    return this.inner.readValue(input);
+  }
+}

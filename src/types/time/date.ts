@@ -1,0 +1,84 @@
+import { refusal } from '../../errors/refusal';
+import { clampBound, ScalarType, type Bound } from '../data-type';
+import { cachedDay, daysOf, formatDay, toInstant } from './instant';
+import { SECONDS_PER_DAY } from './time-zone';
+import { readArray, type ColumnData } from '../wire/column';
+import { fixedEncoder, type Encoder } from '../wire/encoder';
+import type { Input, Reading } from '../wire/input';
+import { Output } from '../wire/output';
+
+function digitsAt(text: string, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9) return -1;
+    value = value * 10 + digit;
+  }
+  return value;
+}
+
+function toDays(input: unknown): number {
+  if (typeof input === 'string' && input.length === 10 && input[4] === '-' && input[7] === '-') {
+    const year = digitsAt(input, 0, 4);
+    const days = daysOf(year, digitsAt(input, 5, 7), digitsAt(input, 8, 10));
+    if (year >= 0 && !Number.isNaN(days)) return days;
+  }
+  return Math.floor(toInstant(input, undefined, SECONDS_PER_DAY).seconds / SECONDS_PER_DAY);
+}
+
+/** Date and Date32: a day of the calendar, with no time and no zone. */
+export class DateType extends ScalarType<string> {
+  readonly defaultValue = '1970-01-01';
+  override readonly plain = true;
+  private readonly min: number;
+  private readonly max: number;
+
+  constructor(readonly name: 'Date' | 'Date32') {
+    super();
+    [this.min, this.max] = name === 'Date' ? [0, 0xffff] : [daysOf(1900, 1, 1), daysOf(2299, 12, 31)];
+  }
+
+  private check(input: unknown): number {
+    const days = toDays(input);
+    if (days >= this.min && days <= this.max) return days;
+    const fix = this.name === 'Date' ? ' Use t.Date32 for 1900 to 2299.' : '';
+    throw refusal(input, `is out of range for ${this.name} (${formatDay(this.min)} to ${formatDay(this.max)}).${fix}`);
+  }
+
+  toValue(input: unknown): string {
+    return cachedDay(this.check(input));
+  }
+
+  override bound(input: unknown): Bound<string> {
+    // A Date means its UTC day. Text that goes on to a time lies after the start of its day.
+    const instant = typeof input === 'string' ? toInstant(input, undefined, SECONDS_PER_DAY) : undefined;
+    const isCut = instant !== undefined && (instant.seconds % SECONDS_PER_DAY !== 0 || instant.nanos !== 0);
+    const { value, side } = clampBound(toDays(input), isCut ? 1 : 0, this.min, this.max);
+    return { value: cachedDay(value), side };
+  }
+
+  literal(value: string): string {
+    return this.cast(`'${value}'`);
+  }
+
+  encoder(): Encoder {
+    const output = new Output();
+    if (this.name === 'Date') return fixedEncoder(output, 2, (input) => output.int16(this.check(input)));
+    return fixedEncoder(output, 4, (input) => output.int32(this.check(input)));
+  }
+
+  *read(input: Input, rows: number): Reading<ColumnData<string>> {
+    const days = yield* readArray<Uint16Array | Int32Array>(
+      input,
+      this.name === 'Date' ? Uint16Array : Int32Array,
+      rows,
+    );
+    return {
+      values(from, to) {
+        const values = new Array<string>(to - from);
+        for (let row = from; row < to; row++) values[row - from] = cachedDay(days[row]);
+        return values;
+      },
+    };
+  }
+}

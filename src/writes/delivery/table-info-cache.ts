@@ -1,0 +1,70 @@
+import { QueryError } from '../../errors/errors';
+import { quoteString } from '../../types/names/quoting';
+import type { CallOptions } from '../../connection/calls/call';
+import type { ColumnTypes } from './column-check';
+import type { Connection } from '../../connection/connection';
+import { inspectDeduplication, type Deduplication, type TableName } from './deduplication';
+
+/** Another process may change a table at any time, so nothing is believed for long. */
+const TRUSTED_MS = 60_000;
+const ACCESS_DENIED = 497;
+
+class Memory<Fact> {
+  readonly #facts = new Map<string, { readonly fact: Fact; readonly at: number }>();
+
+  recall({ database, name }: TableName): Fact | undefined {
+    const known = this.#facts.get(`${database}\0${name}`);
+    return known && performance.now() - known.at < TRUSTED_MS ? known.fact : undefined;
+  }
+
+  keep({ database, name }: TableName, fact: Fact): Fact {
+    this.#facts.set(`${database}\0${name}`, { fact, at: performance.now() });
+    return fact;
+  }
+}
+
+/** What inserts have learnt about a connection's tables from its server. */
+export class TableKnowledge {
+  readonly #connection: Connection;
+  #deduplication = new Memory<Deduplication>();
+  #columns = new Memory<ColumnTypes>();
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  /** Called after any statement that may have changed a table. Look-ups that are under way fill the old memories. */
+  forget(): void {
+    this.#deduplication = new Memory();
+    this.#columns = new Memory();
+  }
+
+  async deduplication(table: TableName, options: CallOptions): Promise<Deduplication> {
+    const memory = this.#deduplication;
+    return (
+      memory.recall(table) ??
+      memory.keep(table, await inspectDeduplication(this.#connection, table, { ...options, isNested: true }))
+    );
+  }
+
+  knownColumns(table: TableName): ColumnTypes | undefined {
+    return this.#columns.recall(table);
+  }
+
+  async fetchColumns(table: TableName, options: CallOptions): Promise<ColumnTypes> {
+    const memory = this.#columns;
+    try {
+      const columns = await this.#connection.rows<{ name: string; type: string }>(
+        'SELECT name, type FROM system.columns ' +
+          `WHERE database = ${quoteString(table.database)} AND table = ${quoteString(table.name)}`,
+        { ...options, isNested: true },
+      );
+      const types = new Map(columns.map(({ name, type }) => [name, type]));
+      return types.size === 0 ? types : memory.keep(table, types);
+    } catch (error) {
+      // A user who may only insert is left with the server's own check.
+      if (error instanceof QueryError && error.code === ACCESS_DENIED) return memory.keep(table, new Map());
+      throw error;
+    }
+  }
+}
