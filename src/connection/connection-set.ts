@@ -9,7 +9,6 @@ import { Connection } from './connection';
 import { resolveLogger, type Logger } from './options/logger';
 import { describeError } from './calls/observation';
 import type { ConnectionSetOptions } from './options/options';
-import { RecentInserts } from '../writes/delivery/recent-inserts';
 import { progressBefore } from './calls/retry';
 import { aliasesFor, allowsMigration, checkRouter, migrationAliases, shuffled } from './router';
 import type { MigrationRoute, Route, Router } from './router';
@@ -38,7 +37,7 @@ export class ConnectionSet {
     }
     this.#logger = resolveLogger(logger);
     this.#router = checkRouter(router);
-    const scope = { logger: this.#logger, activity: this.#activity, recentInserts: new RecentInserts() };
+    const scope = { logger: this.#logger, activity: this.#activity };
     this.default = new Connection(
       resolveConfig('default', own, {}, ['aliases', 'router', 'logger', ...siblings]),
       scope,
@@ -128,7 +127,7 @@ export class ConnectionSet {
 
   forWrite(route: Route): Connection {
     const candidates = this.writeCandidates(route);
-    return candidates.find((connection) => !connection.isAiling) ?? candidates[0];
+    return candidates.find((connection) => !connection.hasFailedRecently) ?? candidates[0];
   }
 
   /** For a write of several statements, which cannot move between them: the first of its aliases that answers. */
@@ -163,7 +162,7 @@ export class ConnectionSet {
     );
     if (!route.replicated) return chosen;
     return shuffled(chosen)
-      .toSorted((a, b) => +a.isAiling - +b.isAiling)
+      .toSorted((a, b) => +a.hasFailedRecently - +b.hasFailedRecently)
       .slice(0, 1);
   }
 

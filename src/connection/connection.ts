@@ -7,20 +7,17 @@ import { NativeFormatError } from '../types/wire/input';
 import type { Activity } from './calls/activity';
 import type { CallOptions } from './calls/call';
 import type { ConnectionConfig } from './options/config';
-import { HomeDatabase } from './default-database';
+import { DefaultDatabase } from './default-database';
 import type { Logger } from './options/logger';
-import type { RecentInserts } from '../writes/delivery/recent-inserts';
 import { runCommand, runRead, type ReadOptions } from './calls/run';
-import { TableKnowledge } from '../writes/delivery/table-info-cache';
 
 /** For this long after a failure, other aliases are tried first. */
-const AILING_MS = 5000;
+const RECENT_FAILURE_MS = 5000;
 
 /** What the connections of one set share. */
 export interface ConnectionScope {
   readonly logger: Logger;
   readonly activity: Activity;
-  readonly recentInserts: RecentInserts;
 }
 
 const toStatement = (sql: Statement | string): Statement => (typeof sql === 'string' ? rawStatement(sql) : sql);
@@ -34,12 +31,12 @@ export class Connection {
   readonly migrate: boolean;
   readonly #config: ConnectionConfig;
   readonly #scope: ConnectionScope;
-  readonly #home: HomeDatabase = new HomeDatabase(this);
-  readonly #tables: TableKnowledge = new TableKnowledge(this);
+  readonly #defaultDatabase: DefaultDatabase = new DefaultDatabase(this);
   readonly #fallback?: Connection;
   #features?: ServerFeatures;
   #handshake?: Promise<void>;
   #isReady = false;
+  #generation = 0;
   #failedAt = -Infinity;
 
   /** @param fallback Whose features to assume while this connection's server has not answered. */
@@ -86,7 +83,7 @@ export class Connection {
 
   async dropDatabase(): Promise<void> {
     this.assertWritable(`drop the database ${this.database}`);
-    await this.#home.drop();
+    await this.#defaultDatabase.drop();
   }
 
   // The members below serve this folder.
@@ -103,24 +100,25 @@ export class Connection {
     return this.#scope.activity;
   }
 
-  get recentInserts(): RecentInserts {
-    return this.#scope.recentInserts;
+  get defaultDatabase(): DefaultDatabase {
+    return this.#defaultDatabase;
   }
 
-  get home(): HomeDatabase {
-    return this.#home;
+  /** Grows whenever what was learnt from the server may be out of date: after a command, and on closing. */
+  get generation(): number {
+    return this.#generation;
   }
 
-  get tables(): TableKnowledge {
-    return this.#tables;
+  nextGeneration(): void {
+    this.#generation++;
   }
 
   get isReady(): boolean {
     return this.#isReady;
   }
 
-  get isAiling(): boolean {
-    return performance.now() - this.#failedAt < AILING_MS;
+  get hasFailedRecently(): boolean {
+    return performance.now() - this.#failedAt < RECENT_FAILURE_MS;
   }
 
   noteFailure(): void {
@@ -138,7 +136,7 @@ export class Connection {
   async close(): Promise<void> {
     this.#isReady = false;
     this.#handshake = undefined;
-    this.#tables.forget();
+    this.nextGeneration();
     await this.#config.driver.close();
   }
 
@@ -146,7 +144,7 @@ export class Connection {
     // One row, so that a profile's limit on results cannot cut it.
     const [answer] = await this.rows<{ version: string; names: string[]; texts: string[]; found: bigint }>(
       'SELECT version() AS version, groupArray(name) AS names, groupArray(value) AS texts, ' +
-        `(SELECT count() FROM (${this.#home.existenceQuery})) AS found FROM system.settings`,
+        `(SELECT count() FROM (${this.#defaultDatabase.existenceQuery})) AS found FROM system.settings`,
       { isNested: true, attempts },
     ).catch((error: unknown) => {
       throw error instanceof ColonnadeError && error.cause instanceof NativeFormatError
@@ -156,7 +154,7 @@ export class Connection {
     if (answer === undefined) throw this.#notClickHouse();
     const { version, names, texts, found } = answer;
     this.#features = new ServerFeatures(version, new Map(names.map((name, index) => [name, texts[index]])));
-    await this.#home.settle(found > 0);
+    await this.#defaultDatabase.settle(found > 0);
     this.#isReady = true;
   }
 

@@ -6,7 +6,7 @@ import type { Connection } from './connection';
 import { wordsOf, type StatementKind } from './calls/statement-kind';
 
 /** A connection's own database, whose absence makes a server refuse every statement that runs in it. */
-export class HomeDatabase {
+export class DefaultDatabase {
   readonly #connection: Connection;
   #isDropped = false;
   #isOnEveryHost = false;

@@ -60,7 +60,8 @@ export class Call implements Running {
   ) {
     const { queryId, signal, timeoutMs, settings, table } = options;
     checkQueryId(queryId);
-    this.#candidates = candidates.length > 1 ? candidates.toSorted((a, b) => +a.isAiling - +b.isAiling) : candidates;
+    this.#candidates =
+      candidates.length > 1 ? candidates.toSorted((a, b) => +a.hasFailedRecently - +b.hasFailedRecently) : candidates;
     this.#options = options;
     this.#settings = checkSettings(settings);
     this.connection = this.#candidates[0];
@@ -98,7 +99,7 @@ export class Call implements Running {
       statement,
       streams: kind.isQuery,
       queryId,
-      database: isNested ? undefined : await connection.home.currentFor(statement.text, kind, signal),
+      database: isNested ? undefined : await connection.defaultDatabase.currentFor(statement.text, kind, signal),
       // The user's limits on results are not meant for our look-ups.
       settings: isNested && kind.isRead ? {} : this.#settingsFor(statement.text),
       idleTimeoutMs: connection.config.idleTimeoutMs ?? defaultIdleTimeout(this.#timeoutMs, connection.isReady),

@@ -28,7 +28,7 @@ export async function* runRead(
       try {
         const request = await call.prepare(compile, (plain) => ({ ...plain, onBytes: observation.addBytes }));
         if (!call.kind!.isRead) {
-          call.connection.tables.forget();
+          call.connection.nextGeneration();
           // A caller that gathers the result will read it to its end, so `close` can wait for that.
           call.isWrite = options.onRestart !== undefined;
         }
@@ -78,7 +78,7 @@ export async function runCommand(
   } catch (error) {
     throw (failure = error);
   } finally {
-    call.connection.tables.forget();
+    call.connection.nextGeneration();
     call.end(failure);
   }
 }

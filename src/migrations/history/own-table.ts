@@ -157,7 +157,7 @@ export class OwnTable {
 
   async #engineSql(): Promise<string> {
     const { database, cluster } = this.#connection;
-    const [home] = await this.#rows<{ engine: string }>(this.#connection.home.existenceQuery);
+    const [home] = await this.#rows<{ engine: string }>(this.#connection.defaultDatabase.existenceQuery);
     // Such a database gives every replica the table, but shares its rows only if the table's engine does.
     const isReplicatedDatabase = home?.engine === 'Replicated';
     const isAlone = cluster === undefined && !isReplicatedDatabase;

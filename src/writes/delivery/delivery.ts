@@ -11,6 +11,7 @@ import type { Connection } from '../../connection/connection';
 import type { Deduplication, TableName } from './deduplication';
 import { insertSettings, settingAgainstDeduplication } from './insert-settings';
 import { RecentInserts } from './recent-inserts';
+import { TableInfoCache } from './table-info-cache';
 import { failedDownstream, progressBefore, type Progress } from '../../connection/calls/retry';
 import { isOn } from '../../connection/options/settings';
 
@@ -73,7 +74,8 @@ export class Delivery {
       call.end();
       return undefined;
     } catch (cause) {
-      if (this.#fingerprint !== undefined && !this.#isRepeat) call.connection.recentInserts.remove(this.#fingerprint);
+      if (this.#fingerprint !== undefined && !this.#isRepeat)
+        RecentInserts.of(call.connection).remove(this.#fingerprint);
       call.end(cause);
       const isInDoubt = this.#doubted !== undefined || (call.isSent && mayHaveStored(cause));
       return { cause, isInDoubt, obstacle: this.#obstacle };
@@ -96,7 +98,7 @@ export class Delivery {
 
   async #attempt(connection: Connection): Promise<void> {
     await this.#call.connect();
-    const known = connection.tables.knownColumns(this.#tableOn(connection));
+    const known = TableInfoCache.of(connection).knownColumns(this.#tableOn(connection));
     // Only a fresh look at the table may allow a conversion, or refuse the insert.
     const fits = known !== undefined && new ColumnCheck(this.#columns, known).fits;
     const converts = !fits && (await this.#needsConversion(connection));
@@ -124,7 +126,7 @@ export class Delivery {
     const goesByContents = mayDeduplicate && !features.has('deduplicationTokens');
     if (goesByContents && this.#options.token === undefined && this.#fingerprint === undefined) {
       this.#fingerprint = RecentInserts.fingerprint(name, this.#body);
-      this.#isRepeat = connection.recentInserts.add(this.#fingerprint);
+      this.#isRepeat = RecentInserts.of(connection).add(this.#fingerprint);
     }
     this.#request = await this.#call.prepare(
       () => ({ text, redacted: text }),
@@ -140,7 +142,7 @@ export class Delivery {
   /** Whether the table's columns differ from those sent. Throws unless the server can convert them without loss. */
   async #needsConversion(connection: Connection): Promise<boolean> {
     const { signal } = this.#call.cancellation;
-    const stored = await connection.tables.fetchColumns(this.#tableOn(connection), { signal, attempts: 1 });
+    const stored = await TableInfoCache.of(connection).fetchColumns(this.#tableOn(connection), { signal, attempts: 1 });
     const check = new ColumnCheck(this.#columns, stored);
     check.assertSafe(this.#entity.name, connection.features.hasSetting('input_format_native_allow_types_conversion'));
     return !check.fits;
@@ -183,7 +185,7 @@ export class Delivery {
     const { signal } = cancellation;
     try {
       await cancellation.race(connection.ready(1));
-      return await connection.tables.deduplication(this.#tableOn(connection), { signal, attempts });
+      return await TableInfoCache.of(connection).deduplication(this.#tableOn(connection), { signal, attempts });
     } catch {
       // Not knowing counts as not deduplicating. The insert's own error is the one to report.
       signal.throwIfAborted();

@@ -1,7 +1,10 @@
 import { createHash } from 'node:crypto';
+import type { Connection } from '../../connection/connection';
 
 /** Ten times as many as such a server remembers for one table. */
 const REMEMBERED = 1000;
+
+const byDataSource = new WeakMap<object, RecentInserts>();
 
 /**
  * A server without deduplication tokens drops an insert whose contents equal a recent one's, honest repeats included.
@@ -9,6 +12,12 @@ const REMEMBERED = 1000;
  */
 export class RecentInserts {
   readonly #fingerprints = new Set<string>();
+
+  /** The connections of one DataSource share their activity, and so these. */
+  static of({ activity }: Connection): RecentInserts {
+    if (!byDataSource.has(activity)) byDataSource.set(activity, new RecentInserts());
+    return byDataSource.get(activity)!;
+  }
 
   static fingerprint(table: string, pieces: readonly Uint8Array[]): string {
     const hash = createHash('sha1').update(table);

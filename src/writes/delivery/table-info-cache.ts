@@ -9,7 +9,7 @@ import { inspectDeduplication, type Deduplication, type TableName } from './dedu
 const TRUSTED_MS = 60_000;
 const ACCESS_DENIED = 497;
 
-class Memory<Fact> {
+class ExpiringMap<Fact> {
   readonly #facts = new Map<string, { readonly fact: Fact; readonly at: number }>();
 
   recall({ database, name }: TableName): Fact | undefined {
@@ -23,20 +23,27 @@ class Memory<Fact> {
   }
 }
 
-/** What inserts have learnt about a connection's tables from its server. */
-export class TableKnowledge {
-  readonly #connection: Connection;
-  #deduplication = new Memory<Deduplication>();
-  #columns = new Memory<ColumnTypes>();
+const caches = new WeakMap<Connection, TableInfoCache>();
 
-  constructor(connection: Connection) {
+/** What inserts have learnt about a connection's tables from its server. */
+export class TableInfoCache {
+  readonly #connection: Connection;
+  readonly #generation: number;
+  readonly #deduplication = new ExpiringMap<Deduplication>();
+  readonly #columns = new ExpiringMap<ColumnTypes>();
+
+  private constructor(connection: Connection) {
     this.#connection = connection;
+    this.#generation = connection.generation;
   }
 
-  /** Called after any statement that may have changed a table. Look-ups that are under way fill the old memories. */
-  forget(): void {
-    this.#deduplication = new Memory();
-    this.#columns = new Memory();
+  /** A command may have changed any table, so it starts a new cache. Look-ups that are under way fill the old one. */
+  static of(connection: Connection): TableInfoCache {
+    let cache = caches.get(connection);
+    if (cache === undefined || cache.#generation !== connection.generation) {
+      caches.set(connection, (cache = new TableInfoCache(connection)));
+    }
+    return cache;
   }
 
   async deduplication(table: TableName, options: CallOptions): Promise<Deduplication> {
