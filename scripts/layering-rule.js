@@ -1,4 +1,5 @@
 const { dirname, join, relative, resolve, sep } = require('node:path');
+const { onImports } = require('./import-listeners');
 
 const SOURCE = join(__dirname, '..', 'src');
 
@@ -22,7 +23,12 @@ const CORE = [
 ];
 
 /** The folders built on the public API, each with the entry points that it may import. */
-const EXTENSIONS = { sync: ['index'], nestjs: ['index', 'sync/index'], cli: ['index', 'sync/index'] };
+const EXTENSIONS = {
+  sync: ['index'],
+  nestjs: ['index', 'sync/index'],
+  testing: ['index'],
+  cli: ['index', 'sync/index', 'testing/index'],
+};
 
 /** The CLI loads the user's files as migrations and entity globs are loaded, so that a process has one set of hooks. */
 const LOADER = 'loader/user-module';
@@ -58,10 +64,8 @@ function problemWith(importer, imported) {
 /** @type {import('eslint').Rule.RuleModule} */
 module.exports = {
   meta: { type: 'problem', docs: { description: 'Keep the imports of src within its layers' }, schema: [] },
-  create(context) {
-    function check(node) {
-      const specifier = node?.value;
-      if (typeof specifier !== 'string') return;
+  create: (context) =>
+    onImports((node, specifier) => {
       if (/^colonnade-orm(\/|$)/.test(specifier)) {
         context.report({ node, message: 'Inside src, import by a relative path.' });
       } else if (specifier.startsWith('.')) {
@@ -69,11 +73,5 @@ module.exports = {
         const message = problemWith(moduleName(context.filename), imported);
         if (message) context.report({ node, message });
       }
-    }
-    return {
-      'ImportDeclaration, ImportExpression, TSImportType, ExportAllDeclaration, ExportNamedDeclaration': (node) =>
-        check(node.source),
-      'CallExpression[callee.name="require"]': (node) => check(node.arguments[0]),
-    };
-  },
+    }),
 };
