@@ -4,7 +4,8 @@ import { DataSource } from '../index';
 import type { GeneratedMigration, GenerateMigrationOptions, MigrationEvent, MigrationStatus } from '../index';
 import type { RevertMigrationOptions, RunMigrationsOptions } from '../index';
 import type { CliContext } from './context';
-import { counted, type Colour, type Output } from './output';
+import { counted, type Output } from './output';
+import type { Colour } from './table';
 
 type StepEvent = Extract<MigrationEvent, { type: 'step' }>;
 

@@ -1,7 +1,5 @@
 import { styleText, types } from 'node:util';
-import { drawTable, printable, type Cell } from './table';
-
-export type Colour = 'bold' | 'dim' | 'green' | 'yellow' | 'red';
+import { drawTable, printable, type Cell, type Colour } from './table';
 
 const CLEAR_LINE = '\r\x1b[K';
 

@@ -1,4 +1,4 @@
-import type { Colour } from './output';
+export type Colour = 'bold' | 'dim' | 'green' | 'yellow' | 'red';
 
 export type Cell =
   | string

@@ -1,12 +1,6 @@
-export { defineMigration, op } from './operations';
-export type {
-  AlterTableOptions,
-  Migration,
-  MigrationOperation,
-  SqlStepOptions,
-  StepContext,
-  StepOptions,
-} from './operations';
+// eslint-disable-next-line colonnade/layering -- until data-source/index.ts exports these
+export * from '../data-source/define-migration';
+export type { AlterTableOptions, SqlStepOptions, StepContext, StepOptions } from './operations';
 export type {
   CreateMigrationOptions,
   GeneratedMigration,

@@ -11,7 +11,7 @@ import { rawStatement } from '../sql/statements/statement';
 import { termOf } from '../sql/expressions/term';
 import type { Parameters } from '../sql/statements/raw-text';
 import { digest } from './files/text';
-import type { AlterTableOptions, MigrationOperation, SqlStepOptions } from './operations';
+import type { AlterTableOptions, Operation, SqlStepOptions } from './operations';
 import { hasInlineData, settingsIn, splitStatements } from './files/statements';
 
 interface CommonStep {
@@ -26,7 +26,7 @@ interface CommonStep {
 }
 
 export type SqlStep = CommonStep & { readonly kind: 'sql'; readonly node: Node; readonly text: string };
-export type RunStep = CommonStep & Pick<Extract<MigrationOperation, { kind: 'run' }>, 'kind' | 'callback'>;
+export type RunStep = CommonStep & { readonly kind: 'run'; readonly callback: NonNullable<Operation['callback']> };
 export type TableStep = CommonStep & {
   readonly kind: 'createTable' | 'dropTable' | 'alterTable';
   readonly entity: EntityMetadata;
@@ -61,7 +61,7 @@ const RULES: Readonly<Record<Step['kind'], OptionRules>> = {
   },
 };
 
-function checkOptions({ kind, options }: MigrationOperation): void {
+function checkOptions({ kind, options }: Operation): void {
   const rules = RULES[kind];
   if (!isObject(options)) throw new MigrationError(`The options of op.${kind} must be an object.`);
   for (const [name, value] of Object.entries(options)) {
@@ -94,7 +94,7 @@ export class StepList {
   }
 
   add(given: unknown, place: string): void {
-    const operation = given as MigrationOperation;
+    const operation = given as Operation;
     try {
       if (!isObject(given) || !Object.hasOwn(RULES, operation.kind)) {
         throw new MigrationError(`${show(given)} is not a step. Make one with op.sql, op.run or op.createTable.`);
@@ -107,7 +107,7 @@ export class StepList {
     }
   }
 
-  #add(operation: MigrationOperation, place: string): void {
+  #add(operation: Operation, place: string): void {
     const { kind, options } = operation;
     if (kind === 'sql') return this.#addSql(operation.sql, operation.options, place);
     if (kind === 'run') {

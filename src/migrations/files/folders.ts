@@ -29,7 +29,7 @@ export interface MigrationFile {
 }
 
 const FILE_NAME = /^((\d+)(?:[_\-. ].*?)??)\.((?:up\.|down\.)?sql|[cm]?[jt]s)$/i;
-const BYSTANDER = /^\.|\.(d|test|spec)\.[cm]?[jt]s$/i;
+const IGNORED = /^\.|\.(d|test|spec)\.[cm]?[jt]s$/i;
 
 export function qualifiedName(module: string, stem: string): string {
   return module === DEFAULT_MODULE ? stem : `${module}/${stem}`;
@@ -58,7 +58,7 @@ export function resolveFolders(option: MigrationOptions['migrations']): Migratio
 
 function namesIn({ path }: MigrationFolder, mayBeMissing: boolean): string[] {
   try {
-    const names = readdirSync(path).filter((name) => !BYSTANDER.test(name));
+    const names = readdirSync(path).filter((name) => !IGNORED.test(name));
     return names.filter((name) => !statSync(join(path, name), { throwIfNoEntry: false })?.isDirectory()).sort();
   } catch (cause) {
     const isMissing = (cause as NodeJS.ErrnoException).code === 'ENOENT';

@@ -4,7 +4,7 @@ import type { Catalog } from '../../metadata/catalog';
 import { checksumOf, readText } from './text';
 import type { MigrationFile } from './folders';
 import { checkFormat, FORMAT } from '../history/format';
-import { op, type Migration, type SqlStepOptions } from '../operations';
+import type { SqlStepOptions } from '../operations';
 import { splitStatements } from './statements';
 import { StepList, type Step } from '../steps';
 import { importUserModule } from '../../loader/user-module';
@@ -15,6 +15,9 @@ export interface LoadedMigration extends MigrationFile {
   /** Made on demand, so that a fault in it does not stop the way up. */
   down(): readonly Step[] | undefined;
 }
+
+/** What a script exports, before it is checked. */
+type Migration = Readonly<Partial<Record<'format' | 'up' | 'down', unknown>>>;
 
 function optionsIn(directives: readonly string[], place: string): SqlStepOptions {
   const all = directives.map((directive): object => {
@@ -36,7 +39,7 @@ function sqlSteps(path: string, catalog: Catalog): Step[] {
   for (const { text, line, directives } of splitStatements(readText(path), (at) => `${path}:${at}`)) {
     const place = `${path}:${line}`;
     const options = optionsIn(directives, place);
-    if (text !== '') list.add(op.sql(text, options), place);
+    if (text !== '') list.add({ kind: 'sql', sql: text, options }, place);
     else if (Object.keys(options).length > 0) {
       throw new MigrationError(`${place}: no statement follows this directive. Put it before its statement.`);
     }
@@ -79,7 +82,7 @@ export async function loadMigration(file: MigrationFile, catalog: Catalog): Prom
       return { ...file, checksum, up: sqlSteps(path, catalog), down };
     }
     const migration = await importMigration(path, checksum);
-    const down = (): Step[] | undefined => migration.down && scriptSteps(migration, 'down', path, catalog);
+    const down = (): Step[] | undefined => (migration.down ? scriptSteps(migration, 'down', path, catalog) : undefined);
     return { ...file, checksum, up: scriptSteps(migration, 'up', path, catalog), down };
   } catch (error) {
     if (!(error instanceof MigrationError)) throw error;

@@ -148,8 +148,8 @@ export class OwnTable {
         const isRace = error instanceof QueryError && error.code === TABLE_ALREADY_EXISTS;
         const progress = progressBefore(error, true);
         // The connection has used its own attempts on a statement that never started.
-        const mayPass = isRace || (progress !== undefined && progress !== 'unstarted');
-        if (!mayPass || attempt >= Math.max(retry.attempts, LEAST_ATTEMPTS)) throw error;
+        const isTransient = isRace || (progress !== undefined && progress !== 'unstarted');
+        if (!isTransient || attempt >= Math.max(retry.attempts, LEAST_ATTEMPTS)) throw error;
         await sleep(backoff(retry, attempt));
       }
     }
@@ -157,9 +157,9 @@ export class OwnTable {
 
   async #engineSql(): Promise<string> {
     const { database, cluster } = this.#connection;
-    const [home] = await this.#rows<{ engine: string }>(this.#connection.defaultDatabase.existenceQuery);
+    const [found] = await this.#rows<{ engine: string }>(this.#connection.defaultDatabase.existenceQuery);
     // Such a database gives every replica the table, but shares its rows only if the table's engine does.
-    const isReplicatedDatabase = home?.engine === 'Replicated';
+    const isReplicatedDatabase = found?.engine === 'Replicated';
     const isAlone = cluster === undefined && !isReplicatedDatabase;
     const { orderBy, engine = isAlone ? 'MergeTree' : 'ReplicatedMergeTree' } = this.#layout;
     const node = termOf(engine)?.node;

@@ -92,7 +92,7 @@ export class MigrationRunner {
     return steps.up.length === 0 ? undefined : migration.write(steps);
   }
 
-  get #home(): Connection {
+  get #connection(): Connection {
     return this.environment.connections.default;
   }
 
@@ -101,7 +101,7 @@ export class MigrationRunner {
     options: RevertMigrationOptions,
     makePlan: (ledger: Ledger) => Promise<Plan>,
   ): Promise<string[]> {
-    if (!options.dryRun) this.#home.assertWritable(action);
+    if (!options.dryRun) this.#connection.assertWritable(action);
     const ledger = this.#ledger(options.module);
     const { history } = ledger;
     const replan = async (isExact: boolean): Promise<Plan> => {
@@ -117,13 +117,13 @@ export class MigrationRunner {
     if (options.dryRun) return this.#execute(first, history, options);
 
     const lock = new MigrationLock(
-      this.#home,
+      this.#connection,
       `${this.#tableName}_lock`,
       this.options.migrationsTableEngine,
       this.#lockOptions,
     );
     const onWait = (holder: string): void => {
-      this.#home.logger.info({ holder }, 'waiting for the migration lock');
+      this.#connection.logger.info({ holder }, 'waiting for the migration lock');
       options.onProgress?.({ type: 'waiting', holder });
     };
     const isNeeded = async (): Promise<boolean> => hasWork(await replan(false));
@@ -158,7 +158,7 @@ export class MigrationRunner {
       for (const step of steps) {
         try {
           for (const alias of step.options.aliases ?? []) this.environment.connections.get(alias);
-          if (step.kind === 'createTable') this.schema.createSteps(step.entity, this.#home);
+          if (step.kind === 'createTable') this.schema.createSteps(step.entity, this.#connection);
         } catch (cause) {
           throw new MigrationError(`${step.place}: ${messageOf(cause)}`, { cause, migration: record.name });
         }
@@ -169,11 +169,11 @@ export class MigrationRunner {
   #ledger(module: string | undefined, mayLackFolders = false): Ledger {
     this.#foldersOf(module);
     const { connections, catalog } = this.environment;
-    const history = new History(this.#home, this.#tableName, this.options.migrationsTableEngine);
+    const history = new History(this.#connection, this.#tableName, this.options.migrationsTableEngine);
     const isRecorded = (alias: string): boolean => history.records.some((record) => record.on(alias).applied);
     // A readonly DataSource passes that on to every alias, so there only the history tells which take migrations.
     const takesMigrations = ({ alias, readonly, migrate }: Connection): boolean =>
-      migrate && (!readonly || (this.#home.readonly && (alias === 'default' || isRecorded(alias))));
+      migrate && (!readonly || (this.#connection.readonly && (alias === 'default' || isRecorded(alias))));
     const aliases = (): string[] => connections.all.filter(takesMigrations).map(({ alias }) => alias);
     return new Ledger(this.#folders, history, catalog, aliases, mayLackFolders);
   }
