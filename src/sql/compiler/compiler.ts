@@ -11,14 +11,11 @@ import type {
   VariableNode,
 } from '../expressions/nodes';
 import { SelectCompiler } from './select';
+import type { TableReference } from '../statements/query-shape';
 import type { Query } from '../statements/select-tree';
 import { rawStatement, type ExternalTable, type Statement } from '../statements/statement';
 
-/** A table, in the connection's database unless it says otherwise. */
-export interface TableReference {
-  readonly database?: string;
-  readonly name: string;
-}
+export type { TableReference };
 
 /** Where SQL is going to run. */
 export interface CompileContext {

@@ -1,9 +1,19 @@
 import { ValidationError } from '../../errors/errors';
 import { quoteName, quoteString } from '../../types/names/quoting';
-import type { Compiler } from './compiler';
-import type { ColumnNode, Node } from '../expressions/nodes';
+import type { ColumnNode, Node, SqlFeature } from '../expressions/nodes';
 import { MATCHED, SelectScope } from './select-scope';
 import type { ArrayJoin, Join, Query, Select, Source } from '../statements/select-tree';
+import type { TableReference } from '../statements/query-shape';
+
+/** The part of the compiler that writes expressions. */
+interface ExpressionCompiler {
+  has(feature: SqlFeature): boolean;
+  table(table: TableReference): string;
+  value(node: Node): string;
+  operand(node: Node): string;
+  list(nodes: readonly Node[]): string;
+  filter(conditions: readonly Node[]): string;
+}
 
 /** Old servers have no OFFSET without LIMIT. */
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
@@ -15,7 +25,7 @@ export class SelectCompiler {
   readonly #cteNames = new Map<Query, string>();
   #usesAliases = false;
 
-  constructor(private readonly compiler: Compiler) {}
+  constructor(private readonly compiler: ExpressionCompiler) {}
 
   /** A query whose result is read by position. */
   top(select: Select): string {
