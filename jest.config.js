@@ -3,17 +3,18 @@ module.exports = {
   testEnvironment: 'node',
   roots: ['<rootDir>/src', '<rootDir>/tests'],
   testMatch: ['<rootDir>/tests/**/*.test.ts'],
+  testPathIgnorePatterns: process.env.TEST_DEEP === '1' ? [] : ['\\.deep\\.test\\.ts$'],
   transform: { '\\.ts$': ['@swc/jest', require('./scripts/swc-options')] },
   moduleNameMapper: {
     '^colonnade-orm$': '<rootDir>/src/index.ts',
-    '^colonnade-orm/(nestjs|sync)$': '<rootDir>/src/$1/index.ts',
+    '^colonnade-orm/(nestjs|sync|testing)$': '<rootDir>/src/$1/index.ts',
     // A dynamic import() must name the compiled file.
     '^(\\.\\.?/.*)\\.js$': ['$1.js', '$1.ts'],
   },
   globalSetup: '<rootDir>/tests/support/global-setup.ts',
   globalTeardown: '<rootDir>/tests/support/global-teardown.ts',
   setupFilesAfterEnv: ['<rootDir>/tests/support/file-setup.ts'],
-  testTimeout: 60_000,
+  testTimeout: process.env.TEST_DEEP === '1' ? 3_600_000 : 60_000,
   // Tests mostly wait for a server, so jest's habit of leaving one core free would halve the speed on two.
   maxWorkers: Math.min(require('node:os').availableParallelism(), 6),
   workerIdleMemoryLimit: '1500MB',

@@ -59,8 +59,6 @@ async function runSuites(stage: Stage, { version }: SharedServer, options: Optio
 async function main(): Promise<void> {
   const options = parseOptions();
   const server = await findServer();
-  if (!server)
-    throw new Error("No server is at hand. Set CLICKHOUSE_URL, start Docker or install Debian's clickhouse-server.");
   const folder = options.build ?? mkdtempSync(join(tmpdir(), 'colonnade-bench-'));
   const stage = { folder, url: server.url, database: `colonnade_bench_${process.pid}`, profile: options.profile };
   try {

@@ -7,7 +7,7 @@ const root = join(__dirname, '..');
 
 /** The CLI shares the loader of users' files, and Node's hooks thread loads the second by its path. */
 const SEPARATE = ['loader/user-module.js', 'loader/decorator-metadata.js'];
-const ENTRY_FOLDERS = ['cli', 'nestjs', 'sync'];
+const ENTRY_FOLDERS = ['cli', 'nestjs', 'sync', 'testing'];
 
 /** esbuild calls a class that refers to itself `_Name`. Its `keepNames` would mend that, but slows every closure. */
 function withClassNames(code) {

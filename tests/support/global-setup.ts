@@ -1,7 +1,7 @@
 import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { hasDebianCluster, hasDebianServer } from './debian-server';
+import { hasDebianCluster } from './debian-server';
 import type { TestEngine } from './engines';
 import { embeddedOnly, serversRequired } from './run-mode';
 import { findServer, type SharedServer } from './shared-server';
@@ -13,7 +13,7 @@ declare global {
 
 export default async function globalSetup(): Promise<void> {
   const server = embeddedOnly ? undefined : await findServer();
-  const skipped = whatIsSkipped(server);
+  const skipped = whatIsSkipped();
   if (serversRequired && skipped.length > 0) {
     await server?.stop();
     throw new Error(`TEST_REQUIRE_SERVERS is set, but this run would skip ${skipped.join('; ')}.`);
@@ -25,7 +25,6 @@ export default async function globalSetup(): Promise<void> {
 
   const used = ['chDB (embedded)', ...(server ? [`ClickHouse ${server.version} (${server.source})`] : [])];
   console.log(`\nEngines: ${used.join(', ')}`);
-  if (server && !asEngine(server).modern) skipped.push('modern types and statements on a server (chDB covers them)');
   for (const reason of skipped) console.log(`Skipped: ${reason}`);
 }
 
@@ -34,11 +33,7 @@ function asEngine({ url, version }: SharedServer): TestEngine {
   return { name: `ClickHouse ${year}.${month}`, url, modern: year > 24 || (year === 24 && month >= 8) };
 }
 
-function whatIsSkipped(server: SharedServer | undefined): string[] {
+function whatIsSkipped(): string[] {
   if (embeddedOnly) return ['every test that needs a server (TEST_EMBEDDED_ONLY is set)'];
-  const skipped: string[] = [];
-  if (!server) skipped.push('the behaviour suite over HTTP (set CLICKHOUSE_URL, or start Docker)');
-  if (!hasDebianServer) skipped.push("tests that crash a server (install Debian's clickhouse-server)");
-  if (!hasDebianCluster) skipped.push("cluster tests (install Debian's clickhouse-server and zookeeper)");
-  return skipped;
+  return hasDebianCluster ? [] : ["replication and ON CLUSTER (install Debian's clickhouse-server and zookeeper)"];
 }

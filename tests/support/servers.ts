@@ -6,6 +6,7 @@ import {
   type ClickHouseCluster,
   type ClickHouseNode,
 } from './debian-server';
+import { startCurrentServer, type CurrentServer, type CurrentServerOptions } from './current-server';
 import { embeddedOnly, serversRequired } from './run-mode';
 
 /** `describe` for tests that need an outside server. Without it they are skipped, but in CI they run and fail. */
@@ -13,8 +14,14 @@ export function describeWhen(installed: boolean): jest.Describe {
   return serversRequired || (installed && !embeddedOnly) ? describe : describe.skip;
 }
 
+export const describeWithServer = describeWhen(true);
 export const describeWithNode = describeWhen(hasDebianServer);
 export const describeWithCluster = describeWhen(hasDebianCluster);
+
+/** A current server of the enclosing `describe`'s own. Call the result inside tests and hooks. */
+export function useCurrentServer(options?: CurrentServerOptions): () => CurrentServer {
+  return useServer(() => startCurrentServer(options));
+}
 
 /** A node of the enclosing `describe`'s own. Call the result inside tests and hooks. */
 export function useNode(): () => ClickHouseNode {

@@ -1,9 +1,5 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
-import { hasDebianServer, startNode } from './debian-server';
+import { startServer } from '../../src/testing';
 import { plainQuery } from './plain-query';
-
-const DEFAULT_IMAGE = 'clickhouse/clickhouse-server:latest';
 
 export interface SharedServer {
   url: string;
@@ -15,10 +11,9 @@ export interface SharedServer {
 
 type Found = Omit<SharedServer, 'version'>;
 
-/** The best server at hand: CLICKHOUSE_URL, else a container when Docker answers, else Debian's package. */
-export async function findServer(): Promise<SharedServer | undefined> {
-  const found = fromEnvironment() ?? (await fromDocker()) ?? (await fromDebian());
-  if (!found) return undefined;
+/** The server at CLICKHOUSE_URL, else a container of CLICKHOUSE_IMAGE, else the local server. */
+export async function findServer(): Promise<SharedServer> {
+  const found = await startOrJoin();
   try {
     return { ...found, version: await plainQuery(found.url, 'SELECT version()') };
   } catch (cause) {
@@ -27,33 +22,18 @@ export async function findServer(): Promise<SharedServer | undefined> {
   }
 }
 
-function fromEnvironment(): Found | undefined {
-  const url = process.env.CLICKHOUSE_URL;
-  return url ? { url, source: 'CLICKHOUSE_URL', stop: () => Promise.resolve() } : undefined;
+async function startOrJoin(): Promise<Found> {
+  const { CLICKHOUSE_URL: url, CLICKHOUSE_IMAGE: image } = process.env;
+  if (url) return { url, source: 'CLICKHOUSE_URL', stop: () => Promise.resolve() };
+  if (image) return fromImage(image);
+  return { ...(await startServer()), source: 'startServer' };
 }
 
-async function fromDocker(): Promise<Found | undefined> {
-  // A named image is a demand: falling back would pass off another version as the one that was asked for.
-  const named = process.env.CLICKHOUSE_IMAGE;
-  if (!named && !(await dockerAnswers())) return undefined;
-  const image = named || DEFAULT_IMAGE;
+async function fromImage(image: string): Promise<Found> {
   const { ClickHouseContainer } = await import('@testcontainers/clickhouse');
   const container = await new ClickHouseContainer(image).start();
   const url = new URL(container.getHttpUrl());
   url.username = container.getUsername();
   url.password = container.getPassword();
   return { url: url.href, source: image, stop: async () => void (await container.stop()) };
-}
-
-function dockerAnswers(): Promise<boolean> {
-  return promisify(execFile)('docker', ['info'], { timeout: 10_000 }).then(
-    () => true,
-    () => false,
-  );
-}
-
-async function fromDebian(): Promise<Found | undefined> {
-  if (!hasDebianServer) return undefined;
-  const node = await startNode();
-  return { url: node.url, source: "Debian's package", stop: () => node.stop() };
 }
