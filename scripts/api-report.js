@@ -7,7 +7,12 @@ const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
 const root = join(__dirname, '..');
 const work = join(root, 'build', 'api-report');
 const update = process.argv.includes('--update');
-const ENTRY_POINTS = { core: 'index.d.ts', sync: 'sync/index.d.ts', nestjs: 'nestjs/index.d.ts', testing: 'testing/index.d.ts' };
+const ENTRY_POINTS = {
+  core: 'index.d.ts',
+  sync: 'sync/index.d.ts',
+  nestjs: 'nestjs/index.d.ts',
+  testing: 'testing/index.d.ts',
+};
 
 /** What the entry points so far export. A later one may name these without exporting them again. */
 const exported = new Set();

@@ -1,2 +1,3 @@
 export { DataSource } from './data-source';
 export type { DataSourceOptions, InitializeOptions } from './options';
+export * from './define-migration';
