@@ -33,14 +33,14 @@ export function rowReader(names: readonly string[], build: RowBuilder, entity?: 
 }
 
 /** Reads plain objects with the names that the server gave the columns. */
-export function plainReader({ columns }: Block): RowReader {
+export function plainReader({ columns }: Block, builderFor: (names: readonly string[]) => RowBuilder = plainRowBuilder): RowReader {
   const names = columns.map(({ name }) => name);
   const repeated = names.find(
     (name, index) => names.indexOf(name) !== index && columns[names.indexOf(name)].typeName !== columns[index].typeName,
   );
   if (repeated !== undefined)
     throw new ValidationError(`The result has two columns called ${show(repeated)}. Give one an alias.`);
-  return rowReader(names, plainRowBuilder(names));
+  return rowReader(names, builderFor(names));
 }
 
 /** A small block as plain objects. */

@@ -15,13 +15,13 @@ export interface DecimalField extends FieldType<string> {
   asNumber(): FieldType<number>;
 }
 
-/** A moment to the second, held as a `Date`. */
+/** A timestamp to the second, held as a `Date`. */
 export interface DateTimeField extends FieldType<Date> {
   /** The same type with a declared time zone, in which text without a zone is read. */
   in(zone: string): FieldType<Date>;
 }
 
-/** A moment finer than a second: a `Date` up to milliseconds, ISO text beyond. */
+/** A timestamp finer than a second: a `Date` up to milliseconds, ISO text beyond. */
 export interface DateTime64Field<Value> extends FieldType<Value> {
   /** Held as a `Date`, which cuts it to milliseconds. */
   asDate(): FieldType<Date>;
@@ -105,7 +105,7 @@ export interface TypeCatalog {
   FixedBytes(size: number): FieldType<Uint8Array>;
   /** An exact number of `precision` digits, `scale` of them after the point. */
   Decimal(precision: number, scale: number): DecimalField;
-  /** A moment from 1900 to 2299 with `precision` digits after the second. */
+  /** A timestamp from 1900 to 2299 with `precision` digits after the second. */
   DateTime64<const Precision extends number = 3>(
     precision?: Precision,
     zone?: string,

@@ -2,6 +2,7 @@ import { FieldType } from './field-type';
 import type { ColumnData, DataReader } from './wire/column';
 import type { Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
+import type { JsonDirection, JsonSchema } from './json-schema';
 
 /** The storable value nearest to a filter's bound, and the side of it on which the bound lies. */
 export interface Bound<Value> {
@@ -60,6 +61,10 @@ export abstract class DataType<Value = unknown> extends FieldType<Value, Value> 
   /** Wraps SQL of this type so that `=` means equal values. */
   comparable(sql: string): string {
     return sql;
+  }
+
+  override jsonSchema(_direction: JsonDirection): JsonSchema {
+    return {};
   }
 
   abstract encoder(): Encoder;

@@ -1,3 +1,5 @@
+import type { JsonDirection, JsonSchema } from './json-schema';
+
 /**
  * The type of a column: which inputs it takes, what a property holds, and how that is stored.
  * Subclass it for a custom type. The built-in ones are on {@link t}.
@@ -20,6 +22,9 @@ export abstract class FieldType<Value = unknown, Stored = unknown> {
 
   /** Replaces {@link FieldType.toValue} on reads. */
   fromDb?(stored: Stored): Value;
+
+  /** Describes a value's JSON form, for API schemas. Without it they allow any JSON. */
+  jsonSchema?(direction: JsonDirection): JsonSchema;
 }
 
 /** The TypeScript type that a field type gives a property. */

@@ -1,6 +1,7 @@
 import { ValidationError } from '../errors/errors';
 import { DataType } from './data-type';
 import type { Encoder } from './wire/encoder';
+import type { JsonSchema } from './json-schema';
 
 /** A type that can be declared but whose values only the server handles, such as an aggregate's state. */
 export class OpaqueType extends DataType<unknown> {
@@ -27,6 +28,10 @@ export class OpaqueType extends DataType<unknown> {
 
   literal(): never {
     this.toValue();
+  }
+
+  override jsonSchema(): JsonSchema {
+return { not: {} };
   }
 
   encoder(): Encoder {

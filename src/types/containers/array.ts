@@ -5,6 +5,7 @@ import { readArray, type ColumnData, type DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonDirection, JsonSchema } from '../json-schema';
 
 function toItems(input: unknown): ArrayLike<unknown> {
   if (Array.isArray(input) || types.isTypedArray(input)) return input;
@@ -104,6 +105,10 @@ export class ArrayType<Item = unknown> extends DataType<Item[]> {
   override comparable(sql: string): string {
     const item = this.item.comparable('item');
     return item === 'item' ? sql : `arrayMap(item -> ${item}, ${sql})`;
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+return { type: 'array', items: this.item.jsonSchema(direction) };
   }
 
   encoder(): Encoder {

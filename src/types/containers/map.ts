@@ -3,12 +3,13 @@ import { DefinitionError } from '../../errors/errors';
 import { locate, refusal, show } from '../../errors/refusal';
 import { arrayEncoder, ArrayType } from './array';
 import { DataType } from '../data-type';
-import { isPlainObject, setOwn } from '../plain-values';
+import { isPlainObject, jsonForm, setOwn } from '../plain-values';
 import { StringType } from '../text/string';
 import { TupleType } from './tuple';
 import { mapColumn, type DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
+import { tupleSchema, type JsonDirection, type JsonSchema } from '../json-schema';
 
 type Entry = [key: unknown, value: unknown];
 type MapValue = Record<string, unknown> | Map<unknown, unknown>;
@@ -98,6 +99,15 @@ export class MapType extends DataType<MapValue> {
   override comparable(sql: string): string {
     // The server compares maps entry by entry, in the order they were written.
     return `arraySort(arrayMap((key, item) -> (key, ${this.value.comparable('item')}), mapKeys(${sql}), mapValues(${sql})))`;
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+const [key, value] = [this.key.jsonSchema('output'), this.value.jsonSchema(direction)];
+const object = { type: 'object', ...(key.type === 'string' && { propertyNames: key }), additionalProperties: value };
+if (typeof jsonForm(this.key.defaultValue) !== 'object' || types.isDate(this.key.defaultValue)) return object;
+// Keys that are arrays or objects cannot be names, so such a map travels as pairs, unless it is empty.
+const pairs = { type: 'array', items: tupleSchema([this.key.jsonSchema(direction), value]) };
+return { anyOf: [pairs, { type: 'object', maxProperties: 0 }] };
   }
 
   encoder(): Encoder {

@@ -4,6 +4,7 @@ import { columnOf, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 /** The type of a bare `NULL`, and of the items of `[]`. */
 export class NothingType extends ScalarType<null> {
@@ -18,6 +19,10 @@ export class NothingType extends ScalarType<null> {
 
   literal(): string {
     return 'NULL';
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'null' };
   }
 
   encoder(): Encoder {

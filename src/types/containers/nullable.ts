@@ -5,6 +5,7 @@ import type { ColumnData, DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import { orNull, type JsonDirection, type JsonSchema } from '../json-schema';
 
 function nullableColumn<Value>(nulls: Uint8Array, inner: ColumnData<Value>, plain: boolean): ColumnData<Value | null> {
   return {
@@ -73,6 +74,10 @@ export class NullableType<Value = unknown> extends DataType<Value | null> {
 
   override itemLiteral(value: Value | null): string {
     return value === null ? 'NULL' : this.inner.itemLiteral(value);
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+return orNull(this.inner.jsonSchema(direction));
   }
 
   encoder(): Encoder {

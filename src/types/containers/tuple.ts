@@ -6,6 +6,7 @@ import { quoteNameIfNeeded } from '../names/quoting';
 import type { ColumnData, DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
+import { tupleSchema, type JsonDirection, type JsonSchema } from '../json-schema';
 
 type TupleValue = unknown[] | Record<string, unknown>;
 
@@ -90,6 +91,18 @@ export class TupleType extends DataType<TupleValue> {
       : `tuple(${parts.join(', ')})`;
     // NULL and NaN equal themselves only inside an array.
     return elements.some(({ holdsNull, core }) => holdsNull || /^B?Float/.test(core.name)) ? `[${tuple}]` : tuple;
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+const items = this.elements.map((element) => element.jsonSchema(direction));
+if (!this.names) return tupleSchema(items);
+return {
+type: 'object',
+properties: this.assemble(items),
+// An element that an input omits takes its default.
+...(direction === 'output' && { required: [...this.names] }),
+additionalProperties: false,
+};
   }
 
   encoder(): Encoder {

@@ -2,6 +2,7 @@ import { DataType, type Bound } from '../data-type';
 import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
+import type { JsonDirection, JsonSchema } from '../json-schema';
 
 /** Another name for a type, with the same values and bytes: a geo type, or SimpleAggregateFunction. */
 export class WrapperType<Value = unknown> extends DataType<Value> {
@@ -50,6 +51,10 @@ export class WrapperType<Value = unknown> extends DataType<Value> {
 
   override comparable(sql: string): string {
     return this.inner.comparable(sql);
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+return this.inner.jsonSchema(direction);
   }
 
   encoder(): Encoder {

@@ -7,6 +7,7 @@ import { MAX_DEPTH } from '../limits';
 import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
+import type { JsonDirection, JsonSchema } from '../json-schema';
 
 /** A bound already in the storage type's terms, which may lie outside the custom type's own values. */
 class StoredBound {
@@ -92,6 +93,10 @@ export class CustomType extends DataType {
 
   override comparable(sql: string): string {
     return this.stored.comparable(sql);
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+return { ...this.field.jsonSchema?.(direction) };
   }
 
   encoder(): Encoder {

@@ -12,6 +12,7 @@ import { mapColumn, type DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { bytesOf } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 type Document = Record<string, unknown>;
 type PathValue = [path: string, value: unknown];
@@ -108,6 +109,10 @@ export class JsonType extends DataType<Document> {
 
   literal(value: Document): string {
     return this.cast(quoteString(this.toJson(value)));
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'object', additionalProperties: true };
   }
 
   encoder(): Encoder {

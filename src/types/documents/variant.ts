@@ -8,6 +8,7 @@ import { inWireOrder, NULL_DISCRIMINATOR, openVariant, variantEncoder } from './
 import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
+import { orNull, type JsonDirection, type JsonSchema } from '../json-schema';
 
 /** One of several types, or NULL. */
 export class VariantType extends DataType<unknown> {
@@ -67,6 +68,10 @@ export class VariantType extends DataType<unknown> {
   override comparable(sql: string): string {
     // `=` fails on members that have no common type.
     return `concat(toString(variantType(${sql})), ':', toString(${sql}))`;
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+return orNull({ anyOf: this.members.map((member) => member.jsonSchema(direction)) });
   }
 
   encoder(): Encoder {

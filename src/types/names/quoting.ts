@@ -15,7 +15,7 @@ function escapeCharacter(character: string): string {
 /** Refuses text that UTF-8 cannot carry. */
 export function wellFormed(text: string): string {
   if (text.isWellFormed()) return text;
-  throw refusal(text, 'holds half of a surrogate pair, which UTF-8 cannot store. Mend it with toWellFormed().');
+  throw refusal(text, 'holds half of a surrogate pair, which UTF-8 cannot store. Fix it with toWellFormed().');
 }
 
 /** A string literal. */

@@ -4,6 +4,7 @@ import type { ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 const SPELLINGS = new Map<unknown, boolean>([
   ...[1, 1n, '1', 'true'].map((spelling) => [spelling, true] as const),
@@ -24,6 +25,10 @@ export class BoolType extends ScalarType<boolean> {
 
   literal(value: boolean): string {
     return String(value);
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'boolean' };
   }
 
   encoder(): Encoder {

@@ -1,5 +1,6 @@
 import { FieldType } from '../field-type';
 import { t } from '../t';
+import type { JsonSchema } from '../json-schema';
 
 /** A boolean stored as UInt8, for tables and servers without Bool. */
 export class BooleanField extends FieldType<boolean, number> {
@@ -14,5 +15,9 @@ export class BooleanField extends FieldType<boolean, number> {
 
   toDb(value: boolean): number {
     return value ? 1 : 0;
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'boolean' };
   }
 }

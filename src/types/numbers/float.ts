@@ -5,6 +5,7 @@ import { columnOf, readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 const scratch = new Float32Array(1);
@@ -72,6 +73,11 @@ function shortestBFloat16(value: number): number {
   return value;
 }
 
+/** JSON has no NaN and no infinities, so they travel as text. */
+function floatSchema(): JsonSchema {
+  return { anyOf: [{ type: 'number' }, { type: 'string', enum: ['NaN', 'Infinity', '-Infinity'] }] };
+}
+
 function writeFloat64s(inputs: readonly unknown[], view: DataView, offset: number): boolean {
   for (let index = 0; index < inputs.length; index++) {
     const input = inputs[index];
@@ -101,6 +107,10 @@ export class Float64Type extends ScalarType<number> {
 
   literal(value: number): string {
     return floatLiteral(value);
+  }
+
+  override jsonSchema(): JsonSchema {
+return floatSchema();
   }
 
   encoder(): Encoder {
@@ -141,6 +151,10 @@ abstract class NarrowFloat extends ScalarType<number> {
 
   literal(value: number): string {
     return this.cast(floatLiteral(this.toValue(value)));
+  }
+
+  override jsonSchema(): JsonSchema {
+return floatSchema();
   }
 }
 

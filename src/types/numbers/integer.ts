@@ -6,6 +6,7 @@ import { readArray, type ArrayClass, type ColumnData, type NumberArray } from '.
 import { fixedEncoder, type Encoder, type RunWriter } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 /** The name and range of an integer type. */
 export class IntegerRange {
@@ -88,6 +89,10 @@ export class IntegerType extends ScalarType<number> {
 
   literal(value: number): string {
     return String(value);
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'integer', minimum: this.min, maximum: this.max };
   }
 
   encoder(): Encoder {

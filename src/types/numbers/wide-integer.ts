@@ -5,6 +5,7 @@ import { bigIntAt, columnOf, mapColumn, readArray, type ColumnData } from '../wi
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output, setBigInt64, setInt64 } from '../wire/output';
+import type { JsonDirection, JsonSchema } from '../json-schema';
 
 const MAX_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 
@@ -48,6 +49,14 @@ export abstract class WideInteger<Value extends bigint | number | string> extend
 
   protected encode(output: Output, input: unknown): void {
     output.bigInt(this.range.check(input), this.range.bits / 8);
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+const { signed, max } = this.range;
+const number = { type: 'integer', minimum: signed ? Number.MIN_SAFE_INTEGER : 0, maximum: Number.MAX_SAFE_INTEGER };
+const text = { type: 'string', pattern: `^${signed ? '-?' : ''}\\d{1,${String(max).length}}$` };
+if (typeof this.defaultValue === 'number') return number;
+return direction === 'output' ? text : { anyOf: [text, number] };
   }
 
   encoder(): Encoder {

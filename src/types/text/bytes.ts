@@ -8,6 +8,7 @@ import { columnOf, type ColumnData } from '../wire/column';
 import { fixedEncoder, lengthPrefixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 function toBytes(input: unknown): Uint8Array {
   const size = typeof input === 'string' ? (input.length / 4) * 3 : types.isUint8Array(input) ? input.length : 0;
@@ -19,6 +20,12 @@ function toBytes(input: unknown): Uint8Array {
     if (bytes.toString('base64') === input) return new Uint8Array(bytes);
   }
   throw refusal(input, 'is neither a Uint8Array nor base64 text. Encode text with Buffer.from().');
+}
+
+/** The JSON form of bytes. */
+export function base64Schema(size?: number): JsonSchema {
+  const length = size === undefined ? undefined : Math.ceil(size / 3) * 4;
+  return { type: 'string', contentEncoding: 'base64', ...(length && { minLength: length, maxLength: length }) };
 }
 
 /** String, or FixedString when it has a size, as raw bytes. */
@@ -46,6 +53,10 @@ export class BytesType extends ScalarType<Uint8Array> {
 
   literal(value: Uint8Array): string {
     return value.length === this.size ? this.cast(quoteBytes(value)) : quoteBytes(value);
+  }
+
+  override jsonSchema(): JsonSchema {
+return base64Schema(this.size);
   }
 
   encoder(): Encoder {

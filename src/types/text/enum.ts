@@ -6,6 +6,7 @@ import { readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 /** Labels, labels with their numbers, or a TypeScript enum. */
 export type EnumDefinition = readonly string[] | Readonly<Record<string, string | number>>;
@@ -98,6 +99,11 @@ export class EnumType extends ScalarType<string | number> {
 
   literal(value: string | number): string {
     return quoteString(this.member(value).label);
+  }
+
+  override jsonSchema(): JsonSchema {
+const type = typeof this.defaultValue === 'number' ? 'integer' : 'string';
+return { type, enum: this.members.map(({ value }) => value) };
   }
 
   encoder(): Encoder {

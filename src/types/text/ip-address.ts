@@ -6,6 +6,7 @@ import { columnOf, readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 const PARTS = Array.from({ length: 256 }, (_, part) => String(part));
 const DOTTED_PARTS = PARTS.map((part) => `${part}.`);
@@ -76,6 +77,10 @@ export class IPv4Type extends ScalarType<string> {
     return this.cast(`'${value}'`);
   }
 
+  override jsonSchema(): JsonSchema {
+return { type: 'string', format: 'ipv4' };
+  }
+
   encoder(): Encoder {
     const output = new Output();
     return fixedEncoder(output, 4, (input) => {
@@ -101,6 +106,10 @@ export class IPv6Type extends ScalarType<string> {
 
   literal(value: string): string {
     return this.cast(`'${value}'`);
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'string', format: 'ipv6' };
   }
 
   encoder(): Encoder {

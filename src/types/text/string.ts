@@ -7,6 +7,7 @@ import { columnOf, type ColumnData } from '../wire/column';
 import { fixedEncoder, lengthPrefixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 /** Checks that an input is text that a column can hold. */
 export function toText(input: unknown): string {
@@ -37,6 +38,10 @@ export class StringType extends ScalarType<string> {
 
   literal(value: string): string {
     return quoteString(value);
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'string' };
   }
 
   encoder(): Encoder {
@@ -79,6 +84,11 @@ export class FixedStringType extends ScalarType<string> {
 
   literal(value: string): string {
     return Buffer.byteLength(value) > this.size ? quoteString(value) : this.cast(quoteString(value));
+  }
+
+  override jsonSchema(): JsonSchema {
+// A schema counts characters, so text of several bytes a character can pass it and still be refused.
+return { type: 'string', maxLength: this.size };
   }
 
   encoder(): Encoder {

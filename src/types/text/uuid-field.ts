@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { FieldType } from '../field-type';
 import { t } from '../t';
+import type { JsonSchema } from '../json-schema';
 
 /** A UUID stored as FixedString(16), in the byte order of ClickHouse's `UUIDStringToNum`. */
 export class UUIDField extends FieldType<string, Uint8Array> {
@@ -19,5 +20,9 @@ export class UUIDField extends FieldType<string, Uint8Array> {
 
   toDb(value: string): Uint8Array {
     return Buffer.from(value.replaceAll('-', ''), 'hex');
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'string', format: 'uuid' };
   }
 }

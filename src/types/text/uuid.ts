@@ -5,6 +5,7 @@ import type { ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 const DIGITS = '([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})';
 const UUID = new RegExp(`^${DIGITS}$`);
@@ -130,6 +131,10 @@ export class UuidType extends ScalarType<string> {
 
   literal(value: string): string {
     return this.cast(`'${value}'`);
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'string', format: 'uuid' };
   }
 
   encoder(): Encoder {

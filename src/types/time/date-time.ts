@@ -8,6 +8,7 @@ import { columnOf, readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output, setInt64 } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 const YEAR_1900 = daysOf(1900, 1, 1) * SECONDS_PER_DAY;
 const YEAR_2300 = daysOf(2300, 1, 1) * SECONDS_PER_DAY;
@@ -85,6 +86,10 @@ export abstract class Timestamp<Value extends Date | string> extends ScalarType<
 
   literal(value: Value): string {
     return `CAST('${formatInstant(toInstant(value, undefined), this.digits)}' AS ${this.nameIn('UTC')})`;
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'string', format: 'date-time' };
   }
 
   encoder(): Encoder {

@@ -6,6 +6,7 @@ import { readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonSchema } from '../json-schema';
 
 function digitsAt(text: string, start: number, end: number): number {
   let value = 0;
@@ -59,6 +60,10 @@ export class DateType extends ScalarType<string> {
 
   literal(value: string): string {
     return this.cast(`'${value}'`);
+  }
+
+  override jsonSchema(): JsonSchema {
+return { type: 'string', format: 'date' };
   }
 
   encoder(): Encoder {

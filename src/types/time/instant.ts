@@ -3,7 +3,7 @@ import { refusal } from '../../errors/refusal';
 import { MAX_SCALAR_TEXT_LENGTH } from '../limits';
 import { SECONDS_PER_DAY, type TimeZone } from './time-zone';
 
-/** A moment: whole seconds since the epoch, and the nanoseconds after them. */
+/** A point in time: whole seconds since the epoch, and the nanoseconds after them. */
 export interface Instant {
   readonly seconds: number;
   readonly nanos: number;

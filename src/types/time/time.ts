@@ -7,6 +7,7 @@ import { columnOf, readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
+import type { JsonDirection, JsonSchema } from '../json-schema';
 
 const TIME = /^(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?$/;
 
@@ -66,6 +67,13 @@ export class TimeType extends ScalarType<string> {
 
   literal(value: string): string {
     return this.cast(`'${value}'`);
+  }
+
+  override jsonSchema(direction: JsonDirection): JsonSchema {
+// The format `time` needs an offset, and ends at 24 hours.
+const fraction = this.digits === 0 ? '' : `\\.\\d{${this.digits}}`;
+const rest = direction === 'output' ? `:[0-5]\\d${fraction}` : '(:[0-5]\\d(\\.\\d+)?)?';
+return { type: 'string', pattern: `^-?\\d{${direction === 'output' ? 2 : 1},3}:[0-5]\\d${rest}$` };
   }
 
   encoder(): Encoder {
