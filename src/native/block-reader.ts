@@ -5,6 +5,7 @@ import { MAX_TYPE_NAME_LENGTH } from '../types/limits';
 import { parseType } from '../types/names/parse-type';
 import type { ColumnData } from '../types/wire/column';
 import { Input, NativeFormatError, type Reading } from '../types/wire/input';
+import type { Dialect } from '../types/dialect';
 
 export interface BlockColumn {
   readonly name: string;
@@ -52,8 +53,9 @@ function* readBlock(input: Input, chooseType: TypeChooser): Reading<Block> {
 export async function* readBlocks(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   chooseType: TypeChooser = byWireType,
+  dialect?: Dialect,
 ): AsyncGenerator<Block> {
-  const input = new Input();
+  const input = new Input(dialect);
   let reading: Reading<Block> | undefined;
   for await (const chunk of chunks) {
     input.push(chunk);

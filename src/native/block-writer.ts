@@ -4,6 +4,7 @@ import { StringType } from '../types/text/string';
 import type { Encoder } from '../types/wire/encoder';
 import { bytesOf } from '../types/wire/output';
 import { heldTextEncoder } from './held-text';
+import type { Dialect } from '../types/dialect';
 
 /** A column as it stands in a block. */
 export interface EncodedColumn {
@@ -17,6 +18,8 @@ export interface EncodedBlock {
   readonly rows: number;
   readonly columns: readonly { readonly name: string; readonly typeName: string }[];
   readonly pieces: readonly Uint8Array[];
+  /** What it was encoded for, and so how to decode it. */
+  readonly dialect?: Dialect;
 }
 
 /** Collects a column's values. A flattened Nested comes out as several columns. */
@@ -30,9 +33,9 @@ export interface ColumnWriter {
 /** Below this size, one copy is cheaper than many writes, and frees the encoders' spare room. */
 const JOINED_BYTES = 64 * 1024;
 
-export function columnWriter(name: string, type: DataType, holdsText = false): ColumnWriter {
+export function columnWriter(name: string, type: DataType, dialect?: Dialect, holdsText = false): ColumnWriter {
   if (type instanceof NestedType && type.flatten) {
-    const flat = type.flatEncoder();
+    const flat = type.flatEncoder(dialect);
     const finish = (): EncodedColumn[] =>
       type.parts.map((part, index) => ({
         name: `${name}.${part.name}`,
@@ -42,7 +45,7 @@ export function columnWriter(name: string, type: DataType, holdsText = false): C
     return { encoder: flat.encoder, finish };
   }
   const holding = holdsText && type instanceof StringType ? heldTextEncoder() : undefined;
-  const encoder = holding ?? type.encoder();
+  const encoder = holding ?? type.encoder(dialect);
   return {
     encoder,
     catchUp: holding?.catchUp,
@@ -54,7 +57,7 @@ export function byteLengthOf(pieces: readonly Uint8Array[]): number {
   return pieces.reduce((sum, piece) => sum + piece.length, 0);
 }
 
-export function assembleBlock(rows: number, columns: readonly EncodedColumn[]): EncodedBlock {
+export function assembleBlock(rows: number, columns: readonly EncodedColumn[], dialect?: Dialect): EncodedBlock {
   const head = bytesOf((output) => [columns.length, rows].forEach((count) => output.varUInt(count)));
   const bodies = columns.flatMap(({ name, typeName, pieces }) => [
     bytesOf((output) => [name, typeName].forEach((text) => output.text(text))),
@@ -65,6 +68,7 @@ export function assembleBlock(rows: number, columns: readonly EncodedColumn[]): 
     rows,
     columns: columns.map(({ name, typeName }) => ({ name, typeName })),
     pieces: byteLengthOf(pieces) < JOINED_BYTES ? [Buffer.concat(pieces)] : pieces,
+    dialect,
   };
 }
 

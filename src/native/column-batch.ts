@@ -11,6 +11,7 @@ import { BigIntType } from '../types/numbers/wide-integer';
 import { assembleBlock, columnWriter, type EncodedColumn } from './block-writer';
 import { InsertPlan } from './insert-plan';
 import { batchOf, type EncodedBatch } from './row-batch';
+import type { Dialect } from '../types/dialect';
 
 /** Whether a typed array has exactly the bytes of a column, so that none of its values can be out of range. */
 function hasBytesOf(values: unknown, type: DataType): values is NodeJS.TypedArray {
@@ -27,6 +28,7 @@ export class ColumnInput {
   constructor(
     private readonly metadata: EntityMetadata,
     input: unknown,
+    private readonly dialect?: Dialect,
   ) {
     const entries = Object.entries(new RowCheck(metadata.shape).check(input)).filter(([, list]) => list !== undefined);
     this.#lists = new Map(entries as [string, ArrayLike<unknown>][]);
@@ -67,7 +69,7 @@ export class ColumnInput {
     const sent = InsertPlan.of(this.metadata).columns.filter(({ property, fill }) => fill ?? this.#lists.has(property));
     const columns: EncodedColumn[] = [];
     for (const column of sent) columns.push(...(await this.#encodeColumn(column, from, to, pause)));
-    return batchOf([assembleBlock(to - from, columns)]);
+    return batchOf([assembleBlock(to - from, columns, this.dialect)]);
   }
 
   async #encodeColumn(
@@ -85,7 +87,7 @@ export class ColumnInput {
       await pause();
       return [{ name, typeName: dataType.name, pieces: [bytes] }];
     }
-    const writer = columnWriter(name, dataType);
+    const writer = columnWriter(name, dataType, this.dialect);
     const { add } = writer.encoder;
     let row = from;
     try {

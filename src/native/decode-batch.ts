@@ -9,6 +9,7 @@ export async function decodeBatch(metadata: EntityMetadata, batch: EncodedBatch)
   const columns = new NamedColumns(metadata);
   const rows: object[][] = [];
   const bytes = batch.blocks.flatMap(({ pieces }) => pieces);
-  for await (const block of readBlocks(bytes, columns.chooseType)) rows.push(plainRows(columns.byProperty(block)));
+  for await (const block of readBlocks(bytes, columns.chooseType, batch.blocks.at(0)?.dialect))
+    rows.push(plainRows(columns.byProperty(block)));
   return rows.flat();
 }

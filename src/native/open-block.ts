@@ -12,6 +12,7 @@ import {
   type RowEncoderFactory,
   type RowSplitter,
 } from './generated-code';
+import type { Dialect } from '../types/dialect';
 
 /** The columns that some rows send, with the code that encodes them. */
 export class BlockLayout {
@@ -51,9 +52,10 @@ export class OpenBlock {
 
   constructor(
     readonly layout: BlockLayout,
+    private readonly dialect?: Dialect,
     holdsText = false,
   ) {
-    this.#writers = layout.columns.map(({ name, dataType }) => columnWriter(name, dataType, holdsText));
+    this.#writers = layout.columns.map(({ name, dataType }) => columnWriter(name, dataType, dialect, holdsText));
     // Encoders differ in shape, so the loops take their functions from lists.
     this.#adds = this.#writers.map(({ encoder }) => encoder.add);
     this.#sizes = this.#writers.map(({ encoder }) => encoder.byteLength);
@@ -102,6 +104,7 @@ export class OpenBlock {
     return assembleBlock(
       this.rows,
       this.#writers.flatMap((writer) => writer.finish()),
+      this.dialect,
     );
   }
 }

@@ -7,6 +7,7 @@ import { RowCheck } from '../metadata/instances/row-check';
 import { byteLengthOf, type EncodedBlock } from './block-writer';
 import { InsertPlan } from './insert-plan';
 import { OpenBlock } from './open-block';
+import type { Dialect } from '../types/dialect';
 
 /** Validated rows as Native blocks. Each block has the columns that its rows gave. */
 export interface EncodedBatch {
@@ -52,7 +53,11 @@ export class RowBatch {
   #measureAt = 1;
 
   /** @param holdsText Leaves long text to be written by `catchUp`, or else by `finish`. */
-  constructor(metadata: EntityMetadata, holdsText = false) {
+  constructor(
+    metadata: EntityMetadata,
+    holdsText = false,
+    private readonly dialect?: Dialect,
+  ) {
     this.#holdsText = holdsText;
     this.#shape = metadata.shape;
     this.#plan = InsertPlan.of(metadata);
@@ -148,7 +153,11 @@ export class RowBatch {
     let at = this.#openAt.get(omissions);
     if (at !== undefined && at >= (this.#lastAt.get(key) ?? 0)) (blocks[at] as OpenBlock).add(row);
     else {
-      const block = new OpenBlock(this.#plan.layout(omissions, row), this.#holdsText && blocks.length === 0);
+      const block = new OpenBlock(
+        this.#plan.layout(omissions, row),
+        this.dialect,
+        this.#holdsText && blocks.length === 0,
+      );
       block.add(row);
       if (at !== undefined) this.#seal(at);
       at = blocks.push(block) - 1;

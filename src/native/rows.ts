@@ -33,7 +33,10 @@ export function rowReader(names: readonly string[], build: RowBuilder, entity?: 
 }
 
 /** Reads plain objects with the names that the server gave the columns. */
-export function plainReader({ columns }: Block, builderFor: (names: readonly string[]) => RowBuilder = plainRowBuilder): RowReader {
+export function plainReader(
+  { columns }: Block,
+  builderFor: (names: readonly string[]) => RowBuilder = plainRowBuilder,
+): RowReader {
   const names = columns.map(({ name }) => name);
   const repeated = names.find(
     (name, index) => names.indexOf(name) !== index && columns[names.indexOf(name)].typeName !== columns[index].typeName,

@@ -3,6 +3,7 @@ import type { ColumnData, DataReader } from './wire/column';
 import type { Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
 import type { JsonDirection, JsonSchema } from './json-schema';
+import type { Dialect } from './dialect';
 
 /** The storable value nearest to a filter's bound, and the side of it on which the bound lies. */
 export interface Bound<Value> {
@@ -45,12 +46,12 @@ export abstract class DataType<Value = unknown> extends FieldType<Value, Value> 
     return value;
   }
 
-  /** SQL for exactly this value, fit to compare with a column of the type. */
-  abstract literal(value: Value): string;
+  /** SQL for exactly this value, fit to compare with a column of the type. Give `dialect` if it is to be stored. */
+  abstract literal(value: Value, dialect?: Dialect): string;
 
   /** The literal inside an array or a map, where the server looks for a type common to all items. */
-  itemLiteral(value: Value): string {
-    return this.literal(value);
+  itemLiteral(value: Value, dialect?: Dialect): string {
+    return this.literal(value, dialect);
   }
 
   /** Converts the operand of `<` or `>`, which need not be storable. */
@@ -67,7 +68,7 @@ export abstract class DataType<Value = unknown> extends FieldType<Value, Value> 
     return {};
   }
 
-  abstract encoder(): Encoder;
+  abstract encoder(dialect?: Dialect): Encoder;
 
   /** Reads the column's prefix. */
   abstract open(input: Input): Reading<DataReader<Value>>;

@@ -31,7 +31,7 @@ export class OpaqueType extends DataType<unknown> {
   }
 
   override jsonSchema(): JsonSchema {
-return { not: {} };
+    return { not: {} };
   }
 
   encoder(): Encoder {

@@ -6,7 +6,8 @@ import { jsonForm } from '../../src/types/plain-values';
 import { randomColumns } from './random-types';
 
 const ajv = addFormats(new Ajv({ allowUnionTypes: true }));
-const allows = (type: FieldType, direction: JsonDirection, json: unknown) => ajv.validate(type.jsonSchema!(direction), json);
+const allows = (type: FieldType, direction: JsonDirection, json: unknown) =>
+  ajv.validate(type.jsonSchema!(direction), json);
 const travelled = (value: unknown): unknown => JSON.parse(JSON.stringify(jsonForm(value)));
 
 it('describes the JSON of any value of any type', () => {

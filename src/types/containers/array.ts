@@ -6,6 +6,7 @@ import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { Output } from '../wire/output';
 import type { JsonDirection, JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 function toItems(input: unknown): ArrayLike<unknown> {
   if (Array.isArray(input) || types.isTypedArray(input)) return input;
@@ -98,8 +99,8 @@ export class ArrayType<Item = unknown> extends DataType<Item[]> {
     });
   }
 
-  literal(value: Item[]): string {
-    return this.cast(`[${value.map((item) => this.item.itemLiteral(item)).join(', ')}]`);
+  literal(value: Item[], dialect?: Dialect): string {
+    return this.cast(`[${value.map((item) => this.item.itemLiteral(item, dialect)).join(', ')}]`);
   }
 
   override comparable(sql: string): string {
@@ -108,11 +109,11 @@ export class ArrayType<Item = unknown> extends DataType<Item[]> {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-return { type: 'array', items: this.item.jsonSchema(direction) };
+    return { type: 'array', items: this.item.jsonSchema(direction) };
   }
 
-  encoder(): Encoder {
-    return arrayEncoder(this.item.encoder());
+  encoder(dialect?: Dialect): Encoder {
+    return arrayEncoder(this.item.encoder(dialect));
   }
 
   *open(input: Input): Reading<DataReader<Item[]>> {

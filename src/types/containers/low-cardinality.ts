@@ -6,6 +6,7 @@ import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { bytesOf, Output } from '../wire/output';
 import { WrapperType } from './wrapper';
+import type { Dialect } from '../dialect';
 
 const VERSION = 1;
 const HAS_OWN_KEYS = 1 << 9;
@@ -37,8 +38,8 @@ export class LowCardinalityType extends WrapperType {
     }
   }
 
-  override encoder(): Encoder {
-    const keys = this.keyType.encoder();
+  override encoder(dialect?: Dialect): Encoder {
+    const keys = this.keyType.encoder(dialect);
     const indexes = new Output();
     const known = new Map<unknown, number>();
     let keyCount = 1;

@@ -10,6 +10,7 @@ import { mapColumn, type DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { tupleSchema, type JsonDirection, type JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 type Entry = [key: unknown, value: unknown];
 type MapValue = Record<string, unknown> | Map<unknown, unknown>;
@@ -91,8 +92,11 @@ export class MapType extends DataType<MapValue> {
     return this.assemble(entries);
   }
 
-  literal(value: MapValue): string {
-    const parts = entriesOf(value).flatMap(([key, item]) => [this.key.itemLiteral(key), this.value.itemLiteral(item)]);
+  literal(value: MapValue, dialect?: Dialect): string {
+    const parts = entriesOf(value).flatMap(([key, item]) => [
+      this.key.itemLiteral(key, dialect),
+      this.value.itemLiteral(item, dialect),
+    ]);
     return this.cast(`map(${parts.join(', ')})`);
   }
 
@@ -102,16 +106,20 @@ export class MapType extends DataType<MapValue> {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-const [key, value] = [this.key.jsonSchema('output'), this.value.jsonSchema(direction)];
-const object = { type: 'object', ...(key.type === 'string' && { propertyNames: key }), additionalProperties: value };
-if (typeof jsonForm(this.key.defaultValue) !== 'object' || types.isDate(this.key.defaultValue)) return object;
-// Keys that are arrays or objects cannot be names, so such a map travels as pairs, unless it is empty.
-const pairs = { type: 'array', items: tupleSchema([this.key.jsonSchema(direction), value]) };
-return { anyOf: [pairs, { type: 'object', maxProperties: 0 }] };
+    const [key, value] = [this.key.jsonSchema('output'), this.value.jsonSchema(direction)];
+    const object = {
+      type: 'object',
+      ...(key.type === 'string' && { propertyNames: key }),
+      additionalProperties: value,
+    };
+    if (typeof jsonForm(this.key.defaultValue) !== 'object' || types.isDate(this.key.defaultValue)) return object;
+    // Keys that are arrays or objects cannot be names, so such a map travels as pairs, unless it is empty.
+    const pairs = { type: 'array', items: tupleSchema([this.key.jsonSchema(direction), value]) };
+    return { anyOf: [pairs, { type: 'object', maxProperties: 0 }] };
   }
 
-  encoder(): Encoder {
-    const [keys, values] = [this.key.encoder(), this.value.encoder()];
+  encoder(dialect?: Dialect): Encoder {
+    const [keys, values] = [this.key.encoder(dialect), this.value.encoder(dialect)];
     const pairs = new TupleType([this.key, this.value]).encoderOver([keys, values]);
     const { addCounted, ...encoder } = arrayEncoder(pairs);
     const addPair = (key: unknown, value: unknown): void => {

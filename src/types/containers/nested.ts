@@ -3,6 +3,7 @@ import { arrayEncoder, ArrayType } from './array';
 import type { TupleType } from './tuple';
 import type { Encoder } from '../wire/encoder';
 import { WrapperType } from './wrapper';
+import type { Dialect } from '../dialect';
 
 /** One of the array columns that a flattened Nested becomes. */
 export interface NestedPart {
@@ -26,8 +27,8 @@ export class NestedType extends WrapperType<unknown[]> {
   }
 
   /** An encoder for whole values, and the bytes of each part once they are all added. */
-  flatEncoder(): { encoder: Encoder; bytesOf: (part: number) => Uint8Array[] } {
-    const elements = this.tuple.elements.map((element) => element.encoder());
+  flatEncoder(dialect?: Dialect): { encoder: Encoder; bytesOf: (part: number) => Uint8Array[] } {
+    const elements = this.tuple.elements.map((element) => element.encoder(dialect));
     const encoder = arrayEncoder({ ...this.tuple.encoderOver(elements), data: () => [] });
     return { encoder, bytesOf: (part) => [...elements[part].prefix(), ...encoder.data(), ...elements[part].data()] };
   }

@@ -22,7 +22,7 @@ export class NothingType extends ScalarType<null> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'null' };
+    return { type: 'null' };
   }
 
   encoder(): Encoder {

@@ -6,6 +6,7 @@ import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
 import { orNull, type JsonDirection, type JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 function nullableColumn<Value>(nulls: Uint8Array, inner: ColumnData<Value>, plain: boolean): ColumnData<Value | null> {
   return {
@@ -68,21 +69,21 @@ export class NullableType<Value = unknown> extends DataType<Value | null> {
     return this.inner.bound(input);
   }
 
-  literal(value: Value | null): string {
-    return value === null ? 'NULL' : this.inner.literal(value);
+  literal(value: Value | null, dialect?: Dialect): string {
+    return value === null ? 'NULL' : this.inner.literal(value, dialect);
   }
 
-  override itemLiteral(value: Value | null): string {
-    return value === null ? 'NULL' : this.inner.itemLiteral(value);
+  override itemLiteral(value: Value | null, dialect?: Dialect): string {
+    return value === null ? 'NULL' : this.inner.itemLiteral(value, dialect);
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-return orNull(this.inner.jsonSchema(direction));
+    return orNull(this.inner.jsonSchema(direction));
   }
 
-  encoder(): Encoder {
+  encoder(dialect?: Dialect): Encoder {
     const nulls = new Output();
-    const inner = this.inner.encoder();
+    const inner = this.inner.encoder(dialect);
     const pad = (): void => {
       nulls.int8(1);
       inner.pad();

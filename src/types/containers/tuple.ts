@@ -7,6 +7,7 @@ import type { ColumnData, DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { tupleSchema, type JsonDirection, type JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 type TupleValue = unknown[] | Record<string, unknown>;
 
@@ -77,9 +78,9 @@ export class TupleType extends DataType<TupleValue> {
     return this.assemble(this.eachPart(input, (part, index) => this.elements[index].toValue(part)));
   }
 
-  literal(value: TupleValue): string {
+  literal(value: TupleValue, dialect?: Dialect): string {
     return this.cast(
-      `tuple(${this.eachPart(value, (part, index) => this.elements[index].itemLiteral(part)).join(', ')})`,
+      `tuple(${this.eachPart(value, (part, index) => this.elements[index].itemLiteral(part, dialect)).join(', ')})`,
     );
   }
 
@@ -94,19 +95,19 @@ export class TupleType extends DataType<TupleValue> {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-const items = this.elements.map((element) => element.jsonSchema(direction));
-if (!this.names) return tupleSchema(items);
-return {
-type: 'object',
-properties: this.assemble(items),
-// An element that an input omits takes its default.
-...(direction === 'output' && { required: [...this.names] }),
-additionalProperties: false,
-};
+    const items = this.elements.map((element) => element.jsonSchema(direction));
+    if (!this.names) return tupleSchema(items);
+    return {
+      type: 'object',
+      properties: this.assemble(items),
+      // An element that an input omits takes its default.
+      ...(direction === 'output' && { required: [...this.names] }),
+      additionalProperties: false,
+    };
   }
 
-  encoder(): Encoder {
-    return this.encoderOver(this.elements.map((element) => element.encoder()));
+  encoder(dialect?: Dialect): Encoder {
+    return this.encoderOver(this.elements.map((element) => element.encoder(dialect)));
   }
 
   encoderOver(parts: readonly Encoder[]): Encoder {

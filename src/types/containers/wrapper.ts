@@ -3,6 +3,7 @@ import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import type { JsonDirection, JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 /** Another name for a type, with the same values and bytes: a geo type, or SimpleAggregateFunction. */
 export class WrapperType<Value = unknown> extends DataType<Value> {
@@ -41,12 +42,12 @@ export class WrapperType<Value = unknown> extends DataType<Value> {
     return this.inner.bound(input);
   }
 
-  literal(value: Value): string {
-    return this.inner.literal(value);
+  literal(value: Value, dialect?: Dialect): string {
+    return this.inner.literal(value, dialect);
   }
 
-  override itemLiteral(value: Value): string {
-    return this.inner.itemLiteral(value);
+  override itemLiteral(value: Value, dialect?: Dialect): string {
+    return this.inner.itemLiteral(value, dialect);
   }
 
   override comparable(sql: string): string {
@@ -54,11 +55,11 @@ export class WrapperType<Value = unknown> extends DataType<Value> {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-return this.inner.jsonSchema(direction);
+    return this.inner.jsonSchema(direction);
   }
 
-  encoder(): Encoder {
-    return this.inner.encoder();
+  encoder(dialect?: Dialect): Encoder {
+    return this.inner.encoder(dialect);
   }
 
   open(input: Input): Reading<DataReader<Value>> {

@@ -8,6 +8,7 @@ import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import type { JsonDirection, JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 /** A bound already in the storage type's terms, which may lie outside the custom type's own values. */
 class StoredBound {
@@ -83,12 +84,12 @@ export class CustomType extends DataType {
     return value instanceof StoredBound ? value.stored : this.store(value, (stored) => this.stored.toValue(stored));
   }
 
-  literal(value: unknown): string {
-    return this.stored.literal(this.toStored(value));
+  literal(value: unknown, dialect?: Dialect): string {
+    return this.stored.literal(this.toStored(value), dialect);
   }
 
-  override itemLiteral(value: unknown): string {
-    return this.stored.itemLiteral(this.toStored(value));
+  override itemLiteral(value: unknown, dialect?: Dialect): string {
+    return this.stored.itemLiteral(this.toStored(value), dialect);
   }
 
   override comparable(sql: string): string {
@@ -96,11 +97,11 @@ export class CustomType extends DataType {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-return { ...this.field.jsonSchema?.(direction) };
+    return { ...this.field.jsonSchema?.(direction) };
   }
 
-  encoder(): Encoder {
-    const encoder = this.stored.encoder();
+  encoder(dialect?: Dialect): Encoder {
+    const encoder = this.stored.encoder(dialect);
     return { ...encoder, add: (input) => this.store(this.accept(input), encoder.add) };
   }
 

@@ -100,7 +100,7 @@ export class DynamicType extends DataType<unknown> {
         for (const name of names) output.text(name);
       }),
     ];
-    return variantEncoder([this.shared], (input) => this.choose(input), head);
+    return variantEncoder([this.shared], (input) => this.choose(input), undefined, head);
   }
 
   *open(input: Input): Reading<DataReader<unknown>> {

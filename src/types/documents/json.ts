@@ -112,7 +112,7 @@ export class JsonType extends DataType<Document> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'object', additionalProperties: true };
+    return { type: 'object', additionalProperties: true };
   }
 
   encoder(): Encoder {

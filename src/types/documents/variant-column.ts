@@ -3,6 +3,7 @@ import type { ColumnData, DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { bytesOf, Output } from '../wire/output';
+import type { Dialect } from '../dialect';
 
 export const NULL_DISCRIMINATOR = 255;
 const BASIC_MODE = 0;
@@ -19,16 +20,17 @@ export function inWireOrder<Member extends { name: string }>(members: readonly M
 export function variantEncoder(
   members: readonly DataType[],
   choose: (input: unknown) => DataType | undefined,
+  dialect?: Dialect,
   head: (members: readonly string[]) => Uint8Array[] = () => [],
 ): Encoder {
   const chosen = new Output();
-  const slots = members.map((type) => ({ name: type.name, encoder: type.encoder(), rows: 0 }));
+  const slots = members.map((type) => ({ name: type.name, encoder: type.encoder(dialect), rows: 0 }));
   return {
     add: (input) => {
       const type = choose(input);
       if (!type) return chosen.int8(NULL_DISCRIMINATOR);
       let index = slots.findIndex(({ name }) => name === type.name);
-      if (index < 0) index = slots.push({ name: type.name, encoder: type.encoder(), rows: 0 }) - 1;
+      if (index < 0) index = slots.push({ name: type.name, encoder: type.encoder(dialect), rows: 0 }) - 1;
       slots[index].encoder.add(input);
       slots[index].rows++;
       chosen.int8(index);

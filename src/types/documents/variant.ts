@@ -9,6 +9,7 @@ import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { orNull, type JsonDirection, type JsonSchema } from '../json-schema';
+import type { Dialect } from '../dialect';
 
 /** One of several types, or NULL. */
 export class VariantType extends DataType<unknown> {
@@ -52,17 +53,17 @@ export class VariantType extends DataType<unknown> {
     return this.choose(input)?.toValue(input) ?? null;
   }
 
-  literal(value: unknown): string {
+  literal(value: unknown, dialect?: Dialect): string {
     const member = this.choose(value);
     if (member === undefined) return 'NULL';
     // Outside an array, a CAST to DateTime would keep the literal's zone, and so be another type.
-    const exact = `CAST([${member.itemLiteral(value)}] AS Array(${member.name}))[1]`;
+    const exact = `CAST([${member.itemLiteral(value, dialect)}] AS Array(${member.name}))[1]`;
     // The server refuses a CAST to a Variant of similar members, even where a table has one.
     return `CAST(${exact} AS Variant(${member.name}))`;
   }
 
-  override itemLiteral(value: unknown): string {
-    return this.cast(this.literal(value));
+  override itemLiteral(value: unknown, dialect?: Dialect): string {
+    return this.cast(this.literal(value, dialect));
   }
 
   override comparable(sql: string): string {
@@ -71,11 +72,11 @@ export class VariantType extends DataType<unknown> {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-return orNull({ anyOf: this.members.map((member) => member.jsonSchema(direction)) });
+    return orNull({ anyOf: this.members.map((member) => member.jsonSchema(direction)) });
   }
 
-  encoder(): Encoder {
-    return variantEncoder(this.members, (input) => this.choose(input));
+  encoder(dialect?: Dialect): Encoder {
+    return variantEncoder(this.members, (input) => this.choose(input), dialect);
   }
 
   open(input: Input): Reading<DataReader<unknown>> {

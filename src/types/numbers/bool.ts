@@ -28,7 +28,7 @@ export class BoolType extends ScalarType<boolean> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'boolean' };
+    return { type: 'boolean' };
   }
 
   encoder(): Encoder {

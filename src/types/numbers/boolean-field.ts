@@ -18,6 +18,6 @@ export class BooleanField extends FieldType<boolean, number> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'boolean' };
+    return { type: 'boolean' };
   }
 }

@@ -111,15 +111,18 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-const [whole, { scale }] = [this.precision - this.scale, this];
-const limit = Number(`1e${whole}`);
-// Up to 15 digits, no value is rounded to the limit.
-const range = this.precision <= 15 ? { exclusiveMinimum: -limit, exclusiveMaximum: limit } : { minimum: -limit, maximum: limit };
-const number = { type: scale === 0 ? 'integer' : 'number', ...range };
-const fraction = scale === 0 ? '' : direction === 'output' ? `\\.\\d{${scale}}` : `(\\.\\d{1,${scale}})?`;
-const text = { type: 'string', pattern: `^-?${whole === 0 ? '0' : `\\d{1,${whole}}`}${fraction}$` };
-if (typeof this.defaultValue === 'number') return number;
-return direction === 'output' ? text : { anyOf: [text, number] };
+    const [whole, { scale }] = [this.precision - this.scale, this];
+    const limit = Number(`1e${whole}`);
+    // Up to 15 digits, no value is rounded to the limit.
+    const range =
+      this.precision <= 15
+        ? { exclusiveMinimum: -limit, exclusiveMaximum: limit }
+        : { minimum: -limit, maximum: limit };
+    const number = { type: scale === 0 ? 'integer' : 'number', ...range };
+    const fraction = scale === 0 ? '' : direction === 'output' ? `\\.\\d{${scale}}` : `(\\.\\d{1,${scale}})?`;
+    const text = { type: 'string', pattern: `^-?${whole === 0 ? '0' : `\\d{1,${whole}}`}${fraction}$` };
+    if (typeof this.defaultValue === 'number') return number;
+    return direction === 'output' ? text : { anyOf: [text, number] };
   }
 
   encoder(): Encoder {

@@ -110,7 +110,7 @@ export class Float64Type extends ScalarType<number> {
   }
 
   override jsonSchema(): JsonSchema {
-return floatSchema();
+    return floatSchema();
   }
 
   encoder(): Encoder {
@@ -154,7 +154,7 @@ abstract class NarrowFloat extends ScalarType<number> {
   }
 
   override jsonSchema(): JsonSchema {
-return floatSchema();
+    return floatSchema();
   }
 }
 

@@ -92,7 +92,7 @@ export class IntegerType extends ScalarType<number> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'integer', minimum: this.min, maximum: this.max };
+    return { type: 'integer', minimum: this.min, maximum: this.max };
   }
 
   encoder(): Encoder {

@@ -52,11 +52,11 @@ export abstract class WideInteger<Value extends bigint | number | string> extend
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-const { signed, max } = this.range;
-const number = { type: 'integer', minimum: signed ? Number.MIN_SAFE_INTEGER : 0, maximum: Number.MAX_SAFE_INTEGER };
-const text = { type: 'string', pattern: `^${signed ? '-?' : ''}\\d{1,${String(max).length}}$` };
-if (typeof this.defaultValue === 'number') return number;
-return direction === 'output' ? text : { anyOf: [text, number] };
+    const { signed, max } = this.range;
+    const number = { type: 'integer', minimum: signed ? Number.MIN_SAFE_INTEGER : 0, maximum: Number.MAX_SAFE_INTEGER };
+    const text = { type: 'string', pattern: `^${signed ? '-?' : ''}\\d{1,${String(max).length}}$` };
+    if (typeof this.defaultValue === 'number') return number;
+    return direction === 'output' ? text : { anyOf: [text, number] };
   }
 
   encoder(): Encoder {

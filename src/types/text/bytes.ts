@@ -56,7 +56,7 @@ export class BytesType extends ScalarType<Uint8Array> {
   }
 
   override jsonSchema(): JsonSchema {
-return base64Schema(this.size);
+    return base64Schema(this.size);
   }
 
   encoder(): Encoder {

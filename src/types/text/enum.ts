@@ -102,8 +102,8 @@ export class EnumType extends ScalarType<string | number> {
   }
 
   override jsonSchema(): JsonSchema {
-const type = typeof this.defaultValue === 'number' ? 'integer' : 'string';
-return { type, enum: this.members.map(({ value }) => value) };
+    const type = typeof this.defaultValue === 'number' ? 'integer' : 'string';
+    return { type, enum: this.members.map(({ value }) => value) };
   }
 
   encoder(): Encoder {

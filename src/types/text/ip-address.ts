@@ -78,7 +78,7 @@ export class IPv4Type extends ScalarType<string> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string', format: 'ipv4' };
+    return { type: 'string', format: 'ipv4' };
   }
 
   encoder(): Encoder {
@@ -109,7 +109,7 @@ export class IPv6Type extends ScalarType<string> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string', format: 'ipv6' };
+    return { type: 'string', format: 'ipv6' };
   }
 
   encoder(): Encoder {

@@ -41,7 +41,7 @@ export class StringType extends ScalarType<string> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string' };
+    return { type: 'string' };
   }
 
   encoder(): Encoder {
@@ -87,8 +87,8 @@ export class FixedStringType extends ScalarType<string> {
   }
 
   override jsonSchema(): JsonSchema {
-// A schema counts characters, so text of several bytes a character can pass it and still be refused.
-return { type: 'string', maxLength: this.size };
+    // A schema counts characters, so text of several bytes a character can pass it and still be refused.
+    return { type: 'string', maxLength: this.size };
   }
 
   encoder(): Encoder {

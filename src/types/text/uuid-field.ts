@@ -23,6 +23,6 @@ export class UUIDField extends FieldType<string, Uint8Array> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string', format: 'uuid' };
+    return { type: 'string', format: 'uuid' };
   }
 }

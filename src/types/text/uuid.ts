@@ -134,7 +134,7 @@ export class UuidType extends ScalarType<string> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string', format: 'uuid' };
+    return { type: 'string', format: 'uuid' };
   }
 
   encoder(): Encoder {

@@ -89,7 +89,7 @@ export abstract class Timestamp<Value extends Date | string> extends ScalarType<
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string', format: 'date-time' };
+    return { type: 'string', format: 'date-time' };
   }
 
   encoder(): Encoder {

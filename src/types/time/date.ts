@@ -63,7 +63,7 @@ export class DateType extends ScalarType<string> {
   }
 
   override jsonSchema(): JsonSchema {
-return { type: 'string', format: 'date' };
+    return { type: 'string', format: 'date' };
   }
 
   encoder(): Encoder {

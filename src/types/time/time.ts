@@ -70,10 +70,10 @@ export class TimeType extends ScalarType<string> {
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {
-// The format `time` needs an offset, and ends at 24 hours.
-const fraction = this.digits === 0 ? '' : `\\.\\d{${this.digits}}`;
-const rest = direction === 'output' ? `:[0-5]\\d${fraction}` : '(:[0-5]\\d(\\.\\d+)?)?';
-return { type: 'string', pattern: `^-?\\d{${direction === 'output' ? 2 : 1},3}:[0-5]\\d${rest}$` };
+    // The format `time` needs an offset, and ends at 24 hours.
+    const fraction = this.digits === 0 ? '' : `\\.\\d{${this.digits}}`;
+    const rest = direction === 'output' ? `:[0-5]\\d${fraction}` : '(:[0-5]\\d(\\.\\d+)?)?';
+    return { type: 'string', pattern: `^-?\\d{${direction === 'output' ? 2 : 1},3}:[0-5]\\d${rest}$` };
   }
 
   encoder(): Encoder {

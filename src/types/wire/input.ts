@@ -1,6 +1,7 @@
 import { ColonnadeError } from '../../errors/errors';
 import { MAX_COLUMN_BYTES, MAX_VALUE_BYTES } from '../limits';
 import { Strings } from './strings';
+import { DEFAULT_DIALECT, type Dialect } from '../dialect';
 
 /** The bytes are not a Native stream: they are cut short or damaged. */
 export class NativeFormatError extends ColonnadeError {
@@ -63,6 +64,8 @@ export class Input {
   depth = 0;
   private readonly chunks: Buffer[] = [];
   private position = 0;
+
+  constructor(readonly dialect: Dialect = DEFAULT_DIALECT) {}
 
   push(chunk: Uint8Array): void {
     if (chunk.length === 0) return;
@@ -166,8 +169,8 @@ export class Input {
 }
 
 /** Runs a parse over bytes that are all at hand. */
-export function readWhole<T>(bytes: Uint8Array, read: (input: Input) => Reading<T>): T {
-  const input = new Input();
+export function readWhole<T>(bytes: Uint8Array, read: (input: Input) => Reading<T>, dialect?: Dialect): T {
+  const input = new Input(dialect);
   input.push(bytes);
   const step = read(input).next();
   if (step.done) return step.value;
