@@ -17,7 +17,12 @@ export interface ValidationPlace {
   readonly path?: string;
   /** The row's position in the input, from 0. */
   readonly row?: number;
+  /** The line of an imported file on which the row starts, from 1. */
+  readonly line?: number;
 }
+
+/** Up to the first full stop that ends a sentence, which one inside a quoted value does not. */
+const FIRST_SENTENCE = /^(?:"(?:[^"\\]|\\.)*"|[^"])*?\.(?= [A-Z])/;
 
 /** A value, filter or option was refused before anything was sent. */
 export class ValidationError extends ColonnadeError implements ValidationPlace {
@@ -26,22 +31,38 @@ export class ValidationError extends ColonnadeError implements ValidationPlace {
   readonly property?: string;
   readonly path?: string;
   readonly row?: number;
+  readonly line?: number;
   /** The message without its place. */
   readonly reason: string;
   /** In an insert from an iterable, the rows that earlier batches stored. */
   rowsWritten?: number;
 
   constructor(reason: string, options: ValidationPlace & { cause?: unknown } = {}) {
-    const { entity, property, path, row } = options;
+    const { entity, property, path, row, line } = options;
     const subject = [entity, property].filter((part) => part !== undefined).join('.') + (path ?? '');
-    const place = row === undefined ? subject : `${subject} (row ${row})`.trimStart();
+    const position = line === undefined ? (row === undefined ? '' : ` (row ${row})`) : ` (line ${line})`;
+    const place = (subject + position).trimStart();
     super(place === '' ? reason : `${place}: ${reason}`, options);
     this.entity = entity;
     this.property = property;
     this.path = path;
     this.row = row;
+    this.line = line;
     this.reason = reason;
   }
+
+  /** What is wrong, without the advice for developers that `reason` goes on to give. It suits an HTTP response. */
+  get publicReason(): string {
+    const { reason, cause } = this;
+    // What the application's own code threw, as a custom type does, is worded by the application.
+    if (cause instanceof Error && cause.message === reason) return reason;
+    return FIRST_SENTENCE.exec(reason)?.[0] ?? reason;
+  }
+}
+
+/** The rows of a scoped entity were used outside `withScope` and `withoutScope`, or against the scope in force. */
+export class ScopeError extends ColonnadeError {
+  override readonly name: string = 'ScopeError';
 }
 
 /** An entity, a type or a DataSource is declared wrongly. */

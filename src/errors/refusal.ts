@@ -34,6 +34,7 @@ export function locate(error: unknown, place: ValidationPlace): ValidationError 
     entity: place.entity ?? error.entity,
     property: place.property ?? error.property,
     row: place.row ?? error.row,
+    line: place.line ?? error.line,
     path: (place.path ?? '') + (error.path ?? '') || undefined,
     cause: error.cause,
   });
