@@ -5,7 +5,8 @@ import { rawStatement } from '../sql/statements/statement';
 import { Activity } from './calls/activity';
 import type { CallOptions, Compile } from './calls/call';
 import { resolveConfig } from './options/config';
-import { Connection } from './connection';
+import type { Connection } from './connection';
+import { DatabaseConnection } from './database-connection';
 import { resolveLogger, type Logger } from './options/logger';
 import { describeError } from './calls/observation';
 import type { ConnectionSetOptions } from './options/options';
@@ -38,7 +39,7 @@ export class ConnectionSet {
     this.#logger = resolveLogger(logger);
     this.#router = checkRouter(router);
     const scope = { logger: this.#logger, activity: this.#activity };
-    this.default = new Connection(
+    this.default = new DatabaseConnection(
       resolveConfig('default', own, {}, ['aliases', 'router', 'logger', ...siblings]),
       scope,
     );
@@ -48,7 +49,7 @@ export class ConnectionSet {
         if (typeof given !== 'object' || given === null || given instanceof URL) {
           throw new DefinitionError(`The alias ${alias} must be an object such as { url }.`);
         }
-        return new Connection(resolveConfig(alias, given, own), scope, this.default);
+        return new DatabaseConnection(resolveConfig(alias, given, own), scope, this.default);
       }),
     ];
   }

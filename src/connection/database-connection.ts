@@ -5,11 +5,13 @@ import { plainRows } from '../native/rows';
 import { rawStatement, type Statement } from '../sql/statements/statement';
 import { NativeFormatError } from '../types/wire/input';
 import type { Activity } from './calls/activity';
-import type { CallOptions } from './calls/call';
+import type { StatementKind } from './calls/statement-kind';
+import type { Connection } from './connection';
+import type { CallOptions, ReadOptions } from './options/call-options';
 import type { ConnectionConfig } from './options/config';
 import { DefaultDatabase } from './default-database';
 import type { Logger } from './options/logger';
-import { runCommand, runRead, type ReadOptions } from './calls/run';
+import { runCommand, runRead } from './calls/run';
 
 /** For this long after a failure, other aliases are tried first. */
 const RECENT_FAILURE_MS = 5000;
@@ -23,7 +25,7 @@ export interface ConnectionScope {
 const toStatement = (sql: Statement | string): Statement => (typeof sql === 'string' ? rawStatement(sql) : sql);
 
 /** One database behind a driver. */
-export class Connection {
+export class DatabaseConnection implements Connection {
   readonly alias: string;
   readonly database: string;
   readonly cluster?: string;
@@ -102,6 +104,10 @@ export class Connection {
 
   get defaultDatabase(): DefaultDatabase {
     return this.#defaultDatabase;
+  }
+
+  databaseFor(text: string, kind: StatementKind, signal: AbortSignal): Promise<string | undefined> {
+    return this.#defaultDatabase.currentFor(text, kind, signal);
   }
 
   /** Grows whenever what was learnt from the server may be out of date: after a command, and on closing. */

@@ -1,6 +1,6 @@
 import { ConnectionError } from '../errors/errors';
 import { quoteName, quoteString } from '../types/names/quoting';
-import type { CallOptions } from './calls/call';
+import type { CallOptions } from './options/call-options';
 import { isOnCluster } from './calls/cluster';
 import type { Connection } from './connection';
 import { wordsOf, type StatementKind } from './calls/statement-kind';

@@ -9,7 +9,7 @@ import { Cancellation } from './cancellation';
 import type { Connection } from '../connection';
 import { checkQueryId, checkTimeout, defaultIdleTimeout } from '../options/limits';
 import { Observation } from './observation';
-import type { RunOptions } from '../options/options';
+import type { CallOptions } from '../options/call-options';
 import { backoff, progressBefore, type Progress } from './retry';
 import { checkSettings, type CheckedSettings } from '../options/settings';
 import { assertOneStatement, kindOf, type StatementKind } from './statement-kind';
@@ -18,15 +18,7 @@ const DEFAULT_MAX_QUERY_SIZE = 262_144;
 /** Room for the comment and the clauses that a driver adds. */
 const DRIVER_ADDITIONS = 1024;
 
-/** The options of a call, with those that only the layers above may give. */
-export interface CallOptions extends RunOptions {
-  /** The table's name, for logs and spans. */
-  readonly table?: string;
-  /** Marks a statement that serves another call. It needs neither the handshake nor the database. */
-  readonly isNested?: boolean;
-  /** Replaces the connection's number of attempts. */
-  readonly attempts?: number;
-}
+export type { CallOptions };
 
 /** Makes the statement for the connection that is about to run it. */
 export type Compile = (connection: Connection) => Statement;
@@ -99,7 +91,7 @@ export class Call implements Running {
       statement,
       streams: kind.isQuery,
       queryId,
-      database: isNested ? undefined : await connection.defaultDatabase.currentFor(statement.text, kind, signal),
+      database: isNested ? undefined : await connection.databaseFor(statement.text, kind, signal),
       // The user's limits on results are not meant for our look-ups.
       settings: isNested && kind.isRead ? {} : this.#settingsFor(statement.text),
       idleTimeoutMs: connection.config.idleTimeoutMs ?? defaultIdleTimeout(this.#timeoutMs, connection.isReady),

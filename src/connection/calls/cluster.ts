@@ -33,7 +33,7 @@ export async function checkHostAnswers(blocks: AsyncIterable<Block>, request: Dr
   const { code, codeName } = exceptions.find((exception) => exception !== undefined) ?? {};
   throw new QueryError(
     `The statement failed on ${failures.length} of ${answers.length} hosts, and stays in effect on the others. ` +
-      `Mend the cause and run it again. ${reasons.join('; ')}`,
+      `Fix the cause and run it again. ${reasons.join('; ')}`,
     { code, codeName, queryId: request.queryId, sql: request.statement.redacted },
   );
 }

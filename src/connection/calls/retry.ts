@@ -30,7 +30,7 @@ export function backoff({ minDelayMs, maxDelayMs }: RetryPolicy, retry: number):
 }
 
 /**
- * How far a statement got before a failure that may pass.
+ * How far a statement got before a transient failure.
  * - `unstarted`: it did not run.
  * - `unstored`: it ran, but an insert of one batch has stored nothing.
  * - `unknown`: it may have taken effect.
@@ -41,7 +41,7 @@ const SAME_ID_IS_RUNNING = 216;
 const MEMORY_LIMIT_EXCEEDED = 241;
 const TOO_MANY_PARTS = 252;
 
-const PASSING_CODES: Readonly<Record<number, Progress>> = {
+const TRANSIENT_CODES: Readonly<Record<number, Progress>> = {
   202: 'unstarted', // TOO_MANY_SIMULTANEOUS_QUERIES
   745: 'unstarted', // SERVER_OVERLOADED
   225: 'unstored', // NO_ZOOKEEPER
@@ -68,7 +68,7 @@ export function failedDownstream({ message }: QueryError): boolean {
   return /while pushing to view|Received from|Insertion status|There was an error on/i.test(message);
 }
 
-/** How far the statement got, or undefined for a failure that a retry cannot mend. */
+/** How far the statement got, or undefined for a failure that a retry cannot fix. */
 export function progressBefore(error: unknown, isRetry: boolean): Progress | undefined {
   if (error instanceof TransportError) {
     const { transient, mayHaveRun } = error.traits;
@@ -82,6 +82,6 @@ export function progressBefore(error: unknown, isRetry: boolean): Progress | und
   if (code === TOO_MANY_PARTS && /Too many partitions/i.test(message)) return undefined;
   // The server's memory frees up as other queries end. A query's own limit stays.
   if (code === MEMORY_LIMIT_EXCEEDED && !message.includes('(total)')) return undefined;
-  const progress = PASSING_CODES[code] as Progress | undefined;
+  const progress = TRANSIENT_CODES[code] as Progress | undefined;
   return progress !== undefined && failedDownstream(error) ? 'unknown' : progress;
 }

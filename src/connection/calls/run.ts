@@ -1,17 +1,11 @@
 import type { DriverRequest } from '../../drivers/driver';
-import type { Block, TypeChooser } from '../../native/block-reader';
+import type { Block } from '../../native/block-reader';
 import { Call, type CallOptions, type Compile } from './call';
 import { checkHostAnswers, isOnCluster } from './cluster';
+import type { ReadOptions } from '../options/call-options';
 import type { Connection } from '../connection';
 
-export interface ReadOptions extends CallOptions {
-  readonly chooseType?: TypeChooser;
-  /**
-   * For a caller that gathers the whole result before it shows any. The read may then start over midway, and calls
-   * this first: the caller must drop what it has gathered.
-   */
-  readonly onRestart?: () => void;
-}
+export type { ReadOptions };
 
 /** Streams a result from the first of `candidates` that gives it. */
 export async function* runRead(

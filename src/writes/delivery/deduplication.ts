@@ -2,12 +2,9 @@ import { QueryError } from '../../errors/errors';
 import { quoteString } from '../../types/names/quoting';
 import type { CallOptions } from '../../connection/calls/call';
 import type { Connection } from '../../connection/connection';
-import { distributedArguments, viewTarget } from './table-definition';
+import { distributedArguments, viewTarget, type TableName } from './table-definition';
 
-export interface TableName {
-  readonly database: string;
-  readonly name: string;
-}
+export type { TableName };
 
 /** Whether a table, with everything that it feeds, drops an insert that it has already stored. */
 export interface Deduplication {

@@ -1,6 +1,10 @@
 import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer';
 import { unquote } from '../../types/names/quoting';
-import type { TableName } from './deduplication';
+
+export interface TableName {
+  readonly database: string;
+  readonly name: string;
+}
 
 function significantTokens(text: string): Token[] {
   return tokenize(text).filter(isSignificant);
