@@ -9,8 +9,8 @@ import { createSql, dropSql } from './definition/ddl';
 import { keyOf, labelOf } from './definition/definition';
 import { create } from './diff/change';
 import { Planner, stepOf, type Declared } from './diff/planner';
-import { levelHosts } from './apply/other-hosts';
-import { connectionsFor, homesOf, route } from './apply/routing';
+import { synchronizeOtherHosts } from './apply/other-hosts';
+import { connectionsFor, connectionsOf, route } from './apply/routing';
 import { runStatement } from './apply/run-statement';
 import { statementFor } from './apply/statement';
 import type { RoutedStep, SchemaChange, SchemaPlan, SchemaStep } from './step';
@@ -102,7 +102,7 @@ export class Schema {
       const mayCreate = (entity: EntityMetadata): boolean =>
         connections.forMigration({ entity, operation: 'createTable', replicated: false }).includes(connection);
       const own = this.#managed().filter(mayCreate);
-      await levelHosts(
+      await synchronizeOtherHosts(
         connection,
         own.map(({ database, tableName }) => ({ database, name: tableName })),
       );
@@ -133,10 +133,10 @@ export class Schema {
   async #readAll(onStuck: 'refuse' | 'warn'): Promise<(direction: 'up' | 'safe' | 'down') => RoutedStep[]> {
     const { connections } = this.environment;
     const entities = this.#managed();
-    const homes = new Map(entities.map((entity) => [entity, homesOf(connections, entity)]));
+    const holders = new Map(entities.map((entity) => [entity, connectionsOf(connections, entity)]));
     const planners: [string, Planner][] = [];
     for (const connection of connections.all) {
-      const own = entities.filter((entity) => homes.get(entity)!.includes(connection));
+      const own = entities.filter((entity) => holders.get(entity)!.includes(connection));
       if (own.length === 0) continue;
       planners.push([connection.alias, await this.#planner(connection, own)]);
       const stuck = await stuckConversion(connection, own);

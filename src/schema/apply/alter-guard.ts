@@ -12,7 +12,7 @@ const NOT_A_TYPE =
   /^(DEFAULT|MATERIALIZED|ALIAS|EPHEMERAL|COMMENT|CODEC|STATISTICS|TTL|SETTINGS|REMOVE|MODIFY|RESET|FIRST|AFTER|ADD)$/i;
 const AFTER_DEFAULT = /^(COMMENT|CODEC|STATISTICS|TTL|SETTINGS|FIRST|AFTER)$/i;
 /** The ALTERs that can take away the cause of a stuck mutation. */
-const MAY_MEND = /\b((DROP|DETACH)\s+PART(ITION)?|(MODIFY|RESET)\s+SETTING)\b/i;
+const MAY_FIX = /\b((DROP|DETACH)\s+PART(ITION)?|(MODIFY|RESET)\s+SETTING)\b/i;
 
 interface Retyping {
   readonly name: string;
@@ -81,7 +81,7 @@ async function checkConversion(
   const [older] = isModern ? await olderTypes(column, connection) : [];
   if (older && isSameType(older.type, wanted.type)) return;
   if (older && isSameType(type, wanted.type)) {
-    const advice = `Give it the type ${older.type} again, and mend its values first.`;
+    const advice = `Give it the type ${older.type} again, and fix its values first.`;
     await probe(quoteName(name), source, `cannot be read, because its conversion to ${type} did not finish. ${advice}`);
   }
   if (isLosslessChange(type, wanted.type)) return;
@@ -105,7 +105,7 @@ async function checkConversion(
     // A number without a label passes the cast, and fails when it is shown.
     /\bEnum/.test(wanted.type) ? `toString(${cast})` : cast,
     `${source}${skipsNull ? ` WHERE isNotNull(${quoteName(name)})` : ''}`,
-    `cannot become ${wanted.type}, so nothing was changed. Mend its values first.`,
+    `cannot become ${wanted.type}, so nothing was changed. Fix its values first.`,
   );
 }
 
@@ -126,7 +126,7 @@ async function checkConversions(sql: string, filter: string, connection: Connect
 export async function guardingAlter(sql: string, connection: Connection, send: () => Promise<void>): Promise<void> {
   const filter = hasWords(piecesOf(sql), 0, 'ALTER TABLE') ? subjectFilter(sql, connection, 'table') : undefined;
   if (filter === undefined) return send();
-  if (!MAY_MEND.test(sql)) {
+  if (!MAY_FIX.test(sql)) {
     const [earlier] = await stuckMutations(filter, connection);
     if (earlier) throw new QueryError(describeStuck(earlier, connection));
   }

@@ -39,7 +39,7 @@ const anywhere = (object: Definition): Definition => ({
  * After DDL has failed on some hosts of a cluster, the connected one shows no difference. This creates the objects that
  * others lack, and warns of those that differ: an ALTER cannot be sent to those hosts alone.
  */
-export async function levelHosts(connection: Connection, names: readonly ObjectName[]): Promise<void> {
+export async function synchronizeOtherHosts(connection: Connection, names: readonly ObjectName[]): Promise<void> {
   const { alias, cluster, database, logger } = connection;
   if (cluster === undefined || names.length === 0) return;
   const databases = [...new Set(names.map((name) => name.database ?? database))];

@@ -6,9 +6,9 @@ import type { RoutedStep, SchemaStep } from '../step';
 const OPERATIONS = ['createTable', 'alterTable'] as const;
 
 /** The connections whose databases should have an entity's table. */
-export function homesOf(connections: ConnectionSet, entity: EntityMetadata): Connection[] {
-  const homes = OPERATIONS.flatMap((operation) => connections.forMigration({ entity, operation, replicated: false }));
-  if (homes.length > 0) return connections.all.filter((connection) => homes.includes(connection));
+export function connectionsOf(connections: ConnectionSet, entity: EntityMetadata): Connection[] {
+  const holders = OPERATIONS.flatMap((operation) => connections.forMigration({ entity, operation, replicated: false }));
+  if (holders.length > 0) return connections.all.filter((connection) => holders.includes(connection));
   // A read-only DataSource changes nothing, and can still be checked for drift.
   if (!connections.all.every(({ readonly }) => readonly)) return [];
   return [connections.forWrite({ entity })];
@@ -57,8 +57,8 @@ export function connectionsFor(connections: ConnectionSet, step: RoutedStep): Co
   const needy = step.aliases.map((alias) => connections.get(alias));
   if (!step.replicated) return needy;
   // The router's choice may have the change already, or not have the table yet.
-  const homes = homesOf(connections, step.entity);
+  const holders = connectionsOf(connections, step.entity);
   return connections
     .forMigration(step)
-    .map((chosen) => (homes.includes(chosen) && !needy.includes(chosen) ? needy[0] : chosen));
+    .map((chosen) => (holders.includes(chosen) && !needy.includes(chosen) ? needy[0] : chosen));
 }

@@ -15,7 +15,7 @@ async function pollMutations(sql: string, connection: Connection): Promise<void>
       `SELECT * FROM system.mutations WHERE ${filter} AND NOT is_done`,
     );
     const reason = pending.find((mutation) => mutation.latest_fail_reason)?.latest_fail_reason;
-    if (reason) throw new QueryError(`A mutation is stuck. Mend its cause or kill it. ${reason}`);
+    if (reason) throw new QueryError(`A mutation is stuck. Fix its cause or kill it. ${reason}`);
     if (pending.length === 0) return;
     await sleep(POLL_MS);
   }

@@ -44,7 +44,7 @@ export function describeStuck(mutation: StuckMutation, { cluster }: Pick<Connect
   const where = `database = ${quoteString(database)} AND table = ${quoteString(table)} AND mutation_id = ${quoteString(id)}`;
   return [
     `The mutation ${id} of ${table} fails, and blocks later ones: ${withoutNativeStack(reason).trim()}`,
-    'Mend its cause, or end it with:',
+    'Fix its cause, or end it with:',
     `  KILL MUTATION${cluster === undefined ? '' : ` ON CLUSTER ${quoteString(cluster)}`} WHERE ${where}`,
     ...(changesType(mutation)
       ? ['Then give the column its former type with MODIFY COLUMN, so that it can be read again.']

@@ -9,7 +9,7 @@ const CLAUSE = /^(SELECT|FROM|JOIN|ON|USING|WHERE|PREWHERE|BY|HAVING|WITH)$/i;
 export const SOURCE_QUERY = /^(INVALIDATE_)?QUERY$/;
 
 /** A database with the names of its tables. */
-export interface Home {
+export interface DatabaseNames {
   readonly database: string;
   readonly tables: ReadonlySet<string>;
 }
@@ -51,7 +51,7 @@ function hasTableCalled(name: string, tokens: readonly Token[]): boolean {
 }
 
 /** Takes a database's own name out of SQL, so that the SQL suits any database. */
-export function localize(sql: string, { database, tables }: Home): string {
+export function localize(sql: string, { database, tables }: DatabaseNames): string {
   return rewrite(sql, (tokens, at) => {
     const [call, before, token, dot, table] = [-2, -1, 0, 1, 2].map((step): Token | undefined => tokens[at + step]);
     const text = token!.kind === 'string' ? unquote(token!.text) : undefined;

@@ -1,11 +1,12 @@
 import { isLosslessChange } from '../../types/widening';
 import { isStored, type ColumnDefinition, type Definition } from '../definition/definition';
 import type { Comparison } from './change';
-import { lossIn, matchColumns } from './columns/column-changes';
+import { lossIn } from './columns/column-changes';
+import { matchColumns } from './columns/match';
 import { newRules } from './columns/expiry';
 import { narrowerFeed } from './dependants/materialized-views';
-import { columnObstacle, isFixedSetting, sortingKeyExtension } from './copy/needs-copy';
-import { unpinnedLoss } from './columns/materialize-defaults';
+import { columnCopyReason, isFixedSetting, sortingKeyExtension } from './copy/needs-copy';
+import { unmaterializedLoss } from './columns/materialize-defaults';
 import { findElement } from './table-changes';
 
 /** As much of the declared table as can be reached in place, with nothing dropped, narrowed or expired. */
@@ -17,8 +18,8 @@ export function additivePart(comparison: Comparison): Definition {
   for (const pair of kept) {
     // A table that stores nothing would still read and write through the narrower type.
     const narrows = isStored(pair.from) && !isLosslessChange(pair.from.type, pair.to.type);
-    const loss = lossIn(pair, from) ?? narrowerFeed(pair, comparison.feeds) ?? unpinnedLoss(pair, comparison);
-    const isHeld = narrows || (loss ?? columnObstacle(pair, comparison));
+    const loss = lossIn(pair, from) ?? narrowerFeed(pair, comparison.feeds) ?? unmaterializedLoss(pair, comparison);
+    const isHeld = narrows || (loss ?? columnCopyReason(pair, comparison));
     const { name, renamedFrom, ttl } = pair.to;
     safe.set(pair.to, isHeld ? { ...pair.from, name, renamedFrom } : { ...pair.to, ttl: ttl && pair.from.ttl });
   }

@@ -3,7 +3,7 @@ import { holdsRows, keyOf, labelOf, type Definition } from '../definition/defini
 import { additivePart } from './additive';
 import { alter, create, drop, replace, type Change, type Comparison } from './change';
 import { overwrites } from './dependants/materialized-views';
-import { obstaclesIn } from './copy/needs-copy';
+import { copyReasons } from './copy/needs-copy';
 import { tableBehind } from './dependants/order';
 import { rebuild } from './copy/rebuild';
 import { commentChanges, tableChanges } from './table-changes';
@@ -76,9 +76,9 @@ export function objectChanges(comparison: Comparison): Change[] {
   }
   if (from.kind !== 'TABLE')
     return destination.features.has('exchangeTables') ? [replace(wanted)] : recreate(comparison);
-  const obstacles = obstaclesIn(comparison);
-  if (obstacles.length === 0 && engine !== 'Buffer') return tableChanges(comparison);
-  return keepsNothing ? recreate(comparison) : rebuild(comparison, obstacles);
+  const reasons = copyReasons(comparison);
+  if (reasons.length === 0 && engine !== 'Buffer') return tableChanges(comparison);
+  return keepsNothing ? recreate(comparison) : rebuild(comparison, reasons);
 }
 
 /** How far `synchronize` may go: it loses nothing, and drops nothing that it does not put back. */

@@ -10,7 +10,7 @@ import { expand } from '../apply/statement';
 import type { SchemaStep } from '../step';
 import { Aligner, HIDDEN } from './compare/align';
 import { alter, create, drop, type Change, type Comparison } from './change';
-import { matchColumns } from './columns/column-changes';
+import { matchColumns } from './columns/match';
 import { overwrites, type Feed } from './dependants/materialized-views';
 import { isBufferOf, isSame, objectChanges, safePart } from './object-changes';
 import { dependenciesOf, inCreationOrder } from './dependants/order';

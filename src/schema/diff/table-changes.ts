@@ -3,7 +3,8 @@ import { elementSql, settingsSql } from '../definition/ddl';
 import { labelOf, type Definition, type ElementDefinition } from '../definition/definition';
 import { namesInSql } from '../definition/tokens';
 import { alter, type Change, type Comparison } from './change';
-import { additions, columnChanges, matchColumns, settingChanges, type ColumnMatch } from './columns/column-changes';
+import { additions, columnChanges, settingChanges } from './columns/column-changes';
+import { matchColumns, type ColumnMatch } from './columns/match';
 import { deletingRules, expiryChecks, newRules } from './columns/expiry';
 import { sortingKeyExtension } from './copy/needs-copy';
 
@@ -67,7 +68,7 @@ function storageChanges(comparison: Comparison, { added }: ColumnMatch): Change[
   return changes;
 }
 
-/** The ALTERs for a table that has no obstacles. */
+/** The ALTERs for a table that needs no copy. */
 export function tableChanges(comparison: Comparison): Change[] {
   const { from, to } = comparison;
   const label = labelOf(from);

@@ -2,7 +2,7 @@ import type { Connection } from '../../connection/connection';
 import { quoteString } from '../../types/names/quoting';
 import { DEFAULT_REPLICA } from '../declare/storage';
 import { keyOf, type Definition, type ObjectName } from '../definition/definition';
-import { localize, type Home } from '../definition/localize';
+import { localize, type DatabaseNames } from '../definition/localize';
 import { parseCreate } from '../definition/parse';
 
 interface TableRow {
@@ -14,7 +14,7 @@ interface TableRow {
 }
 
 /** The tables, views and dictionaries that a server has, read with one query. */
-export class LiveSchema implements Home {
+export class LiveSchema implements DatabaseNames {
   readonly tables: ReadonlySet<string>;
   readonly #rows: ReadonlyMap<string, TableRow>;
   readonly #definitions = new Map<string, Definition | undefined>();

@@ -159,7 +159,7 @@ describeWithCluster('schemas on two servers', () => {
     expect(await columnsOnBoth()).toEqual(['0', '2']);
   });
 
-  it('shows drift to a read-only user, and refuses to mend it', async () => {
+  it('shows drift to a read-only user, and refuses to fix it', async () => {
     await open({ entities: [replicated()] });
     const Wider = replicated({ ...COLUMNS, more: 'UInt8' });
     const db = await open({ username: 'reader', readonly: true, entities: [Wider], synchronize: false });

@@ -5,39 +5,14 @@ import { holdsRows, isMergeTree, isStored, labelOf } from '../../definition/defi
 import type { ColumnDefinition, Definition, SettingList } from '../../definition/definition';
 import { namesInSql } from '../../definition/tokens';
 import { alter, ifClause, type AlterOptions, type Change, type Comparison } from '../change';
-import { lostMembers, renumbersLabels, stopoverType } from './conversion';
+import { lostMembers, renumbersLabels, intermediateType } from './conversion';
 import { expiryChecks } from './expiry';
 import { brokenFeed, narrowerFeed } from '../dependants/materialized-views';
 import { inDependencyOrder } from '../dependants/order';
-import { borrowsDefault, pinning, unpinnedLoss, zeroDefault } from './materialize-defaults';
+import { borrowsDefault, materializing, unmaterializedLoss, zeroDefault } from './materialize-defaults';
+import type { ColumnMatch, ColumnPair } from './match';
 import { renamesOf } from './renames';
 import { withoutStars } from '../dependants/stale-views';
-
-/** A column as it is and as it should be. */
-export interface ColumnPair {
-  readonly from: ColumnDefinition;
-  readonly to: ColumnDefinition;
-}
-
-export interface ColumnMatch {
-  readonly kept: readonly ColumnPair[];
-  readonly added: readonly ColumnDefinition[];
-  readonly dropped: readonly ColumnDefinition[];
-}
-
-export function matchColumns({ from, to }: Pick<Comparison, 'from' | 'to'>): ColumnMatch {
-  const renames = renamesOf(to, from);
-  const unmatched = new Map(from.columns.map((column) => [renames.get(column.name) ?? column.name, column]));
-  const kept: ColumnPair[] = [];
-  const added: ColumnDefinition[] = [];
-  for (const column of to.columns) {
-    const former = unmatched.get(column.name);
-    if (former) kept.push({ from: former, to: column });
-    else added.push(column);
-    unmatched.delete(column.name);
-  }
-  return { kept, added, dropped: [...unmatched.values()] };
-}
 
 /** The settings to set and to reset. */
 export function settingChanges(from: SettingList = new Map(), to: SettingList = new Map()): [SettingList, string[]] {
@@ -62,7 +37,7 @@ export function replacesEphemeral({ from, to }: ColumnPair): boolean {
   return from.defaultKind === 'EPHEMERAL' && (to.defaultKind !== 'EPHEMERAL' || from.expression !== to.expression);
 }
 
-/** @param from The column once it is pinned. */
+/** @param from The column once its default is materialized. */
 function modifications(pair: ColumnPair, comparison: Comparison, from = pair.from): Change[] {
   const { from: table, destination, feeds } = comparison;
   const { to } = pair;
@@ -85,9 +60,9 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
   }
   const isRetyped = from.type !== type;
   const losesDefault = from.defaultKind !== undefined && defaultKind === undefined;
-  const unpinned = unpinnedLoss(pair, comparison);
+  const unmaterialized = unmaterializedLoss(pair, comparison);
   const borrows = borrowsDefault(pair, comparison);
-  if (isModern && losesDefault && !borrows) remove(from.defaultKind, unpinned);
+  if (isModern && losesDefault && !borrows) remove(from.defaultKind, unmaterialized);
   if (from.codec && !to.codec) remove('CODEC');
   if (from.ttl && !to.ttl) remove('TTL');
   if (from.statistics && from.statistics !== to.statistics) {
@@ -96,12 +71,12 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
   const isRedefined = from.defaultKind !== defaultKind || from.expression !== expression;
   const codec = from.codec === to.codec ? undefined : to.codec;
   if (isRetyped || (isRedefined && !(isModern && losesDefault))) {
-    const loss = [lossIn(pair, table), narrowerFeed(pair, feeds), unpinned].filter(Boolean).join(' ') || undefined;
+    const loss = [lossIn(pair, table), narrowerFeed(pair, feeds), unmaterialized].filter(Boolean).join(' ') || undefined;
     const zeroed =
       borrows && loss && ' NULL becomes zero or empty: UPDATE those rows first to give them another value.';
     const loses = zeroed ? loss + zeroed : loss;
-    const stopover = isMergeTree(table.storage?.engine) && isStored(from) && stopoverType(from.type, type);
-    if (stopover) add(`MODIFY COLUMN ${column} ${stopover}`, `Convert ${label} through ${stopover}`, { loses });
+    const intermediate = isMergeTree(table.storage?.engine) && isStored(from) && intermediateType(from.type, type);
+    if (intermediate) add(`MODIFY COLUMN ${column} ${intermediate}`, `Convert ${label} through ${intermediate}`, { loses });
     const definition = columnSql({ name, type, codec, ...(borrows ? zeroDefault(type) : { defaultKind, expression }) });
     const description = isRetyped ? `Change ${label} from ${from.type} to ${type}` : `Change the default of ${label}`;
     add(`MODIFY COLUMN ${definition}`, description, { loses });
@@ -161,7 +136,7 @@ export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison:
     const loses = brokenFeed(pair, comparison.to, comparison.feeds);
     return alter(table, action, `Rename ${label}.${old} to ${pair.to.name}`, { loses });
   });
-  const pins = kept.map((pair) => pinning(pair, comparison));
+  const writes = kept.map((pair) => materializing(pair, comparison));
   const ttls = kept.flatMap(({ from, to }) => (to.ttl && to.ttl !== from.ttl ? [to.ttl] : []));
   const drops = inDependencyOrder(dropped, ({ name }) => name, usedBy)
     .reverse()
@@ -184,8 +159,8 @@ export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison:
       modifications({ from: { ...to, comment: undefined }, to }, comparison),
     ),
     ...expiryChecks(ttls, added, comparison),
-    ...pins.flatMap(({ changes }) => changes),
-    ...kept.flatMap((pair, index) => modifications(pair, comparison, pins[index].pinned)),
+    ...writes.flatMap(({ changes }) => changes),
+    ...kept.flatMap((pair, index) => modifications(pair, comparison, writes[index].materialized)),
     ...withoutStars(drops, { kept, added, dropped }, comparison),
   ];
 }

@@ -34,7 +34,7 @@ export function renumbersLabels(from: string, to: string): boolean {
 }
 
 /** The type that values have to pass through, where the server converts them wrongly or not at all. */
-export function stopoverType(from: string, to: string): string | undefined {
+export function intermediateType(from: string, to: string): string | undefined {
   if (renumbersLabels(from, to)) return withStrings(piecesOf(from), isEnum);
   const shortens = [from, to].every((type) => /\bFixedString\(/.test(type)) && !isLosslessChange(from, to);
   return shortens ? withStrings(piecesOf(from), (piece) => piece?.text === 'FixedString') : undefined;
@@ -65,6 +65,6 @@ export function convertedSql(name: string, from: string, to: string): string {
         return `if(toString(variantType(${column})) = ${quoteString(member)}, ${cast(value)}, ${otherwise})`;
       }, cast('NULL'));
   }
-  const stopover = stopoverType(from, to);
-  return stopover === undefined ? column : `CAST(${column} AS ${stopover})`;
+  const intermediate = intermediateType(from, to);
+  return intermediate === undefined ? column : `CAST(${column} AS ${intermediate})`;
 }

@@ -3,7 +3,7 @@ import { columnSql } from '../../definition/ddl';
 import { isMergeTree, isStored, labelOf, type ColumnDefinition, type Definition } from '../../definition/definition';
 import { namesInSql } from '../../definition/tokens';
 import { alter, type Change, type Comparison } from '../change';
-import type { ColumnPair } from './column-changes';
+import type { ColumnPair } from './match';
 import { isNullable } from './conversion';
 
 /** A default that gives what a column without one has. */
@@ -40,7 +40,7 @@ function showsInOldRows(pair: ColumnPair, comparison: Comparison): boolean {
   );
 }
 
-function needsPinning(pair: ColumnPair, comparison: Comparison): boolean {
+function needsMaterializing(pair: ColumnPair, comparison: Comparison): boolean {
   const { engine, args, orderBy, primaryKey = orderBy, partitionBy } = comparison.from.storage!;
   // These are as old as the table, so every part has them.
   const original = [primaryKey, partitionBy, ...args].flatMap(namesInSql);
@@ -48,8 +48,8 @@ function needsPinning(pair: ColumnPair, comparison: Comparison): boolean {
 }
 
 /** Why a new default can change the values of old rows, where no mutation can store them first. */
-export function unpinnedLoss(pair: ColumnPair, comparison: Comparison): string | undefined {
-  if (!needsPinning(pair, comparison)) return undefined;
+export function unmaterializedLoss(pair: ColumnPair, comparison: Comparison): string | undefined {
+  if (!needsMaterializing(pair, comparison)) return undefined;
   const { from: table, destination } = comparison;
   const { name, expression } = pair.from;
   const isInput = (column: ColumnDefinition): boolean =>
@@ -68,10 +68,10 @@ export function unpinnedLoss(pair: ColumnPair, comparison: Comparison): string |
 }
 
 /** The steps that write a column into the parts that lack it before its default changes, and the column after them. */
-export function pinning(pair: ColumnPair, comparison: Comparison): { changes: Change[]; pinned: ColumnDefinition } {
+export function materializing(pair: ColumnPair, comparison: Comparison): { changes: Change[]; materialized: ColumnDefinition } {
   const { from: table, destination } = comparison;
   const { from, to } = pair;
-  if (!needsPinning(pair, comparison) || unpinnedLoss(pair, comparison)) return { changes: [], pinned: from };
+  if (!needsMaterializing(pair, comparison) || unmaterializedLoss(pair, comparison)) return { changes: [], materialized: from };
   const [column, label] = [quoteName(to.name), `${labelOf(table)}.${to.name}`];
   const isModern = destination.features.has('modernDdl');
   // Only under DEFAULT does the server keep the values that parts have already.
@@ -89,6 +89,6 @@ export function pinning(pair: ColumnPair, comparison: Comparison): { changes: Ch
         : [alter(table, `MODIFY COLUMN ${definition}`, `Make the present values of ${label} its DEFAULT`)]),
       alter(table, write, `Store ${label} in the parts that lack it`),
     ],
-    pinned: isReady ? from : { ...from, defaultKind, expression },
+    materialized: isReady ? from : { ...from, defaultKind, expression },
   };
 }

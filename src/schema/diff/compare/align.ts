@@ -6,7 +6,7 @@ import type {
   ElementDefinition,
 } from '../../definition/definition';
 import type { SettingList, StorageDefinition, ViewDefinition } from '../../definition/definition';
-import { localize, type Home } from '../../definition/localize';
+import { localize, type DatabaseNames } from '../../definition/localize';
 import { keyParts, piecesOf, splitList, textOf, valueOf } from '../../definition/tokens';
 import type { Dialect } from '../../live/dialect';
 import { canonical } from './canonical';
@@ -53,7 +53,7 @@ function pick(same: Same, declared: Text, printed: Text, live: Text): Text {
  */
 export class Aligner {
   constructor(
-    private readonly home: Home,
+    private readonly names: DatabaseNames,
     private readonly dialect: Dialect,
   ) {}
 
@@ -82,7 +82,7 @@ export class Aligner {
   }
 
   readonly #same = (declared: string, live: string, type?: string): boolean => {
-    const ours = canonical(localize(declared, this.home), this.dialect.functions, type);
+    const ours = canonical(localize(declared, this.names), this.dialect.functions, type);
     const theirs = canonical(live, this.dialect.functions, type);
     if (!theirs.includes(HIDDEN)) return ours === theirs;
     const parts = theirs.split(HIDDEN).map((part) => part.replace(/[^\w\s]/g, '\\$&'));
@@ -131,7 +131,7 @@ export class Aligner {
     const sameArgument: Same = (ours, theirs) => {
       if (engine === 'Join' && /^[a-z]+$/i.test(ours)) return ours.toUpperCase() === theirs.toUpperCase();
       // Other engines take a name and a string alike, and store the string.
-      const isName = !isMergeTree(engine) && plainValue(ours.replace(/^'(.*)'$/, this.#atHome)) === plainValue(theirs);
+      const isName = !isMergeTree(engine) && plainValue(ours.replace(/^'(.*)'$/, this.#withoutDatabase)) === plainValue(theirs);
       return isName || this.#sameKey(ours, theirs);
     };
     const key = (name: 'partitionBy' | 'orderBy' | 'sampleBy'): Text => {
@@ -159,7 +159,7 @@ export class Aligner {
     };
   }
 
-  readonly #atHome = (quoted: string, text: string): string => (text === this.home.database ? '$db' : quoted);
+  readonly #withoutDatabase = (quoted: string, text: string): string => (text === this.names.database ? '$db' : quoted);
 
   /** A setting at the server's default is as good as none. */
   #tableSettings(wanted: StorageDefinition, live: StorageDefinition): SettingList {
@@ -190,7 +190,7 @@ export class Aligner {
       sql.replace(/'(?:[^'\\]|\\[^])*'|`(?:[^`\\]|\\[^])*`|\$db|\(\)|\w+/g, (word) =>
         word === '()' ? '' : /^['$]/.test(word) ? word : word.toUpperCase(),
       );
-    const same: Same = (ours, theirs) => this.#same(upper(localize(upper(ours), this.home)), upper(theirs));
+    const same: Same = (ours, theirs) => this.#same(upper(localize(upper(ours), this.names)), upper(theirs));
     const field = (name: 'source' | 'layout' | 'lifetime' | 'range'): Text =>
       pick(same, wanted[name], undefined, live[name]);
     return {

@@ -58,9 +58,9 @@ class Reader {
     private readonly functions: FunctionNames,
   ) {
     // The server puts the database before each table that has none.
-    const isHome = (at: number): boolean => pieces[at]?.text === '$db' && pieces[at + 1]?.text === '.';
+    const isOwnDatabase = (at: number): boolean => pieces[at]?.text === '$db' && pieces[at + 1]?.text === '.';
     this.#pieces = pieces
-      .filter((_, at) => !isHome(at) && !isHome(at - 1))
+      .filter((_, at) => !isOwnDatabase(at) && !isOwnDatabase(at - 1))
       .map((piece) => (piece.kind === 'name' ? { ...piece, kind: 'word', text: valueOf(piece) } : piece));
   }
 

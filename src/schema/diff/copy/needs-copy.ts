@@ -3,8 +3,9 @@ import { columnSql, elementSql, engineSql } from '../../definition/ddl';
 import { holdsRows, isMergeTree, isStored, type Definition, type StorageDefinition } from '../../definition/definition';
 import { keyParts, namesInSql } from '../../definition/tokens';
 import type { Comparison } from '../change';
-import { matchColumns, replacesEphemeral, settingChanges, type ColumnPair } from '../columns/column-changes';
-import { lostMembers, stopoverType } from '../columns/conversion';
+import { replacesEphemeral, settingChanges } from '../columns/column-changes';
+import { matchColumns, type ColumnPair } from '../columns/match';
+import { lostMembers, intermediateType } from '../columns/conversion';
 
 const KEYS = { orderBy: 'sorting key', partitionBy: 'partition key', primaryKey: 'primary key' } as const;
 const FIXED_SETTING =
@@ -32,7 +33,7 @@ export function sortingKeyExtension(comparison: Comparison): string[] | undefine
 }
 
 /** Why ALTER cannot make a column's change, if it cannot. */
-export function columnObstacle({ from, to }: ColumnPair, { from: table, destination }: Comparison): string | undefined {
+export function columnCopyReason({ from, to }: ColumnPair, { from: table, destination }: Comparison): string | undefined {
   const isRenamed = from.name !== to.name;
   if (isRenamed && !destination.features.has('renameColumn')) return `this server cannot rename ${from.name}`;
   const nestOf = (name: string): string => name.slice(0, name.indexOf('.') + 1);
@@ -43,7 +44,7 @@ export function columnObstacle({ from, to }: ColumnPair, { from: table, destinat
   // Its ALTER changes the description of the rows, and never the rows.
   if (table.storage!.engine === 'Memory' && isStored(to)) {
     if (isRenamed && isStored(from)) return `the engine Memory forgets the values of ${from.name} when it is renamed`;
-    if (stopoverType(from.type, to.type)) return `the engine Memory cannot convert ${from.name}`;
+    if (intermediateType(from.type, to.type)) return `the engine Memory cannot convert ${from.name}`;
     if (from.defaultKind === 'ALIAS') return `the engine Memory cannot store the alias ${from.name} for its rows`;
   }
   const isUsed = (): boolean => table.columns.some(({ expression }) => namesInSql(expression).includes(to.name));
@@ -68,7 +69,7 @@ function structureOf({ columns, elements }: Definition): string {
     .join();
 }
 
-function engineObstacle(comparison: Comparison): string | undefined {
+function engineCopyReason(comparison: Comparison): string | undefined {
   const { from, to, destination } = comparison;
   const { engine } = from.storage!;
   if (isMergeTree(engine)) return undefined;
@@ -80,7 +81,7 @@ function engineObstacle(comparison: Comparison): string | undefined {
 }
 
 /** What keeps a table from being changed in place, each as a clause of a sentence. */
-export function obstaclesIn(comparison: Comparison): string[] {
+export function copyReasons(comparison: Comparison): string[] {
   const [from, to] = [comparison.from.storage, comparison.to.storage];
   if (from === undefined || to === undefined) return ['it is a table function on one side only'];
   const engineOf = (storage: StorageDefinition): string => engineSql({ ...storage, replica: undefined });
@@ -100,11 +101,11 @@ export function obstaclesIn(comparison: Comparison): string[] {
   const altersSampling = comparison.destination.features.has('modernDdl');
   return [
     engineOf(from) === engineOf(to)
-      ? engineObstacle(comparison)
+      ? engineCopyReason(comparison)
       : `its engine changes from ${engineOf(from)} to ${engineOf(to)}`,
     ...keys.map((key) => `its ${KEYS[key]} changes from ${keyText(from, key)} to ${keyText(to, key)}`),
     from.sampleBy === to.sampleBy || altersSampling ? undefined : 'its sampling key changes',
     ...settings.filter((name) => isFixedSetting(name, comparison)).map((name) => `its setting ${name} changes`),
-    ...matchColumns(comparison).kept.map((pair) => columnObstacle(pair, comparison)),
-  ].filter((obstacle) => obstacle !== undefined);
+    ...matchColumns(comparison).kept.map((pair) => columnCopyReason(pair, comparison)),
+  ].filter((reason) => reason !== undefined);
 }

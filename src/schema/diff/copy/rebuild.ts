@@ -5,7 +5,8 @@ import { createSql, nameSql } from '../../definition/ddl';
 import { holdsRows, isMergeTree, isReplicated, isStored, labelOf } from '../../definition/definition';
 import type { Definition, ObjectName } from '../../definition/definition';
 import { create, drop, statement, type Change, type Comparison } from '../change';
-import { lossIn, matchColumns } from '../columns/column-changes';
+import { lossIn } from '../columns/column-changes';
+import { matchColumns } from '../columns/match';
 import { convertedSql } from '../columns/conversion';
 import { deletingRules, unfilledInputs } from '../columns/expiry';
 import { overwrites } from '../dependants/materialized-views';
@@ -14,7 +15,7 @@ const keptSql = ({ database }: ObjectName): string => `${database === undefined 
 const keptLabel = ({ name }: ObjectName): string => `colonnade_old_${name}_<time>`;
 
 /** A plain table like `model`, under a name of our own and with a Keeper path that no other table has. */
-function standIn(model: Definition, replaced: Definition): Definition {
+function stagingTable(model: Definition, replaced: Definition): Definition {
   const { replica } = model.storage!;
   const suffix = createHash('sha256').update(createSql(replaced)).digest('hex').slice(0, 8);
   const path = replica && `${replica[0].replaceAll('{table}', () => model.name)}_${suffix}`;
@@ -91,7 +92,7 @@ function copies(from: Definition, to: Definition, destination: Destination): Cha
   return [copy(from, to, destination), ...shardCheck(from, to, destination)];
 }
 
-function explain(comparison: Comparison, obstacles: readonly string[], copiesRows: boolean): string {
+function explain(comparison: Comparison, reasons: readonly string[], copiesRows: boolean): string {
   const { from } = comparison;
   const { kept, added, dropped } = matchColumns(comparison);
   const ttls = [...deletingRules(comparison.to.storage?.ttl), ...kept.flatMap(({ to }) => to.ttl ?? [])];
@@ -100,7 +101,7 @@ function explain(comparison: Comparison, obstacles: readonly string[], copiesRow
     ? 'This plan copies its rows into a new table and swaps the two. Stop writes first: rows that arrive meanwhile are not copied.'
     : 'This plan puts a new one in its place, and copies no rows.';
   return [
-    `ClickHouse cannot change ${labelOf(from)} in place: ${obstacles.join('; ')}.`,
+    `ClickHouse cannot change ${labelOf(from)} in place: ${reasons.join('; ')}.`,
     plan,
     ...(copiesRows && dropped.length > 0 ? [`Not copied: ${dropped.map(({ name }) => name).join(', ')}.`] : []),
     ...(copiesRows ? kept.flatMap((pair) => lossIn(pair, from) ?? []) : []),
@@ -115,7 +116,7 @@ function explain(comparison: Comparison, obstacles: readonly string[], copiesRow
 }
 
 function swap({ from, wanted, destination }: Comparison, copiesRows: boolean): Change[] {
-  const next = standIn(wanted, from);
+  const next = stagingTable(wanted, from);
   const sql = renameSql(`${nameSql(from)} TO ${keptSql(from)}, ${nameSql(next)} TO ${nameSql(from)}`, destination);
   return [
     { ...create(next), sql: createSql(next, 'fail') },
@@ -126,7 +127,7 @@ function swap({ from, wanted, destination }: Comparison, copiesRows: boolean): C
 
 /** A view that is kept would go on taking inserts, so its rows wait in a plain table while it is replaced. */
 function replaceView({ from, wanted, destination }: Comparison, copiesRows: boolean): Change[] {
-  const old = standIn(from, from);
+  const old = stagingTable(from, from);
   return [
     { ...create(old), sql: createSql(old, 'fail') },
     ...copies(from, old, destination),
@@ -138,7 +139,7 @@ function replaceView({ from, wanted, destination }: Comparison, copiesRows: bool
 }
 
 /** The plan for a change that ALTER cannot make. It keeps the old rows, and each of its steps counts as destructive. */
-export function rebuild(comparison: Comparison, obstacles: readonly string[]): Change[] {
+export function rebuild(comparison: Comparison, reasons: readonly string[]): Change[] {
   const { from, wanted } = comparison;
   // The rows of a Set cannot be read.
   const copiesRows =
@@ -170,6 +171,6 @@ export function rebuild(comparison: Comparison, obstacles: readonly string[]): C
     ...change,
     operation: 'alterTable',
     destructive: true,
-    explanation: index === 0 ? explain(comparison, obstacles, copiesRows) : undefined,
+    explanation: index === 0 ? explain(comparison, reasons, copiesRows) : undefined,
   }));
 }

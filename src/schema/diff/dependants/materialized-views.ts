@@ -2,7 +2,7 @@ import { quoteName } from '../../../types/names/quoting';
 import { isLosslessChange } from '../../../types/widening';
 import { keyOf, labelOf, type Definition } from '../../definition/definition';
 import { hasWords, namesInSql, piecesOf, splitList, textOf, valueOf, type Piece } from '../../definition/tokens';
-import type { ColumnPair } from '../columns/column-changes';
+import type { ColumnPair } from '../columns/match';
 
 /** A materialized view that a table's inserts pass through, and the table that it fills, as a plan leaves them. */
 export interface Feed {

@@ -26,8 +26,8 @@ export function tableBehind({ storage }: Definition): ObjectName | undefined {
   const at = ['Buffer', 'Distributed'].indexOf(storage?.engine ?? '');
   const [database, name] = (storage?.args ?? []).slice(at).map((arg) => piecesOf(arg)[0]);
   if (at < 0 || name === undefined) return undefined;
-  const isHome = ['$db', 'currentDatabase', "''"].includes(database.text);
-  return isHome ? { name: valueOf(name) } : { database: valueOf(database), name: valueOf(name) };
+  const isOwnDatabase = ['$db', 'currentDatabase', "''"].includes(database.text);
+  return isOwnDatabase ? { name: valueOf(name) } : { database: valueOf(database), name: valueOf(name) };
 }
 
 function tablesIn(pieces: readonly Piece[], afterFrom = false): ObjectName[] {
@@ -49,7 +49,7 @@ function tablesIn(pieces: readonly Piece[], afterFrom = false): ObjectName[] {
 }
 
 /** The objects that have to exist before this one can be created. It may name more than there are. */
-export function dependenciesOf(object: Definition, home: string): ObjectName[] {
+export function dependenciesOf(object: Definition, ownDatabase: string): ObjectName[] {
   const { columns, elements, view, dictionary, storage } = object;
   const texts = [
     view?.query,
@@ -64,14 +64,14 @@ export function dependenciesOf(object: Definition, home: string): ObjectName[] {
     ...[...texts, ...expressions].map((sql) => tablesIn(piecesOf(sql ?? ''))),
   ]
     .flat()
-    .map(({ database, name }) => (database === home ? { name } : { database, name }));
+    .map(({ database, name }) => (database === ownDatabase ? { name } : { database, name }));
 }
 
 /** Objects in the order in which they can be created. */
 export function inCreationOrder<Item>(
   items: readonly Item[],
   objectOf: (item: Item) => Definition,
-  home: string,
+  ownDatabase: string,
 ): Item[] {
   const rank = (item: Item): number => {
     const { kind, storage } = objectOf(item);
@@ -81,6 +81,6 @@ export function inCreationOrder<Item>(
   return inDependencyOrder(
     items.toSorted((a, b) => rank(a) - rank(b)),
     (item) => keyOf(objectOf(item)),
-    (item) => dependenciesOf(objectOf(item), home).map(keyOf),
+    (item) => dependenciesOf(objectOf(item), ownDatabase).map(keyOf),
   );
 }

@@ -1,7 +1,7 @@
 import { isLosslessChange } from '../../../types/widening';
 import { labelOf, type ColumnDefinition, type Definition } from '../../definition/definition';
 import { alter, type Change, type Comparison } from '../change';
-import type { ColumnMatch } from '../columns/column-changes';
+import type { ColumnMatch } from '../columns/match';
 import { outputsOf, queryWithout, selectsAll } from './materialized-views';
 
 const typeIn = (table: Definition | undefined, column: string): string | undefined =>
