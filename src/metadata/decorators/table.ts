@@ -32,6 +32,8 @@ export interface TableOptions {
   /** Refuses writes, and leaves the table's schema alone. */
   readonly readonly?: boolean;
   readonly routing?: RoutingOptions;
+  /** The former name of the table, view or dictionary, so that a migration renames it instead of creating another. */
+  readonly renamedFrom?: string;
 }
 
 /** The options of `@Index`. */

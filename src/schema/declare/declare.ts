@@ -3,6 +3,7 @@ import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { ownDeclarations } from '../../metadata/decorators/registry';
 import type { QueryEnvironment } from '../../query/run/runner';
 import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
+import { placeholdersIn } from '../definition/parameters';
 import { declareColumn } from './columns';
 import { Declaration, type Destination } from './declaration';
 import { declareDictionary } from './dictionary';
@@ -68,7 +69,9 @@ function declareObject(declaration: Declaration): Omit<Definition, 'name'> {
   if (object.kind === 'dictionary')
     return { kind: 'DICTIONARY', elements, ...declareDictionary(declaration, object, columns) };
   const kind = object.kind === 'view' ? 'VIEW' : 'MATERIALIZED VIEW';
-  return { kind, columns, elements, view: declareView(declaration, object) };
+  const view = declareView(declaration, object);
+  // The server works out the columns of a view with parameters on each read, and stores none.
+  return { kind, columns: placeholdersIn(view.query).length > 0 ? [] : columns, elements, view };
 }
 
 /** An old server goes without what only speeds it up or describes it. What changes its rows cannot be left out. */

@@ -5,14 +5,31 @@ import type { QuerySource } from '../../query/builder/types';
 import type { QueryBuilder } from '../../query/builder/query-builder';
 import type { Expression } from '../../sql/expressions/expression';
 import type { Subquery } from '../../sql/expressions/operands';
+import type { ValueOfName } from '../../types/catalog';
+import type { FieldType, ValueOf } from '../../types/field-type';
 
 /** A view's SELECT: a `sql` fragment, or a callback that builds it, starting with `from(Entity)`. */
 export type ViewQuery =
   Expression | ((from: <Row>(source: QuerySource<Row>) => QueryBuilder<Row>) => Subquery | Expression);
 
+/** The type of each parameter of a view, as for `@Column`. */
+export type ViewParams = Readonly<Record<string, FieldType | string>>;
+
 /** The options of `@View`. */
-export interface ViewOptions {
-  readonly query: ViewQuery;
+export interface ViewOptions<Params extends ViewParams = ViewParams> {
+  /** A fragment writes a parameter as `{name:Type}`. A callback gets the parameters as its second argument. */
+  readonly query:
+    | Expression
+    | ((
+        from: <Row>(source: QuerySource<Row>) => QueryBuilder<Row>,
+        params: {
+          readonly [Name in keyof Params]: Expression<
+            Params[Name] extends string ? ValueOfName<Params[Name]> : ValueOf<Params[Name]>
+          >;
+        },
+      ) => Subquery | Expression);
+  /** The values that each read has to give, as in `db.from(View, { params })`. */
+  readonly params?: Params;
   /** Whose rights the query runs with. Default: the server's choice. */
   readonly security?: 'invoker' | 'none' | { readonly definer: string };
 }
@@ -35,7 +52,8 @@ export interface RefreshOptions {
 }
 
 /** The options of `@MaterializedView`. */
-export interface MaterializedViewOptions extends ViewOptions {
+export interface MaterializedViewOptions extends Pick<ViewOptions, 'security'> {
+  readonly query: ViewQuery;
   /** The table that gets the rows. Without one, the view keeps them itself and needs an `@Engine`. */
   readonly to?: TableTarget;
   /** The database of a table that `to` gives by name. */
@@ -97,7 +115,9 @@ export type ObjectDeclaration =
   | ({ readonly kind: 'dictionary' } & DictionaryOptions<Record<string, unknown>>);
 
 /** Makes an entity a view. It can be read like a table, and not written. */
-export function View(options: ViewOptions): EntityDecorator<object> {
+export function View<const Params extends ViewParams = ViewParams>(
+  options: ViewOptions<Params>,
+): EntityDecorator<object> {
   return classDecorator('View', '', { ...options, kind: 'view' });
 }
 

@@ -1,14 +1,18 @@
 import { show } from '../../errors/refusal';
+import { viewParametersOf } from '../../metadata/view-parameters';
 import type { QuerySource } from '../../query/builder/types';
 import { queryFrom } from '../../query/builder/query-builder';
 import { isBlank, namesIn } from '../../sql/expressions/analysis';
-import type { SqlFeature } from '../../sql/expressions/nodes';
+import { Expression } from '../../sql/expressions/expression';
+import { syntaxNode, type SqlFeature } from '../../sql/expressions/nodes';
 import type { Query, Select } from '../../sql/statements/select-tree';
 import { termOf } from '../../sql/expressions/term';
 import { quoteName } from '../../types/names/quoting';
-import type { MaterializedViewOptions, ObjectDeclaration, RefreshOptions, ViewOptions, ViewQuery } from './decorators';
+import type { MaterializedViewOptions, ObjectDeclaration, RefreshOptions, ViewOptions } from './decorators';
 import { nameSql, settingsSql } from '../definition/ddl';
 import type { ViewDefinition } from '../definition/definition';
+import { placeholdersIn } from '../definition/parameters';
+import { canonicalType } from '../diff/compare/canonical-type';
 import type { Declaration } from './declaration';
 
 /** A builder names its items after properties, and the server matches them to columns. */
@@ -54,10 +58,34 @@ function builtSql(declaration: Declaration, query: Query, needsAll: boolean): st
   return declaration.compiler().selects.subquery(query.kind === 'select' ? selects[0] : { ...query, selects });
 }
 
+function parameterExpressions({ entity }: Declaration): Record<string, Expression> {
+  return Object.fromEntries(
+    [...viewParametersOf(entity)].map(([name, type]) => [
+      name,
+      new Expression({ node: syntaxNode(`{${name}:${type.castName}}`), type }),
+    ]),
+  );
+}
+
+/** The server converts a value to the type in the query without a check, so the declared type has to be that one. */
+function checkParameters(declaration: Declaration, query: string): void {
+  const declared = viewParametersOf(declaration.entity);
+  if (declared.size === 0) return;
+  const used = placeholdersIn(query);
+  for (const { name, type } of used) {
+    const own = declared.get(name);
+    if (own === undefined) declaration.fail(`its query has {${name}:${type}}. Add ${name} to params.`);
+    if (![own.name, own.castName].map(canonicalType).includes(canonicalType(type)))
+      declaration.fail(`the parameter ${name} is ${own.name} in params and ${type} in its query. Make them agree.`);
+  }
+  const unused = [...declared.keys()].find((name) => !used.some((placeholder) => placeholder.name === name));
+  if (unused !== undefined) declaration.fail(`its query does not use the parameter ${unused}. Remove it from params.`);
+}
+
 /** @param needsAll Whether a builder has to select every column. */
-export function querySql(declaration: Declaration, given: ViewQuery, needsAll: boolean): string {
+export function querySql(declaration: Declaration, given: ViewOptions['query'], needsAll: boolean): string {
   const from = <Row>(source: QuerySource<Row>) => queryFrom(declaration.environment, source);
-  const query: unknown = typeof given === 'function' ? given(from) : given;
+  const query: unknown = typeof given === 'function' ? given(from, parameterExpressions(declaration)) : given;
   const node = termOf(query)?.node;
   if (node === undefined || isBlank(node)) {
     declaration.fail(`query must be a sql fragment or a callback such as (from) => from(Visit), not ${show(query)}.`);
@@ -108,11 +136,13 @@ export function declareView(
   { kind, ...options }: Pick<ObjectDeclaration, 'kind'> & MaterializedViewOptions,
 ): ViewDefinition {
   const isPlain = kind === 'view';
-  const known = ['query', 'security', ...(isPlain ? [] : ['to', 'database', 'refresh'])];
+  const known = ['query', 'security', ...(isPlain ? ['params'] : ['to', 'database', 'refresh'])];
   declaration.options(isPlain ? '@View' : '@MaterializedView', options, known);
   const { query, to, database, refresh, security } = options;
+  const text = querySql(declaration, query, isPlain);
+  checkParameters(declaration, text);
   return {
-    query: querySql(declaration, query, isPlain),
+    query: text,
     to: to === undefined ? undefined : declaration.target('to', to, database),
     refresh: refresh === undefined ? undefined : refreshSql(declaration, refresh),
     append: refresh?.append || undefined,

@@ -71,12 +71,14 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
   const isRedefined = from.defaultKind !== defaultKind || from.expression !== expression;
   const codec = from.codec === to.codec ? undefined : to.codec;
   if (isRetyped || (isRedefined && !(isModern && losesDefault))) {
-    const loss = [lossIn(pair, table), narrowerFeed(pair, feeds), unmaterialized].filter(Boolean).join(' ') || undefined;
+    const loss =
+      [lossIn(pair, table), narrowerFeed(pair, feeds), unmaterialized].filter(Boolean).join(' ') || undefined;
     const zeroed =
       borrows && loss && ' NULL becomes zero or empty: UPDATE those rows first to give them another value.';
     const loses = zeroed ? loss + zeroed : loss;
     const intermediate = isMergeTree(table.storage?.engine) && isStored(from) && intermediateType(from.type, type);
-    if (intermediate) add(`MODIFY COLUMN ${column} ${intermediate}`, `Convert ${label} through ${intermediate}`, { loses });
+    if (intermediate)
+      add(`MODIFY COLUMN ${column} ${intermediate}`, `Convert ${label} through ${intermediate}`, { loses });
     const definition = columnSql({ name, type, codec, ...(borrows ? zeroDefault(type) : { defaultKind, expression }) });
     const description = isRetyped ? `Change ${label} from ${from.type} to ${type}` : `Change the default of ${label}`;
     add(`MODIFY COLUMN ${definition}`, description, { loses });

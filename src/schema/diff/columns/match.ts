@@ -26,4 +26,3 @@ export function matchColumns({ from, to }: Readonly<Record<'from' | 'to', Defini
   }
   return { kept, added, dropped: [...unmatched.values()] };
 }
-

@@ -68,10 +68,14 @@ export function unmaterializedLoss(pair: ColumnPair, comparison: Comparison): st
 }
 
 /** The steps that write a column into the parts that lack it before its default changes, and the column after them. */
-export function materializing(pair: ColumnPair, comparison: Comparison): { changes: Change[]; materialized: ColumnDefinition } {
+export function materializing(
+  pair: ColumnPair,
+  comparison: Comparison,
+): { changes: Change[]; materialized: ColumnDefinition } {
   const { from: table, destination } = comparison;
   const { from, to } = pair;
-  if (!needsMaterializing(pair, comparison) || unmaterializedLoss(pair, comparison)) return { changes: [], materialized: from };
+  if (!needsMaterializing(pair, comparison) || unmaterializedLoss(pair, comparison))
+    return { changes: [], materialized: from };
   const [column, label] = [quoteName(to.name), `${labelOf(table)}.${to.name}`];
   const isModern = destination.features.has('modernDdl');
   // Only under DEFAULT does the server keep the values that parts have already.

@@ -131,7 +131,8 @@ export class Aligner {
     const sameArgument: Same = (ours, theirs) => {
       if (engine === 'Join' && /^[a-z]+$/i.test(ours)) return ours.toUpperCase() === theirs.toUpperCase();
       // Other engines take a name and a string alike, and store the string.
-      const isName = !isMergeTree(engine) && plainValue(ours.replace(/^'(.*)'$/, this.#withoutDatabase)) === plainValue(theirs);
+      const isName =
+        !isMergeTree(engine) && plainValue(ours.replace(/^'(.*)'$/, this.#withoutDatabase)) === plainValue(theirs);
       return isName || this.#sameKey(ours, theirs);
     };
     const key = (name: 'partitionBy' | 'orderBy' | 'sampleBy'): Text => {

@@ -33,7 +33,10 @@ export function sortingKeyExtension(comparison: Comparison): string[] | undefine
 }
 
 /** Why ALTER cannot make a column's change, if it cannot. */
-export function columnCopyReason({ from, to }: ColumnPair, { from: table, destination }: Comparison): string | undefined {
+export function columnCopyReason(
+  { from, to }: ColumnPair,
+  { from: table, destination }: Comparison,
+): string | undefined {
   const isRenamed = from.name !== to.name;
   if (isRenamed && !destination.features.has('renameColumn')) return `this server cannot rename ${from.name}`;
   const nestOf = (name: string): string => name.slice(0, name.indexOf('.') + 1);
