@@ -4,7 +4,12 @@ module.exports = {
   roots: ['<rootDir>/src', '<rootDir>/tests'],
   testMatch: ['<rootDir>/tests/**/*.test.ts'],
   testPathIgnorePatterns: process.env.TEST_DEEP === '1' ? [] : ['\\.deep\\.test\\.ts$'],
-  transform: { '\\.ts$': ['@swc/jest', require('./scripts/swc-options')] },
+  transform: {
+    '\\.ts$': ['@swc/jest', require('./scripts/swc-options')],
+    // The Parquet packages are ES modules only, which Node can require and jest cannot.
+    '/(hyparquet[^/]*|hysnappy)/.*\\.js$': ['@swc/jest', { module: { type: 'commonjs' }, jsc: { target: 'es2022' } }],
+  },
+  transformIgnorePatterns: ['/node_modules/(?!hyparquet|hysnappy)'],
   moduleNameMapper: {
     '^colonnade-orm$': '<rootDir>/src/index.ts',
     '^colonnade-orm/(nestjs|sync|testing)$': '<rootDir>/src/$1/index.ts',

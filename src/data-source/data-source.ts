@@ -4,6 +4,7 @@ import { DefinitionError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import { Catalog } from '../metadata/catalog';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import { refuseInsideScope, withoutScope, withScope, type ScopeValues } from '../metadata/scopes';
 import type { CreateMigrationOptions, GeneratedMigration, GenerateMigrationOptions } from '../migrations/options';
 import type { MigrationStatus, RevertMigrationOptions, RunMigrationsOptions } from '../migrations/options';
 import type { MigrationRunner } from '../migrations/run/runner';
@@ -119,6 +120,7 @@ export class DataSource implements AsyncDisposable {
     table: string,
     options?: TableLookupOptions,
   ): Promise<Repository<Row>> {
+    refuseInsideScope('use a table that has no entity');
     return this.getRepository(
       (await onDemand.tableLookup().entityForTable(this.#environment.connections, table, options)) as EntityClass<Row>,
     );
@@ -128,6 +130,19 @@ export class DataSource implements AsyncDisposable {
   getMetadata(entity: EntityClass): EntityMetadata {
     if (typeof entity === 'function') return this.#environment.catalog.get(entity);
     throw new DefinitionError(`An entity class was expected, not ${show(entity)}.`);
+  }
+
+  /**
+   * Runs `work` with the scoped columns of every entity held to these values, and gives its result.
+   * The scope follows the async context. An inner one adds its values to those of the outer.
+   */
+  withScope<Result>(values: ScopeValues, work: () => Result): Result {
+    return withScope(values, work);
+  }
+
+  /** Runs `work` with the rows of every tenant in reach, and gives its result. */
+  withoutScope<Result>(work: () => Result): Result {
+    return withoutScope(work);
   }
 
   /** A query on an entity's table, or on the rows of another query. */

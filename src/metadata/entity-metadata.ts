@@ -6,7 +6,7 @@ import type { Binding, EntityClass, Node } from '../sql/expressions/nodes';
 import { termOf, type Term } from '../sql/expressions/term';
 import type { DataType } from '../types/data-type';
 import type { FieldType } from '../types/field-type';
-import type { ColumnDeclaration } from './decorators/column';
+import type { ColumnDeclaration } from './decorators/column-options';
 import { columnsObject, expressionIn, type ColumnSet } from './column-set';
 import type { EngineMetadata } from './decorators/engine';
 import { EntityShape } from './instances/entity-shape';
@@ -30,6 +30,8 @@ export interface ColumnMetadata {
   /** Whether a read that names no columns gets it. */
   readonly selected: boolean;
   readonly required: boolean;
+  /** The name of the scope that decides its value. */
+  readonly scope?: string;
   /** @internal */
   readonly dataType: DataType;
   /** @internal */
@@ -73,6 +75,8 @@ export class EntityMetadata {
   /** The properties that the partition key is made of. */
   readonly partitionProperties: readonly string[];
   /** @internal */
+  readonly scopedColumns: readonly ColumnMetadata[];
+  /** @internal */
   readonly shape: EntityShape;
   /** @internal */
   readonly sortingKey: readonly Node[];
@@ -107,6 +111,7 @@ export class EntityMetadata {
       type: column.dataType,
       typeName: column.dataType.name,
     }));
+    this.scopedColumns = this.columns.filter(({ scope }) => scope !== undefined);
     this.#byProperty = new Map(this.columns.map((column) => [column.property, column]));
     this.storedNames = this.columns.flatMap((column) =>
       column.kind === 'ephemeral' ? [] : storedNames(column.name, column.dataType),

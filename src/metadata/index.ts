@@ -1,4 +1,5 @@
-export { Column, type Agreement, type ColumnDecorator, type ColumnOptions } from './decorators/column';
+export { Column, type Agreement, type ColumnDecorator } from './decorators/column';
+export type { ColumnOptions } from './decorators/column-options';
 export * from './decorators/engine';
 export type { ColumnMetadata, EntityMetadata, Routing } from './entity-metadata';
 export type * from './entity-types';
@@ -8,3 +9,4 @@ export type { NamingStrategy } from './naming';
 export type { ColumnDefault, ColumnKind } from './property';
 export { Check, Index, Table } from './decorators/table';
 export type { EntityDecorator, IndexOptions, RoutingOptions, TableOptions } from './decorators/table';
+export type { ScopeValues } from './scopes';

@@ -5,8 +5,9 @@ import { dataTypeOf } from '../types/custom/custom';
 import type { DataType } from '../types/data-type';
 import { parseType } from '../types/names/parse-type';
 import { isPlainObject } from '../types/plain-values';
-import type { ColumnDeclaration } from './decorators/column';
+import type { ColumnDeclaration } from './decorators/column-options';
 import type { Declaration } from './decorators/registry';
+import { givenValue } from './scopes';
 
 /** How a column gets its value. */
 export type ColumnKind = 'stored' | 'materialized' | 'alias' | 'ephemeral';
@@ -25,13 +26,14 @@ export interface Property {
   readonly insertable: boolean;
   readonly selected: boolean;
   readonly required: boolean;
+  readonly scope?: string;
   /** Makes the value of a row that omits it. Absent where the server does. */
   readonly fill?: () => unknown;
 }
 
 const OPTIONS: readonly string[] = [
   ...['type', 'name', 'default', 'defaultFrom', 'materialized', 'alias', 'ephemeral', 'codec', 'ttl', 'comment'],
-  ...['readonly', 'required', 'select', 'renamedFrom'],
+  ...['readonly', 'required', 'select', 'renamedFrom', 'convert', 'scope'],
 ];
 
 const DESIGN_TYPES = new Map([
@@ -109,6 +111,19 @@ function copyOf(value: unknown): unknown {
     : value;
 }
 
+/** Outside `withScope`, an omitted tenant must not become 0 or empty text. */
+function scopedFill({ scope, ephemeral }: ColumnDeclaration, type: DataType, declared?: () => unknown): () => unknown {
+  if (typeof scope !== 'string' || scope === '') {
+    throw new DefinitionError(`scope must be a name such as 'tenant', not ${show(scope)}.`);
+  }
+  if (ephemeral || type.opaque) throw new DefinitionError('a scope needs a column whose values can be read.');
+  return () => {
+    const value = givenValue(scope) ?? declared?.();
+    if (value === undefined) throw new ValidationError(`a value is required, since no ${scope} is set.`);
+    return value;
+  };
+}
+
 function resolve(declaration: Declaration<ColumnDeclaration>): Property {
   const { name: property, options } = declaration;
   if (property === '__proto__') throw new DefinitionError('no property can have this name. Use the name option.');
@@ -120,7 +135,8 @@ function resolve(declaration: Declaration<ColumnDeclaration>): Property {
   const insertable = computed === undefined && !options.readonly && !dataType.opaque;
   const selected = kind !== 'ephemeral' && options.select !== false && !dataType.opaque;
   const defaults = defaultOf(options, dataType);
-  const fill = insertable ? defaults.fill : undefined;
+  const { scope } = options;
+  const fill = scope === undefined ? defaults.fill : scopedFill(options, dataType, defaults.default && defaults.fill);
   return {
     property,
     dataType,
@@ -128,9 +144,10 @@ function resolve(declaration: Declaration<ColumnDeclaration>): Property {
     kind,
     insertable,
     selected,
-    required: options.required ?? false,
+    required: scope === undefined && (options.required ?? false),
+    ...(scope !== undefined && { scope }),
     ...defaults,
-    fill,
+    fill: insertable ? fill : undefined,
   };
 }
 

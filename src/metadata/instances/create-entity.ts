@@ -4,6 +4,7 @@ import type { EntityShape, Instance } from './entity-shape';
 import { uncheckedModel } from './hidden-field';
 import { exposedProperties } from './json';
 import type { Property } from '../property';
+import { givenValue } from '../scopes';
 import { assertLoaded, isInstance } from './row-check';
 
 export function missingValue(): ValidationError {
@@ -16,8 +17,10 @@ export function valueIn(row: Instance, property: string): unknown {
 }
 
 /** The given value, else the default, converted. Undefined where the server makes it. */
-function settle({ dataType, fill, required }: Property, given: unknown, mayLack: boolean): unknown {
+function settle({ dataType, fill, required, scope }: Property, given: unknown, mayLack: boolean): unknown {
   if (given !== undefined) return dataType.toValue(given);
+  // An entity may be made before its scope is entered. The insert then fills the column.
+  if (scope !== undefined && givenValue(scope) === undefined) return undefined;
   if (required && !mayLack) throw missingValue();
   return required || fill === undefined ? undefined : dataType.toValue(fill());
 }
@@ -71,17 +74,18 @@ function locateRefusal({ name }: EntityShape, { dataType, property }: Property, 
 
 /**
  * The instance that a checked row's hooks run on. It has the declared defaults, and each value converted if it can be.
- * Nothing is refused yet and natural defaults are left out, so that a hook can mend a value or supply one.
+ * Nothing is refused yet and natural defaults are left out, so that a hook can fix a value or supply one.
  */
 export function draftEntity(shape: EntityShape, row: Instance, isEntity: boolean): Instance {
   const entity = isEntity ? row : shape.instantiate();
   const values = uncheckedModel.of(entity) ?? entity;
-  for (const { property, dataType, insertable, default: declared, fill } of shape.properties) {
+  for (const { property, dataType, insertable, default: declared, fill, scope } of shape.properties) {
     if (!insertable) continue;
     let value = valueIn(row, property);
     if (value === undefined) value = valueIn(values, property);
     try {
-      if (value === undefined && declared) value = fill?.();
+      const hasDefault = scope === undefined ? declared : givenValue(scope) !== undefined;
+      if (value === undefined && hasDefault) value = fill?.();
     } catch (error) {
       throw locate(error, { entity: shape.name, property });
     }

@@ -3,7 +3,7 @@ import { DefinitionError, ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { providePropertyTypes } from '../../sql/functions/property-types';
 import type { EntityClass } from '../../sql/expressions/nodes';
-import type { ColumnDeclaration } from '../decorators/column';
+import type { ColumnDeclaration } from '../decorators/column-options';
 import { enableJson } from './json';
 import { resolveProperty, type Property } from '../property';
 import { declarationsOf } from '../decorators/registry';

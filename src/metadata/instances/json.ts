@@ -1,7 +1,7 @@
 import type { EntityClass } from '../../sql/expressions/nodes';
 import type { DataType } from '../../types/data-type';
 import { jsonForm } from '../../types/plain-values';
-import type { ColumnDeclaration } from '../decorators/column';
+import type { ColumnDeclaration } from '../decorators/column-options';
 import { loadPeer } from '../load-peer';
 import { resolveProperty } from '../property';
 import { declarationsOf } from '../decorators/registry';

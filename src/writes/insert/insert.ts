@@ -2,6 +2,8 @@ import { checkCount } from '../../connection/options/limits';
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
+import { writtenScopeValues } from '../../metadata/scope-check';
+import { currentScope } from '../../metadata/scopes';
 import type { EncodedBatch } from '../../native/row-batch';
 import { insertArray } from './array';
 import { checkInsertOptions, type InsertContext, type InsertOptions, type InsertResult } from './options';
@@ -25,6 +27,7 @@ export async function insertRows(
 ): Promise<InsertResult> {
   const { metadata } = context;
   checkInsertOptions(options);
+  writtenScopeValues(metadata, currentScope());
   const source = toSource(metadata, rowOrRows);
   const isArray = Array.isArray(source);
   const limits: BatchLimits = {

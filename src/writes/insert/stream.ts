@@ -1,4 +1,4 @@
-import { ValidationError } from '../../errors/errors';
+import { ScopeError, ValidationError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { RowBatch, type EncodedBatch } from '../../native/row-batch';
 import { Pacer } from './pacer';
@@ -54,6 +54,9 @@ export class StreamingInsert {
     if (cause === this.#refusal && cause instanceof ValidationError) {
       cause.rowsWritten = sender.rowsWritten;
       throw cause;
+    }
+    if (cause === this.#refusal && cause instanceof ScopeError) {
+      throw Object.assign(cause, { rowsWritten: sender.rowsWritten });
     }
     throw sender.error({ cause, isInDoubt: false }, await sender.decode(this.#unsent()));
   }

@@ -2,6 +2,7 @@ import { abortError } from '../../connection/calls/cancellation';
 import { checkCount, checkDuration } from '../../connection/options/limits';
 import { ColonnadeError } from '../../errors/errors';
 import type { EntityInput } from '../../metadata/entity-types';
+import { inScope } from '../../metadata/scopes';
 import { RowBatch, type EncodedBatch } from '../../native/row-batch';
 import { assertAcceptsWrites } from '../writable';
 import type { InsertContext } from '../insert/options';
@@ -141,7 +142,8 @@ export class Writer<Entity> implements AsyncDisposable {
     clearTimeout(timer);
     this.#open = undefined;
     this.#queue.push(batch);
-    void this.#tail.then(() => this.#send(batch)).finally(settle);
+    // A batch may hold the rows of many tenants, so `onError` must not run as the one who filled it.
+    void inScope(undefined, () => this.#tail.then(() => this.#send(batch)).finally(settle));
     this.#tail = settled;
   }
 
