@@ -3,7 +3,7 @@ import { isFieldType } from '../../types/custom/custom';
 import type { FieldType } from '../../types/field-type';
 import { isPlainObject } from '../../types/plain-values';
 import { enableJson } from '../instances/json';
-import { loadPeer } from '../load-peer';
+import { isAbsent } from '../load-peer';
 import type { ColumnDeclaration, ColumnOptions } from './column-options';
 import { declareOnMember } from './registry';
 
@@ -61,9 +61,18 @@ export function Column(first?: unknown, second?: object): ColumnDecorator<unknow
   const isOptions = isPlainObject(first) && !isFieldType(first);
   const options: ColumnDeclaration = isOptions ? { ...first } : { ...second, type: first };
   // The compiler's metadata call comes right after this one, and does nothing unless the package is loaded.
-  if (options.type === undefined && !('getMetadata' in Reflect)) loadPeer('reflect-metadata');
+  if (options.type === undefined && !('getMetadata' in Reflect)) loadReflectMetadata();
   return (target: unknown, key: unknown): void => {
     const owner = declareOnMember('Column', options, target, key);
     if (owner) enableJson(owner, [key as string]);
   };
+}
+
+function loadReflectMetadata(): void {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- decorators cannot wait for `import()`
+    require('reflect-metadata');
+  } catch (error) {
+    if (!isAbsent(error, 'reflect-metadata')) throw error;
+  }
 }

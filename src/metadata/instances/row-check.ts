@@ -23,13 +23,13 @@ export function isInstance({ target, name }: EntityShape, row: unknown): row is 
 }
 
 /** Refuses an entity whose unread columns would be stored as their defaults. */
-export function assertLoaded({ name }: EntityShape, row: Instance): void {
+export function assertLoaded({ name, byName }: EntityShape, row: Instance): void {
   const property = unloadedProperties.of(row)?.find((unloaded) => row[unloaded] === undefined);
   if (property === undefined) return;
-  throw new ValidationError('the entity was loaded without it. Select every column, or set it first.', {
-    entity: name,
-    property,
-  });
+  const reason = byName.get(property)?.dataType.opaque
+    ? 'an entity is loaded without its aggregate states, so saving it would store an empty one. Use update() for the other columns, or insertFrom().'
+    : 'the entity was loaded without it. Select every column, or set it first.';
+  throw new ValidationError(reason, { entity: name, property });
 }
 
 /** Refuses rows that would lose a value. Rows tend to be alike, so it remembers the last one that passed. */
