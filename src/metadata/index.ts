@@ -10,3 +10,5 @@ export type { ColumnDefault, ColumnKind } from './property';
 export { Check, Index, Table } from './decorators/table';
 export type { EntityDecorator, IndexOptions, RoutingOptions, TableOptions } from './decorators/table';
 export type { ScopeValues } from './scopes';
+export { jsonSchemaOf, type JsonSchemaOptions } from './api/json-schema';
+export { schemaOf, type EntitySchema, type SchemaIssue, type SchemaResult } from './api/standard-schema';

@@ -46,7 +46,9 @@ export function assertInScope(
   }
   if (sameValue(converted, value)) return;
   const place = `${entity}.${column.property}${row === undefined ? '' : ` (row ${row})`}`;
-  throw new ScopeError(`${place}: the value is not that of the current ${column.scope}. Leave it out to have it filled.`);
+  throw new ScopeError(
+    `${place}: the value is not that of the current ${column.scope}. Leave it out to have it filled.`,
+  );
 }
 
 /** Holds rows to the scope in which each is added, since one writer may serve many tenants. */

@@ -4,6 +4,7 @@ import { entityProviders } from './feature-providers';
 import { ColonnadeHealthIndicator } from './health-indicator';
 import type { ColonnadeModuleAsyncOptions, ColonnadeModuleOptions } from './options';
 import { register } from './registrations';
+import { scopeProvider, type ScopeOfRequest } from './request-scope';
 import { rootProviders } from './root-providers';
 import { checkName, getDataSourceToken, getHostToken, isRepositoryClass, type RepositoryClass } from './tokens';
 
@@ -25,6 +26,14 @@ export class ColonnadeModule {
       providers: [...rootProviders(name, options), ColonnadeHealthIndicator],
       exports: [getDataSourceToken(name), getHostToken(name), ColonnadeHealthIndicator],
     };
+  }
+
+  /**
+   * Runs every handler inside `withScope`, with the values that `scopeOf` takes from its request. Import it once.
+   * @param name The name of any DataSource, where none is without one. A scope holds for all of them.
+   */
+  static scopeBy<Request>(scopeOf: ScopeOfRequest<Request>, name?: string): DynamicModule {
+    return { module: ColonnadeModule, providers: [scopeProvider(scopeOf, checkName(name))] };
   }
 
   /** Lets the importing module inject these entities' repositories and writers, and these custom repositories. */

@@ -10,7 +10,7 @@ interface Reply {
 
 function answerTo(error: ValidationError | EntityNotFoundError): { statusCode: number; [detail: string]: unknown } {
   if (error instanceof EntityNotFoundError) return { statusCode: 404, error: 'Not Found', message: error.message };
-  const { property, path = '', reason, row } = error;
+  const { property, path = '', publicReason: reason, row } = error;
   const message = property === undefined ? reason : `${property}${path}: ${reason}`;
   return { statusCode: 400, error: 'Bad Request', message, property, reason, row };
 }

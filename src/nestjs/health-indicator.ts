@@ -32,7 +32,7 @@ export class ColonnadeHealthIndicator {
     const result = (value: PingCheckResult[string]) => ({ [key]: value }) as PingCheckResult<Key>;
     if (!dataSource.isInitialized) return result({ status: 'down', message: 'The DataSource is not initialized.' });
     try {
-      await dataSource.query('SELECT 1', { timeoutMs: timeout, using });
+      await dataSource.withoutScope(() => dataSource.query('SELECT 1', { timeoutMs: timeout, using }));
       return result({ status: 'up' });
     } catch (error) {
       const isMisuse = error instanceof DefinitionError || error instanceof ValidationError;

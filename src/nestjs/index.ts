@@ -4,6 +4,9 @@
  * @packageDocumentation
  * @module colonnade-orm/nestjs
  */
+export { ApiEntity, type ApiEntityOptions } from './api-entity';
+export { ApiPage, type ApiPageOptions } from './api-page';
+export type { ScopeOfRequest } from './request-scope';
 export { ColonnadeModule } from './colonnade-module';
 export { InjectDataSource, InjectRepository, InjectWriter } from './decorators';
 export { ColonnadeExceptionFilter } from './exception-filter';

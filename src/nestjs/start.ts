@@ -57,7 +57,7 @@ export async function startDataSource(
   }
 }
 
-/** An error with a code is the server's own answer, such as a wrong password. Waiting mends neither that nor chDB. */
+/** An error with a code is the server's own answer, such as a wrong password. Waiting fixes neither that nor chDB. */
 function isUnreachable(error: unknown, { url }: ColonnadeModuleOptions): boolean {
   return error instanceof ConnectionError && error.code === undefined && !/^\s*embedded:/i.test(String(url));
 }

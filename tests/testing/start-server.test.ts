@@ -91,7 +91,10 @@ describeWithServer('a kept folder', () => {
     await db.command('CREATE TABLE d.a (x UInt8) ENGINE = MergeTree ORDER BY x');
     await db.command('CREATE TABLE d.b AS d.a ENGINE = Buffer(d, a, 1, 999, 999, 999, 999, 99999, 99999)');
     await db.command('INSERT INTO d.b VALUES (7)');
-    const endless = plainQuery(server.url, 'SELECT sum(sleepEachRow(0.01)) FROM system.numbers SETTINGS max_block_size = 1');
+    const endless = plainQuery(
+      server.url,
+      'SELECT sum(sleepEachRow(0.01)) FROM system.numbers SETTINGS max_block_size = 1',
+    );
     const outcome = endless.catch(() => 'stopped');
     await until(async () => (await db.query('SELECT 1 FROM system.processes')).length > 1);
     await server.stop();

@@ -37,4 +37,3 @@ export interface ColumnOptions<Value = unknown, Entity = Record<string, unknown>
 
 /** What `@Column` was given. */
 export type ColumnDeclaration = ColumnOptions<unknown, never> & { readonly type?: unknown };
-

@@ -51,11 +51,7 @@ export class StreamingInsert {
     if (failure) throw sender.error(failure, await sender.decode([failure.unstored, ...this.#unsent()]));
     if (interruption === undefined) return;
     const { cause } = interruption;
-    if (cause === this.#refusal && cause instanceof ValidationError) {
-      cause.rowsWritten = sender.rowsWritten;
-      throw cause;
-    }
-    if (cause === this.#refusal && cause instanceof ScopeError) {
+    if (cause === this.#refusal && (cause instanceof ValidationError || cause instanceof ScopeError)) {
       throw Object.assign(cause, { rowsWritten: sender.rowsWritten });
     }
     throw sender.error({ cause, isInDoubt: false }, await sender.decode(this.#unsent()));
