@@ -4,7 +4,7 @@ import type { DataType } from '../../types/data-type';
 import { JsonPath } from './json-path';
 import { booleanForm, Form, isLoose } from './forms';
 import { plainLiteral } from './literal';
-import { allOf, test } from './logic';
+import { allOf, strictTest, test } from './logic';
 import { callNode, literalNode, operatorNode, syntaxNode, type Node } from './nodes';
 import { termOf, type Term } from './term';
 
@@ -48,15 +48,15 @@ export function isNotNull({ node }: Term): Term {
 /** Equality with a value that has been through `toOperand`. */
 export function equalsValue(left: Term, value: unknown): Term {
   if (value === null) return isNull(left);
-  if (Number.isNaN(value)) return test(callNode('isNaN', left.node), left);
+  if (Number.isNaN(value)) return strictTest(callNode('isNaN', left.node), left);
   const { type } = left;
-  return test(operatorNode('=', comparable(type, left.node), comparable(type, literalOf(type, value))), left);
+  return strictTest(operatorNode('=', comparable(type, left.node), comparable(type, literalOf(type, value))), left);
 }
 
 export function equals(term: Term, input: unknown): Term {
   const right = termOf(input);
   if (right)
-    return test(operatorNode('=', comparable(term.type, term.node), comparable(term.type, right.node)), term, right);
+    return strictTest(operatorNode('=', comparable(term.type, term.node), comparable(term.type, right.node)), term, right);
   const left = facing(term, input);
   return equalsValue(left, toOperand(left.type, input));
 }
@@ -64,13 +64,13 @@ export function equals(term: Term, input: unknown): Term {
 /** A bound is not a stored value: it is moved to the nearest one, and the operator changed to keep its meaning. */
 export function compare(term: Term, operator: Inequality, input: unknown): Term {
   const right = termOf(input);
-  if (right) return test(operatorNode(operator, term.node, right.node), term, right);
+  if (right) return strictTest(operatorNode(operator, term.node, right.node), term, right);
   if (toOperand(undefined, input) === null) throw new ValidationError('null is not a bound. Use isNull or isNotNull.');
   const left = facing(term, input);
   const { value, side } = left.type?.bound(input) ?? { value: input, side: 0 };
   const isLess = operator[0] === '<';
   const exact = side === 0 ? operator : side > 0 === isLess ? `${operator[0]}=` : operator[0];
-  return test(operatorNode(exact, left.node, literalOf(left.type, value)), left);
+  return strictTest(operatorNode(exact, left.node, literalOf(left.type, value)), left);
 }
 
 export function between(term: Term, low: unknown, high: unknown): Term {

@@ -2,6 +2,7 @@ import { ValidationError, type ValidationPlace } from '../../errors/errors';
 import { locate } from '../../errors/refusal';
 import { dataTypeOf } from '../../types/custom/custom';
 import type { FieldType } from '../../types/field-type';
+import type { Direction, OrderOptions } from '../statements/ordering';
 import { calculate, negative, type ArithmeticOperator } from './arithmetic';
 import { arrayTest, between, compare, equals, isNotNull, isNull } from './comparison';
 import { elementOf } from './elements';
@@ -9,14 +10,67 @@ import { JsonPath } from './json-path';
 import { allOf, anyOf, negation, toCondition } from './logic';
 import { isIn } from './membership';
 import { castNode } from './nodes';
-import type { Arithmetic, BoundOperand, ElementKey, ElementValue, Input, ListOperand } from './operands';
-import type { NumericOperand, Operand, Untyped, WindowOptions } from './operands';
+import type { ArithmeticResult, ElementValue, FrameEdge, Input, NullIn, Subquery } from './operands';
 import { TERM, type Term } from './term';
 import { matchText, type Placement } from './text-match';
 import { overWindow } from './window';
 
 /** A test that is true or false for each row, and never NULL. */
 export type Condition = Expression<boolean>;
+
+/** A `sql` fragment, or another expression whose type is not known. */
+export type Untyped = Expression<unknown>;
+
+/** What a value of type `Value` can be tested for equality with. */
+export type Operand<Value> = Input<Value> | Untyped | Subquery | null;
+
+/** What a value of type `Value` can be compared with by size. */
+export type BoundOperand<Value> =
+  Input<NonNullable<Value>> | (string extends Value ? number | bigint : never) | Untyped | Subquery;
+
+/** The right side of IN. A string is no list. */
+export type ListOperand<Value> = (Iterable<Input<Value> | Untyped | null> & object) | Untyped | Subquery;
+
+/** The type of an expression or of a plain value. */
+export type TypeOf<Given> = Given extends Expression<infer Value> ? Value : Given;
+
+/** What arithmetic takes on its right. */
+export type NumericOperand = number | bigint | string | Untyped;
+
+/** The result of arithmetic. A plain value takes the form of the expression beside it. */
+export type Arithmetic<Left, Right, Operator> = unknown extends Left
+  ? unknown
+  : Right extends Expression<infer Value>
+    ? unknown extends Value
+      ? unknown
+      : ArithmeticResult<NonNullable<Left>, NonNullable<Value>, Operator> | NullIn<Left | Value>
+    : ArithmeticResult<NonNullable<Left>, NonNullable<Left> extends bigint ? bigint : number, Operator> | NullIn<Left>;
+
+/** What `get` takes: a position from 1, a key, or a name. */
+export type ElementKey<Value> = unknown extends Value
+  ? string | number | Untyped
+  : Value extends readonly (infer Item)[]
+    ? | number
+      | Untyped
+      | (Item extends Date | readonly unknown[] ? never : Item extends object ? keyof Item & string : never)
+    : Value extends ReadonlyMap<infer Key, unknown>
+      ? Input<Key> | Untyped
+      : Value extends object
+        ? (keyof Value & string) | (string extends keyof Value ? Untyped : never)
+        : never;
+
+/** A key of a window's order, alone or with its direction. */
+export type WindowOrder = Untyped | readonly [Untyped, Direction | OrderOptions];
+
+/** The rows that a window function sees. */
+export interface WindowOptions {
+  readonly partitionBy?: Untyped | readonly Untyped[];
+  readonly orderBy?: WindowOrder | readonly WindowOrder[];
+  /** A frame counted in rows, such as `[-6, 0]`. */
+  readonly rows?: readonly [start: FrameEdge, end: FrameEdge];
+  /** A frame measured in the units of the order's key. */
+  readonly range?: readonly [start: FrameEdge, end: FrameEdge];
+}
 
 /**
  * A piece of a query that gives a value of type `Value`. It is immutable.

@@ -1,15 +1,32 @@
 import { refusal } from '../../errors/refusal';
+import { TupleType } from '../../types/containers/tuple';
+import type { DataType } from '../../types/data-type';
 import { booleanForm, mayBeNull } from './forms';
-import { literalNode, operatorNode, type Node } from './nodes';
+import { flatten, literalNode, operatorNode, type Node } from './nodes';
 import { termOf, type Term } from './term';
 
 export const ALWAYS: Term = { node: literalNode('1'), type: booleanForm };
 export const NEVER: Term = { node: literalNode('0'), type: booleanForm };
 
-/** A condition on `operands`. It is false, and never NULL, where one of them is NULL. */
+/** A comparison of tuples is NULL where it hangs on an element that is. */
+function hasNullInside(type: DataType | undefined): boolean {
+  const core = type?.core;
+  return core instanceof TupleType && core.elements.some((element) => mayBeNull(element) || hasNullInside(element));
+}
+
+/** A condition that the server may make NULL if one of `operands` is. It is false there. */
 export function test(node: Node, ...operands: Term[]): Term {
-  const isNullable = operands.some(({ type }) => mayBeNull(type));
+  const isNullable = operands.some(({ type }) => mayBeNull(type) || hasNullInside(type));
   return { node: isNullable ? { kind: 'nullableTest', test: node } : node, type: booleanForm };
+}
+
+/** A `test` that is never true where one of `operands` is NULL, and never NULL elsewhere. */
+export function strictTest(node: Node, ...operands: Term[]): Term {
+  const term = test(node, ...operands);
+  // Without its type, an operand may be a tuple.
+  if (term.node.kind !== 'nullableTest' || operands.some(({ type }) => !type || hasNullInside(type))) return term;
+  const nullables = operands.filter(({ type }) => mayBeNull(type)).map((operand) => operand.node);
+  return { ...term, node: { ...term.node, nullables } };
 }
 
 /** Any expression as a condition that is true or false. */
@@ -23,14 +40,29 @@ function asCondition(term: Term): Term {
   return term.type === booleanForm ? term : test(term.node, term);
 }
 
+/** The operands of ANDs and ORs as they were given, with others of their kind among them. */
+const givenOperands = new WeakMap<Node, readonly Node[]>();
+
+/** A chain of `or` calls would copy its operands at each step. They are made flat once, when they are first needed. */
+function chain(operator: 'AND' | 'OR', given: readonly Node[]): Node {
+  const inside = (node: Node): readonly Node[] | undefined =>
+    node.kind === 'operator' && node.operator === operator ? (givenOperands.get(node) ?? node.operands) : undefined;
+  let flat: Node[] | undefined;
+  const node: Node = {
+    kind: 'operator',
+    operator,
+    get operands() {
+      return (flat ??= flatten(given, inside));
+    },
+  };
+  givenOperands.set(node, given);
+  return node;
+}
+
 function combine(operator: 'AND' | 'OR', terms: readonly Term[], neutral: Term): Term {
-  const operands = terms.flatMap((term) => {
-    const { node } = asCondition(term);
-    if (term === neutral) return [];
-    return node.kind === 'operator' && node.operator === operator ? node.operands : [node];
-  });
+  const operands = terms.filter((term) => term !== neutral).map((term) => asCondition(term).node);
   if (operands.length === 0) return neutral;
-  return { node: operands.length === 1 ? operands[0] : { kind: 'operator', operator, operands }, type: booleanForm };
+  return { node: operands.length === 1 ? operands[0] : chain(operator, operands), type: booleanForm };
 }
 
 export function allOf(terms: readonly Term[]): Term {

@@ -6,7 +6,7 @@ import { TupleType } from '../../types/containers/tuple';
 import { comparable, equals, equalsValue, facing, isNull, literalOf, toOperand } from './comparison';
 import { decimalForm, isLoose } from './forms';
 import { plainLiteral } from './literal';
-import { allOf, ALWAYS, anyOf, test } from './logic';
+import { allOf, ALWAYS, anyOf, strictTest, test } from './logic';
 import { callNode, operatorNode, syntaxNode, type Node } from './nodes';
 import { TERM, termOf, type Term } from './term';
 
@@ -37,7 +37,7 @@ function inValues(left: Term, operator: string, values: readonly unknown[]): Ter
   const captured = type
     ? values
     : values.map((value) => (plainLiteral(value), typeof value === 'object' ? structuredClone(value) : value));
-  return test(operatorNode(operator, left.node, { kind: 'list', type, values: captured }), left);
+  return strictTest(operatorNode(operator, left.node, { kind: 'list', type, values: captured }), left);
 }
 
 function inItems(term: Term, operator: string, items: readonly unknown[]): Term {
@@ -77,7 +77,7 @@ export function isIn(left: Term, input: unknown, isGlobal = false): Term {
   if (Array.isArray(list)) return inItems(left, operator, list);
   const right = (list as { [TERM]: Term })[TERM];
   if (right.rows) {
-    const member = test(operatorNode(operator, left.node, right.rows.node), left);
+    const member = strictTest(operatorNode(operator, left.node, right.rows.node), left);
     if (!right.rows.holdsNull || !left.type?.holdsNull) return member;
     const nulls = syntaxNode('(SELECT isNull(*) FROM ', right.rows.node, ')');
     return anyOf([member, allOf([isNull(left), test(operatorNode(operator, ALWAYS.node, nulls))])]);

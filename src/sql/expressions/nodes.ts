@@ -1,5 +1,6 @@
 import type { DataType } from '../../types/data-type';
-import type { Query } from '../statements/select-tree';
+import { quoteName } from '../../types/names/quoting';
+import type { QueryOf } from '../statements/query-shape';
 
 /** What the SQL of servers differs in. The table of server features answers it. */
 export type SqlFeature = 'boolType' | 'ilike' | 'wideIntegers' | 'qualifiedColumnsIgnoreAliases';
@@ -20,6 +21,8 @@ export interface ColumnNode {
   readonly source?: Binding | string;
   /** Whether it can become NULL in a row that an outer join did not match. */
   readonly canBeNullable: boolean;
+  /** Set for a part of a JSON column: the SQL after the dot, with its names quoted. */
+  readonly subcolumn?: string;
 }
 
 export interface CallNode {
@@ -45,6 +48,23 @@ export interface VariableNode {
   readonly kind: 'variable';
 }
 
+/** An expression in two spellings. */
+export interface RewrittenNode {
+  readonly kind: 'rewritten';
+  /** The spelling that uses more indexes, or that has room for more digits. */
+  readonly node: Node;
+  /** The literal translation. Stored definitions keep it, so that they do not differ from their entities. */
+  readonly original: Node;
+}
+
+/** A test that the server makes NULL for NULL operands. A filter takes it as it is, and anything else as false. */
+export interface NullableTestNode {
+  readonly kind: 'nullableTest';
+  readonly test: Node;
+  /** The operands that can be NULL, if the test is NULL exactly where one of them is. */
+  readonly nullables?: readonly Node[];
+}
+
 /** The tree of an expression. */
 export type Node =
   | ColumnNode
@@ -53,15 +73,14 @@ export type Node =
   | VariableNode
   | { readonly kind: 'literal'; readonly sql: string }
   | { readonly kind: 'operator'; readonly operator: string; readonly operands: readonly Node[] }
-  /** A test that the server makes NULL for NULL operands. A filter takes it as it is, and anything else as false. */
-  | { readonly kind: 'nullableTest'; readonly test: Node }
+  | NullableTestNode
   /** The right side of IN. The values are of `type`, or plain when there is none. */
   | { readonly kind: 'list'; readonly type?: DataType; readonly values: readonly unknown[] }
-  | { readonly kind: 'subquery'; readonly query: Query }
+  | { readonly kind: 'subquery'; readonly query: QueryOf<Node> }
   | { readonly kind: 'lambda'; readonly variables: readonly VariableNode[]; readonly body: Node }
   | { readonly kind: 'window'; readonly call: Node; readonly window: Node }
   /** An item of the select list, referred to from another clause. */
-  | { readonly kind: 'selected'; readonly node: Node }
+  | { readonly kind: 'selected'; readonly node: Node; readonly source?: Binding }
   | { readonly kind: 'byFeature'; readonly feature: SqlFeature; readonly node: Node; readonly fallback: Node }
   /** `$db`, `$table`, or the table of an entity class. With `property`, the name of that column as text. */
   | {
@@ -92,6 +111,35 @@ export function syntaxNode(...parts: (string | Node)[]): Node {
 
 export function castNode(node: Node, typeName: string): Node {
   return syntaxNode('CAST(', node, ` AS ${typeName})`);
+}
+
+/** A column's name in SQL, without its table. */
+export function columnSql({ name, subcolumn }: ColumnNode): string {
+  return subcolumn === undefined ? quoteName(name) : `${quoteName(name)}.${subcolumn}`;
+}
+
+/** Items with the lists inside them spliced in, at any depth, without recursion. */
+export function flatten<Item>(items: readonly Item[], inside: (item: Item) => readonly Item[] | undefined): Item[] {
+  const flat: Item[] = [];
+  const pending = items.toReversed();
+  while (pending.length > 0) {
+    const item = pending.pop()!;
+    const inner = inside(item);
+    if (inner === undefined) flat.push(item);
+    else for (let index = inner.length - 1; index >= 0; index--) pending.push(inner[index]);
+  }
+  return flat;
+}
+
+/** A node and all that are below it, each once, without recursion. It does not look below those in `seen`. */
+export function* nodesIn(root: Node, seen = new Set<Node>()): Generator<Node> {
+  for (const pending = [root]; pending.length > 0; ) {
+    const node = pending.pop()!;
+    if (seen.has(node)) continue;
+    seen.add(node);
+    yield node;
+    for (const child of childrenOf(node).toReversed()) pending.push(child);
+  }
 }
 
 /** The nodes directly below one. A subquery has none: it is a scope of its own. */

@@ -3,7 +3,7 @@ import { CustomType } from '../../types/custom/custom';
 import { quoteString } from '../../types/names/quoting';
 import { toText } from '../../types/text/string';
 import { facing, toOperand } from './comparison';
-import { test } from './logic';
+import { strictTest } from './logic';
 import { callNode, literalNode, operatorNode, type Node } from './nodes';
 import { termOf, type Term } from './term';
 
@@ -53,9 +53,9 @@ export function matchText(term: Term, placement: Placement, ignoresCase: boolean
   if (right === undefined) {
     // LIKE, unlike position(), can use the primary key and text indexes.
     const pattern = patternFor(toText(toOperand(undefined, input) ?? undefined), placement);
-    return test(like(value, literalNode(quoteString(pattern)), ignoresCase), left);
+    return strictTest(like(value, literalNode(quoteString(pattern)), ignoresCase), left);
   }
-  if (placement === 'pattern') return test(like(value, right.node, ignoresCase), left, right);
+  if (placement === 'pattern') return strictTest(like(value, right.node, ignoresCase), left, right);
   const [haystack, needle] = [value, textOf(right)].map((node) => (ignoresCase ? lower(node) : node));
-  return test(matchExpression(haystack, placement, needle), left, right);
+  return strictTest(matchExpression(haystack, placement, needle), left, right);
 }

@@ -1,7 +1,6 @@
-import type { Expression } from '../expressions/expression';
+import type { Expression, Untyped } from '../expressions/expression';
 import { mayBeNull, numberForm, orNull } from '../expressions/forms';
 import { callNode, castNode } from '../expressions/nodes';
-import type { Untyped } from '../expressions/operands';
 import { termOf } from '../expressions/term';
 import { toArgument, toArgumentBeside } from './arguments';
 import { always, define, each, first, type Definitions } from './definition';

@@ -1,12 +1,27 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
+import type { FieldType, ValueOf } from '../../types/field-type';
 import { quoteName } from '../../types/names/quoting';
 import { toText } from '../../types/text/string';
 import { Expression } from '../expressions/expression';
 import { tokenize } from './lexer';
-import { syntaxNode, type EntityClass, type Node } from '../expressions/nodes';
+import { flatten, type EntityClass, type Node, type TemplateNode } from '../expressions/nodes';
 import { parseText, type Parameters } from './raw-text';
-import { termOf, toTerm } from '../expressions/term';
+import { RowSource } from './row-source';
+import { TERM, termOf, toTerm } from '../expressions/term';
+
+/** SQL that was written by hand. */
+export class Fragment extends Expression<unknown> {
+  /**
+   * This table function or SELECT as something to select from or to join, with these columns.
+   * A value that does not fit its column's type throws when it is read.
+   */
+  rows<Columns extends Readonly<Record<string, FieldType>>>(
+    columns: Columns,
+  ): RowSource<{ -readonly [Name in keyof Columns]: ValueOf<Columns[Name]> }> {
+    return new RowSource(this[TERM].node, columns);
+  }
+}
 
 /** Writes SQL by hand. */
 export interface SqlTag {
@@ -14,13 +29,13 @@ export interface SqlTag {
    * A fragment of SQL. What is put into it stays a value, unless it is an expression, a builder, another fragment or
    * an entity class, which stands for its table. `.as(type)` declares the result's type.
    */
-  (text: TemplateStringsArray, ...values: unknown[]): Expression<unknown>;
+  (text: TemplateStringsArray, ...values: unknown[]): Fragment;
   /** Text that is taken as SQL as it is. Never give it anything that a user typed. */
-  raw(text: string): Expression<unknown>;
+  raw(text: string): Fragment;
   /** A quoted name. Several parts are joined with dots. */
-  identifier(...parts: string[]): Expression<unknown>;
+  identifier(...parts: string[]): Fragment;
   /** Values or expressions in a row, with commas between them unless `separator` gives a fragment. */
-  join(items: Iterable<unknown>, separator?: Expression<unknown>): Expression<unknown>;
+  join(items: Iterable<unknown>, separator?: Expression<unknown>): Fragment;
 }
 
 type Part = string | Node;
@@ -32,8 +47,27 @@ export function textNode(text: string, params?: Parameters): Node {
   return { kind: 'template', parts: parseText(text, params), isAtomic: false, isUsers: true };
 }
 
-function fragment(parts: readonly Part[]): Expression {
-  return new Expression({ node: { kind: 'template', parts, isAtomic: false, isUsers: true } });
+/** The parts of fragments as they were given, with other fragments among them. */
+const givenParts = new WeakMap<Node, readonly Part[]>();
+
+function partsInside(part: Part): readonly Part[] | undefined {
+  if (typeof part === 'string' || part.kind !== 'template' || !part.isUsers) return undefined;
+  return givenParts.get(part) ?? part.parts;
+}
+
+/** A fragment that grows in a loop is thousands deep. Its parts are made flat once, when they are first needed. */
+function fragment(given: readonly Part[], isAtomic = false): Fragment {
+  let flat: Part[] | undefined;
+  const node: TemplateNode = {
+    kind: 'template',
+    isAtomic,
+    isUsers: true,
+    get parts() {
+      return (flat ??= flatten(given, partsInside));
+    },
+  };
+  givenParts.set(node, given);
+  return new Fragment({ node });
 }
 
 function nodeOf(value: unknown): Node {
@@ -64,7 +98,7 @@ function parseTemplate(texts: TemplateStringsArray): Part[][] {
   });
 }
 
-function tag(texts: TemplateStringsArray, ...values: unknown[]): Expression {
+function tag(texts: TemplateStringsArray, ...values: unknown[]): Fragment {
   const pieces = templates.get(texts) ?? parseTemplate(texts);
   templates.set(texts, pieces);
   return fragment(pieces.flatMap((parts, index) => (index === 0 ? parts : [nodeOf(values[index - 1]), ...parts])));
@@ -72,15 +106,15 @@ function tag(texts: TemplateStringsArray, ...values: unknown[]): Expression {
 
 /** Writes SQL by hand, with values kept as values. */
 export const sql: SqlTag = Object.assign(tag, {
-  raw(text: string): Expression {
+  raw(text: string): Fragment {
     assertClosed(toText(text), true);
-    return new Expression({ node: textNode(text) });
+    return fragment(parseText(text));
   },
-  identifier(...parts: string[]): Expression {
+  identifier(...parts: string[]): Fragment {
     if (parts.length === 0 || parts.includes('')) throw new ValidationError('A name cannot be empty.');
-    return new Expression({ node: syntaxNode(parts.map((part) => quoteName(toText(part))).join('.')) });
+    return fragment([parts.map((part) => quoteName(toText(part))).join('.')], true);
   },
-  join(items: Iterable<unknown>, separator?: Expression): Expression {
+  join(items: Iterable<unknown>, separator?: Expression): Fragment {
     const between = separator === undefined ? ', ' : termOf(separator)?.node;
     if (between === undefined)
       throw new ValidationError(`The separator must be a sql fragment, not ${show(separator)}.`);

@@ -1,5 +1,4 @@
-import type { Expression } from '../../expressions/expression';
-import type { Untyped } from '../../expressions/operands';
+import type { Expression, Untyped } from '../../expressions/expression';
 import type { CheckedArguments, ListValue, NumericValue, OrNullOf, ResultRules } from '../signatures';
 
 /** An aggregate's own arguments: without the parameters before them and, after `-If`, the condition. */

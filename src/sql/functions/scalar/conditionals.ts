@@ -1,9 +1,9 @@
 import { ValidationError } from '../../../errors/errors';
-import type { Condition, Expression } from '../../expressions/expression';
+import type { Condition, Expression, Untyped } from '../../expressions/expression';
 import { booleanForm, decimalForm, mayBeNull, orNull } from '../../expressions/forms';
 import { allOf, anyOf, negation, NEVER } from '../../expressions/logic';
 import { callNode, type Node } from '../../expressions/nodes';
-import type { Subquery, Untyped } from '../../expressions/operands';
+import type { Subquery } from '../../expressions/operands';
 import { termOf, type Term } from '../../expressions/term';
 import { toArgument, toArgumentBeside, toTest } from '../arguments';
 import { toBranches } from '../common-type';

@@ -1,10 +1,9 @@
 import { BytesType } from '../../../types/text/bytes';
 import { scalars } from '../../../types/names/scalars';
 import { calculate, type ArithmeticOperator } from '../../expressions/arithmetic';
-import type { Expression } from '../../expressions/expression';
+import type { Expression, Arithmetic, NumericOperand } from '../../expressions/expression';
 import { numberForm } from '../../expressions/forms';
 import { callNode, childrenOf } from '../../expressions/nodes';
-import type { Arithmetic, NumericOperand } from '../../expressions/operands';
 import { toArgument } from '../arguments';
 import { always, define, each, number, numeric, predicate, returning, same, untyped } from '../definition';
 import type { Definition, Definitions } from '../definition';
