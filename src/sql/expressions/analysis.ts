@@ -70,7 +70,7 @@ function fragmentAggregates(node: TemplateNode): boolean {
 
 /** Whether an expression aggregates the rows of a group. An aggregate over a window does not. */
 export function aggregates(root: Node): boolean {
-  for (const pending = [root]; pending.length > 0; ) {
+  for (const pending = [root]; pending.length > 0;) {
     const node = pending.pop()!;
     if (node.kind === 'call' && (isAggregateFunction(node.name) || node.name === 'grouping')) return true;
     if (isFragment(node)) {
@@ -109,7 +109,8 @@ function inputsOf(root: Node): { hasColumn: boolean; functions: string[] } {
     const tokens = isFragment(node) ? outerTokens(node) : [];
     for (let index = 0; index < tokens.length; index++) {
       const isCalled = tokens[index].kind === 'word' && tokens[index + 1]?.text === '(';
-      const isType = isWord(tokens[index - 1], /^AS$/i) || `${tokens[index - 2]?.text}${tokens[index - 1]?.text}` === '::';
+      const isType =
+        isWord(tokens[index - 1], /^AS$/i) || `${tokens[index - 2]?.text}${tokens[index - 1]?.text}` === '::';
       if (isType) index = isCalled ? afterBrackets(tokens, index + 1) - 1 : index;
       else if (isCalled) functions.push(tokens[index].text);
       else hasColumn ||= namesColumn(tokens, index);

@@ -56,7 +56,11 @@ export function equalsValue(left: Term, value: unknown): Term {
 export function equals(term: Term, input: unknown): Term {
   const right = termOf(input);
   if (right)
-    return strictTest(operatorNode('=', comparable(term.type, term.node), comparable(term.type, right.node)), term, right);
+    return strictTest(
+      operatorNode('=', comparable(term.type, term.node), comparable(term.type, right.node)),
+      term,
+      right,
+    );
   const left = facing(term, input);
   return equalsValue(left, toOperand(left.type, input));
 }

@@ -133,7 +133,7 @@ export function flatten<Item>(items: readonly Item[], inside: (item: Item) => re
 
 /** A node and all that are below it, each once, without recursion. It does not look below those in `seen`. */
 export function* nodesIn(root: Node, seen = new Set<Node>()): Generator<Node> {
-  for (const pending = [root]; pending.length > 0; ) {
+  for (const pending = [root]; pending.length > 0;) {
     const node = pending.pop()!;
     if (seen.has(node)) continue;
     seen.add(node);

@@ -1,13 +1,13 @@
 import { DefinitionError, ValidationError } from '../../errors/errors';
-import { locate, show } from '../../errors/refusal';
+import { locate, refusal, show } from '../../errors/refusal';
 import { ArrayType } from '../../types/containers/array';
 import { parseType } from '../../types/names/parse-type';
-import { isRecord } from '../../types/plain-values';
-import { quoteName, wellFormed } from '../../types/names/quoting';
+import { isPlainObject, isRecord } from '../../types/plain-values';
+import { quoteName, quoteString, wellFormed } from '../../types/names/quoting';
 import { toText } from '../../types/text/string';
-import { tokenize, type Token } from './lexer';
+import { isSignificant, tokenize, type Token } from './lexer';
 import { asOneCast } from '../compiler/list';
-import { literalNode, type Node } from '../expressions/nodes';
+import { literalNode, syntaxNode, type Node } from '../expressions/nodes';
 
 /** The values of `{name:Type}` parameters. */
 export type Parameters = Readonly<Record<string, unknown>>;
@@ -22,8 +22,43 @@ function parameterSql(typeName: string, input: unknown): string {
   return type.name === 'String' ? literal : `CAST(${literal} AS ${type.castName})`;
 }
 
+function settingSql(value: unknown): string {
+  if (typeof value === 'string') return quoteString(value);
+  if (typeof value === 'boolean') return value ? '1' : '0';
+  if (typeof value === 'number' || typeof value === 'bigint') return String(value);
+  if (!isPlainObject(value))
+    throw refusal(value, 'is no value for a setting. Pass text, a number, a boolean or a map.');
+  const entries = Object.entries(value).map(([key, item]) => `${quoteString(key)}: ${settingSql(item)}`);
+  return `{${entries.join(', ')}}`;
+}
+
+/** The tokens at which the value of a setting starts. The server takes no CAST there. */
+function settingValues(tokens: readonly Token[]): Set<Token> {
+  const words = tokens.filter(isSignificant);
+  const values = new Set<Token>();
+  // The SET of an UPDATE or a TTL assigns columns.
+  const startsList = (index: number): boolean => (index === 0 ? /^SET$/i : /^SETTINGS?$/i).test(words[index].text);
+  for (let index = 0; index < words.length; index++) {
+    for (let isListed = startsList(index); isListed && words[index + 2]?.text === '=';) {
+      index += 3;
+      values.add(words[index]);
+      const last = words[index]?.text === '{' ? '}' : undefined;
+      while (last !== undefined && index < words.length && words[index].text !== last) index++;
+      index += /^[+-]$/.test(words[index]?.text) ? 2 : 1;
+      isListed = words[index]?.text === ',';
+      if (!isListed) index--;
+    }
+  }
+  return values;
+}
+
 /** The parameter that starts at `tokens[start]`, with the index of its last token. */
-function parameterAt(tokens: readonly Token[], start: number, params: Parameters): [Node, number] | undefined {
+function parameterAt(
+  tokens: readonly Token[],
+  start: number,
+  params: Parameters,
+  isSetting: boolean,
+): [Node, number] | undefined {
   let text = '';
   let end = start;
   while (++end < tokens.length && tokens[end].text !== '}' && tokens[end].text !== '{') text += tokens[end].text;
@@ -33,6 +68,7 @@ function parameterAt(tokens: readonly Token[], start: number, params: Parameters
     throw new ValidationError(`The parameter {${name}:${typeName}} has no value. Add ${name} to params.`);
   }
   try {
+    if (isSetting) return [syntaxNode(settingSql(parseType(typeName).toValue(params[name]))), end];
     return [literalNode(parameterSql(typeName, params[name])), end];
   } catch (error) {
     if (!(error instanceof ValidationError || error instanceof DefinitionError)) throw error;
@@ -50,6 +86,7 @@ export function parseText(text: string, params?: Parameters): (string | Node)[] 
   }
   const tokens = tokenize(wellFormed(text));
   const parts: (string | Node)[] = [];
+  const settings = params && settingValues(tokens);
   let taken = 0;
   for (let index = 0; index < tokens.length; index++) {
     const { text: word, start } = tokens[index];
@@ -57,7 +94,9 @@ export function parseText(text: string, params?: Parameters): (string | Node)[] 
     if (word === '$db') node = { kind: 'reference', to: 'database' };
     else if (word === '$table')
       node = { kind: 'reference', to: tokens[index - 1]?.text === '.' ? 'tableName' : 'table' };
-    else if (word === '{' && params) [node, index] = parameterAt(tokens, index, params) ?? [undefined, index];
+    else if (word === '{' && params) {
+      [node, index] = parameterAt(tokens, index, params, settings!.has(tokens[index])) ?? [undefined, index];
+    }
     if (node === undefined) continue;
     parts.push(text.slice(taken, start), node);
     taken = tokens[index].start + tokens[index].text.length;

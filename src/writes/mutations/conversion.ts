@@ -12,6 +12,9 @@ const MOMENT = /^Date/;
 const PARSED_STRICTLY = /^(Enum|UUID|IPv|FixedString|JSON|Variant|Dynamic)/;
 
 function coreTest(sql: string, source: string, target: string): string | undefined {
+  // The server itself refuses a vector of the wrong length.
+  const [, element] = /^QBit\((\w+)/.exec(target) ?? [];
+  if (element !== undefined) return source === target ? undefined : coreTest(sql, source, `Array(${element})`);
   const cast = `CAST(assumeNotNull(${sql}) AS ${target})`;
   const type = parseType(target);
   // The server holds a decimal to its width in bytes, and not to its precision.

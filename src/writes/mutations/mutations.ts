@@ -12,9 +12,11 @@ import { Compiler } from '../../sql/compiler/compiler';
 import { plainLiteral } from '../../sql/expressions/literal';
 import { literalNode, type Node } from '../../sql/expressions/nodes';
 import { termOf } from '../../sql/expressions/term';
+import { sql } from '../../sql/statements/sql-tag';
 import { NestedType } from '../../types/containers/nested';
 import { isRecord } from '../../types/plain-values';
 import { quoteName, quoteString } from '../../types/names/quoting';
+import { assertKeepsScope, assertUnscoped, scopeFilters } from '../scoped-writes';
 import { tableOnCluster, writeTarget, type RepositoryContext, type WriteTarget } from '../target';
 import { mayWrap, survivalTest, widened } from './conversion';
 
@@ -47,6 +49,7 @@ class Mutation {
     private readonly context: RepositoryContext,
     readonly target: WriteTarget,
     where: unknown,
+    scope: readonly Node[],
   ) {
     const { metadata } = context;
     this.compiler = new Compiler(contextFor(context, this.target.connection, metadata));
@@ -56,7 +59,7 @@ class Mutation {
         { entity: metadata.name },
       );
     });
-    this.where = this.compiler.filter([filter.node]);
+    this.where = this.compiler.filter([filter.node, ...scope]);
   }
 
   resolve(given: unknown): unknown {
@@ -90,8 +93,19 @@ class Mutation {
   }
 }
 
+async function startMutation(
+  context: RepositoryContext,
+  verb: string,
+  where: unknown,
+  options?: QueryOptions,
+): Promise<Mutation> {
+  // A missing scope is refused before anything is sent.
+  const scope = scopeFilters(context.metadata);
+  return new Mutation(context, await writeTarget(context, verb, options), where, scope);
+}
+
 export async function deleteRows(context: RepositoryContext, where: unknown, options?: QueryOptions): Promise<void> {
-  const mutation = new Mutation(context, await writeTarget(context, 'delete from', options), where);
+  const mutation = await startMutation(context, 'delete from', where, options);
   // A lightweight delete marks rows instead of rewriting their parts. A table with projections refuses it.
   if (
     context.metadata.engine?.name.endsWith('MergeTree') &&
@@ -137,6 +151,7 @@ async function assignment(
   column: ColumnMetadata,
   given: unknown,
 ): Promise<string> {
+  assertKeepsScope(context.metadata, column, given);
   const { name, dataType, insertable, kind } = column;
   if (!insertable || kind === 'ephemeral')
     throw new ValidationError('this column is computed or read-only, and cannot be updated.');
@@ -160,7 +175,7 @@ export async function updateRows(
   options?: QueryOptions,
 ): Promise<void> {
   const { metadata } = context;
-  const mutation = new Mutation(context, await writeTarget(context, 'update', options), where);
+  const mutation = await startMutation(context, 'update', where, options);
   const values = mutation.resolve(given);
   const entries = isRecord(values) ? Object.entries(values).filter(([, value]) => value !== undefined) : [];
   if (entries.length === 0) {
@@ -182,6 +197,7 @@ export async function updateRows(
 }
 
 export async function clearTable(context: RepositoryContext, given?: QueryOptions): Promise<void> {
+  if (scopeFilters(context.metadata).length > 0) return deleteRows(context, sql`1`, given);
   const { connection, options } = await writeTarget(context, 'clear', given);
   await connection.command(`TRUNCATE TABLE ${tableOnCluster(context, connection)}`, {
     ...options,
@@ -193,6 +209,7 @@ export async function optimizeTable(
   context: RepositoryContext,
   { final, deduplicate, partition, ...given }: OptimizeOptions,
 ): Promise<void> {
+  assertUnscoped(context.metadata, 'optimize');
   const { connection, options } = await writeTarget(context, 'optimize', given);
   const key = Array.isArray(partition)
     ? `tuple(${partition.map((part) => plainLiteral(part)).join(', ')})`
