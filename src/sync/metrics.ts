@@ -1,11 +1,15 @@
-import { createRequire } from 'node:module';
 import type * as OpenTelemetry from '@opentelemetry/api';
 
 function loadOpenTelemetry(): typeof OpenTelemetry | undefined {
   try {
-    return createRequire(__filename)('@opentelemetry/api') as typeof OpenTelemetry;
+    // A literal require inside try is what bundlers both follow and build without.
+    // eslint-disable-next-line @typescript-eslint/no-require-imports
+    return require('@opentelemetry/api') as typeof OpenTelemetry;
   } catch (error) {
-    if ((error as { code?: string }).code === 'MODULE_NOT_FOUND') return undefined;
+    // An ES module bundle that lacks the package has no require to look for it with.
+    const { code, message } = error as { code?: string; message?: string };
+    if (code === 'MODULE_NOT_FOUND' || /^Dynamic require of|^require is not defined/.test(message ?? ''))
+      return undefined;
     throw error;
   }
 }

@@ -29,11 +29,11 @@ export class Reporter {
     this.instruments?.lag.record(lagMs / 1000, { queue });
   }
 
-  deadLetters(queue: string, letters: readonly DeadLetter[]): void {
-    if (letters.length === 0) return;
-    this.instruments?.deadLetters.add(letters.length, { queue });
+  deadLetters(queue: string, deadLetters: readonly DeadLetter[]): void {
+    if (deadLetters.length === 0) return;
+    this.instruments?.deadLetters.add(deadLetters.length, { queue });
     // Keys and reasons hold the application's values, which stay out of logs.
-    const message = `${letters.length} rows of ${queue} went to the dead-letter list. See sync.getDeadLetters().`;
+    const message = `${deadLetters.length} rows of ${queue} went to the dead-letter list. See sync.getDeadLetters().`;
     this.error(queue, 'dead_letter', new SyncError(message));
   }
 

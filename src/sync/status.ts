@@ -7,7 +7,7 @@ import { WriteJournal } from './rounds/write-journal';
 export interface QueueStatus {
   /** The queue's key. */
   readonly queue: string;
-  /** The class names of the ClickHouse entities that it feeds. */
+  /** The class names of the ClickHouse entities that follow it. */
   readonly entities: readonly string[];
   readonly enabled: boolean;
   /** The queue's length, with the changes that this process could not register yet. */

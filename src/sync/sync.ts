@@ -174,7 +174,7 @@ export class Sync {
   /** The rows that could not be synced, with the reasons: up to `limit` of each queue. */
   async getDeadLetters(entity?: QueueSelector, limit = 1000): Promise<(DeadLetter & { readonly queue: string })[]> {
     const lists = this.#queues(entity).map(async ({ storage, key }) =>
-      (await storage.getDeadLetters(key, limit)).map((letter) => ({ queue: key, ...letter })),
+      (await storage.getDeadLetters(key, limit)).map((deadLetter) => ({ queue: key, ...deadLetter })),
     );
     return (await Promise.all(lists)).flat();
   }
@@ -183,13 +183,13 @@ export class Sync {
   async retryDeadLetters(entity?: QueueSelector): Promise<number> {
     let retried = 0;
     for (const { storage, key } of this.#queues(entity)) {
-      const letters = await storage.getDeadLetters(key, await storage.countDeadLetters(key));
+      const deadLetters = await storage.getDeadLetters(key, await storage.countDeadLetters(key));
       await storage.registerOperations(
         key,
         'update',
-        letters.map((letter) => letter.key),
+        deadLetters.map((deadLetter) => deadLetter.key),
       );
-      retried += letters.length;
+      retried += deadLetters.length;
     }
     return retried;
   }

@@ -125,7 +125,7 @@ export function collapse(sign: string, version: string | undefined, properties: 
     if (wanted && version !== undefined) wanted[version] = nextVersion(stored, version, token, 1);
     const rows = wanted ? [wanted] : [];
     const difference = differenceOf(wanted, standing.length > 0);
-    // A merge pairs rows by position and not by value, so after a doubled write no further rows can mend the sums
+    // A merge pairs rows by position and not by value, so after a doubled write no further rows can fix the sums
     // for good. The cancel rows are still inserted, for the materialized views that have seen the others.
     return isRegular ? { difference, rows: [...cancels, ...rows] } : { difference, beforePurge: cancels, rows };
   };

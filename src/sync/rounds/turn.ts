@@ -54,7 +54,7 @@ export class Turn {
       return result;
     } catch (error) {
       const reason: unknown = held.signal.aborted ? held.signal.reason : error;
-      await turn?.ownUpToLateWrite();
+      await turn?.requeueLateWrite();
       // Should this fail too, the lease runs out by itself.
       await storage.failRound(held.lease).catch(() => undefined);
       throw error instanceof LeaseLostError ? error : reason;
@@ -115,7 +115,7 @@ export class Turn {
   }
 
   /** Brings one entity in step. It takes no dead letter off the list, where another entity may have put it. */
-  async mend(mirror: Mirror, rows: readonly SourceRow[], failures: Failures): Promise<void> {
+  async repair(mirror: Mirror, rows: readonly SourceRow[], failures: Failures): Promise<void> {
     await this.write(await this.plan(rows, failures, [mirror]));
     await this.confirm(failures, {});
   }
@@ -161,7 +161,7 @@ export class Turn {
   }
 
   /** A worker that stood still may have written after others had moved on, so it has its keys looked at again. */
-  private async ownUpToLateWrite(): Promise<void> {
+  private async requeueLateWrite(): Promise<void> {
     if (this.unconfirmed.length === 0) return;
     const { registrar } = this.queue;
     await this.held.renew().catch(() => registrar.register(this.queue, 'update', this.unconfirmed));

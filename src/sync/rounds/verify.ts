@@ -63,10 +63,10 @@ export async function verify(queue: Queue, { repair, signal }: VerifyOptions): P
     signal?.throwIfAborted();
     const texts = await tally.check(rows, unreadable, signal);
     if (!repair || texts.length === 0) return;
-    // Only this entity is mended, so that the others are counted as they were found.
+    // Only this entity is repaired, so that the others are counted as they were found.
     const failures = await Turn.take(queue, signal, async (turn) => {
       const failed: Failures = new Map();
-      await turn.mend(tally.mirror, (await queue.rows.read(texts, failed)).rows, failed);
+      await turn.repair(tally.mirror, (await queue.rows.read(texts, failed)).rows, failed);
       return failed;
     });
     tally.counts.repaired += texts.filter((text) => !failures.has(text)).length;

@@ -86,14 +86,14 @@ export class OutboxSchema {
   createTriggers(table: CapturedTable): string[] {
     const { relation, routine, body } = this.describeTriggers(table);
     const name = this.triggerName(table);
-    const pinPath = `BEGIN
+    const setSearchPath = `BEGIN
   EXECUTE ${quoteText(`ALTER FUNCTION ${routine} SET search_path = `)}
     || quote_ident(${this.schema === undefined ? 'current_schema()' : quoteText(this.schema)}) || ', pg_temp';
 END`;
     return [
       // With its owner's rights, so that roles which may write the table need none on the outbox.
       `CREATE OR REPLACE FUNCTION ${routine} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS ${quoteBody(body)}`,
-      `DO ${quoteBody(pinPath)}`,
+      `DO ${quoteBody(setSearchPath)}`,
       `REVOKE ALL ON FUNCTION ${routine} FROM PUBLIC`,
       `DROP TRIGGER IF EXISTS ${name} ON ${relation}`,
       `DROP TRIGGER IF EXISTS ${name}_truncate ON ${relation}`,

@@ -34,7 +34,7 @@ export interface Checkpoint {
   readonly state?: Readonly<Record<string, string | null>>;
   /** Keys to take off the dead-letter list. */
   readonly settledKeys?: readonly string[];
-  /** Letters to put on it afterwards, each replacing an earlier one for its key. */
+  /** Dead letters to put on it afterwards, each replacing an earlier one for its key. */
   readonly deadLetters?: readonly DeadLetter[];
 }
 
