@@ -1,5 +1,7 @@
 import { ValidationError } from '../../errors/errors';
 import { quoteName, quoteString } from '../../types/names/quoting';
+import { asFilter } from '../expressions/filter';
+import { columnSql } from '../expressions/nodes';
 import { compileList } from './list';
 import type {
   CallNode,
@@ -23,6 +25,8 @@ export interface CompileContext {
   readonly database?: string;
   /** Without features, the SQL is for a current server. */
   readonly features?: { has(feature: SqlFeature): boolean };
+  /** Set for SQL that a schema stores and no plan depends on, so that its text stays the same between versions. */
+  readonly keepsOriginals?: boolean;
   /** What `$table` stands for. */
   readonly table?: TableReference;
   /** Names the table of an entity class that is used in a `sql` fragment. */
@@ -77,6 +81,8 @@ export class Compiler {
         return this.selects.aliasOf(node.node) ?? this.value(node.node);
       case 'byFeature':
         return this.value(this.has(node.feature) ? node.node : node.fallback);
+      case 'rewritten':
+        return this.value(this.context.keepsOriginals ? node.original : node.node);
       case 'reference':
         return this.#reference(node.to, node.property);
     }
@@ -86,6 +92,7 @@ export class Compiler {
   operand(node: Node): string {
     if (node.kind === 'selected') return this.selects.aliasOf(node.node) ?? this.operand(node.node);
     if (node.kind === 'byFeature') return this.operand(this.has(node.feature) ? node.node : node.fallback);
+    if (node.kind === 'rewritten') return this.operand(this.context.keepsOriginals ? node.original : node.node);
     const sql = this.value(node);
     // A minus before a negative number would start a comment.
     const isAtomic = node.kind === 'template' ? node.isAtomic : node.kind !== 'operator' && sql[0] !== '-';
@@ -98,7 +105,7 @@ export class Compiler {
 
   /** Conditions that must all hold. NULL counts as false here already, and a bare test can use an index. */
   filter(conditions: readonly Node[]): string {
-    return this.#operator('AND', conditions, true);
+    return this.#operator('AND', this.context.keepsOriginals ? conditions : conditions.map(asFilter), true);
   }
 
   #condition(node: Node, isAlone: boolean): string {
@@ -133,7 +140,7 @@ export class Compiler {
   }
 
   #column(node: ColumnNode): string {
-    return node.source === undefined ? quoteName(node.name) : this.selects.column(node);
+    return node.source === undefined ? columnSql(node) : this.selects.column(node);
   }
 
   #variable(node: VariableNode): string {

@@ -1,5 +1,5 @@
 import { quoteName } from '../../types/names/quoting';
-import type { ColumnNode, Node } from '../expressions/nodes';
+import { columnSql, type ColumnNode, type Node } from '../expressions/nodes';
 import type { Select, SelectItem } from '../statements/select-tree';
 
 /** The column that is 1 in the rows of an outer join's side, and the join's default in the rows that it adds. */
@@ -82,7 +82,7 @@ export class SelectScope {
   column(node: ColumnNode): string {
     const join = typeof node.source === 'string' ? node.source : undefined;
     const table = join === undefined ? this.tableAlias : quoteName(join);
-    const sql = `${table}.${quoteName(node.name)}`;
+    const sql = `${table}.${columnSql(node)}`;
     // join_use_nulls would do the same, but a readonly user may not set it and a view does not keep it.
     return node.canBeNullable && this.isOptional(join) ? `if(${table}.${MATCHED} = 1, ${sql}, NULL)` : sql;
   }

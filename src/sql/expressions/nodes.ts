@@ -74,6 +74,7 @@ export type Node =
   | { readonly kind: 'literal'; readonly sql: string }
   | { readonly kind: 'operator'; readonly operator: string; readonly operands: readonly Node[] }
   | NullableTestNode
+  | RewrittenNode
   /** The right side of IN. The values are of `type`, or plain when there is none. */
   | { readonly kind: 'list'; readonly type?: DataType; readonly values: readonly unknown[] }
   | { readonly kind: 'subquery'; readonly query: QueryOf<Node> }
@@ -111,6 +112,10 @@ export function syntaxNode(...parts: (string | Node)[]): Node {
 
 export function castNode(node: Node, typeName: string): Node {
   return syntaxNode('CAST(', node, ` AS ${typeName})`);
+}
+
+export function rewrittenNode(node: Node, original: Node): Node {
+  return node === original ? node : { kind: 'rewritten', node, original };
 }
 
 /** A column's name in SQL, without its table. */
@@ -157,6 +162,8 @@ export function childrenOf(node: Node): readonly Node[] {
       return [node.body];
     case 'window':
       return [node.call, node.window];
+    case 'rewritten':
+      return [node.original];
     case 'selected':
     case 'byFeature':
       return [node.node];
