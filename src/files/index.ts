@@ -1,0 +1,1 @@
+export type { ImportOptions, ImportResult, ImportSource, ReadProgress } from './import/options';
