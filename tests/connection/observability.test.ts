@@ -1,16 +1,14 @@
 import { context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { startChdbFront } from '../support/chdb-front';
 import { Event, events } from '../support/events';
 import { INSERT } from '../support/fault-proxy';
-import { useServer } from '../support/servers';
-import { recordingLogger, useProxied } from '../support/transports';
+import { recordingLogger, useProxiedServer } from '../support/transports';
 
 const WARN = 40;
 
 describe('observability', () => {
-  const { proxy, withDb } = useProxied(useServer(startChdbFront), true);
+  const { server, proxy, withDb } = useProxiedServer();
   const spans = new InMemorySpanExporter();
   const { logger, records } = recordingLogger();
   const observed: typeof withDb = (options, work) =>
@@ -95,7 +93,7 @@ describe('observability', () => {
     }));
 
   it('shows no value and no password, even when the server quotes them', () =>
-    observed({ password: 'hunter2', slowQueryMs: 0 }, async (db) => {
+    observed({ slowQueryMs: 0 }, async (db) => {
       const repository = db.getRepository(Event);
       proxy().breakNext(
         INSERT,
@@ -115,5 +113,6 @@ describe('observability', () => {
       );
       expect(finished.length).toBeGreaterThan(3);
       expect(JSON.stringify([records, finished])).not.toMatch(/hunter2|86753099/);
+      expect(JSON.stringify([records, finished])).not.toContain(server().password);
     }));
 });

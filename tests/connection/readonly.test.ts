@@ -1,9 +1,8 @@
 import { DataSource, F, In, NotIn, ReadonlyError, type QueryBuilder, type Repository } from '../../src';
-import { startChdbFront } from '../support/chdb-front';
 import { databaseOptions } from '../support/database';
 import { engines } from '../support/engines';
 import { Event, events, idsOf, storedIds } from '../support/events';
-import { describeWithNode, useNode, useServer } from '../support/servers';
+import { describeWithServer, useCurrentServer } from '../support/servers';
 
 describe.each(engines)('a readonly connection on $name', (engine) => {
   const options = databaseOptions(engine, { entities: [Event] });
@@ -109,9 +108,6 @@ const READS: Record<string, Read> = {
   getRepositoryForTable: async ({ db }) => (await db.getRepositoryForTable('events')).count(),
   diffSchema: ({ db }) => db.diffSchema(),
   generateEntities: ({ db }) => db.generateEntities(),
-};
-
-const MODERN_READS: Record<string, Read> = {
   'an outer join': ({ query }) =>
     query
       .leftJoin(query.where({ id: 1 }), 'other', (e, { other }) => e.id.eq(other.id))
@@ -122,7 +118,7 @@ const MODERN_READS: Record<string, Read> = {
 };
 
 /** Each read must give the user `reader` what it gives the owner of the table. */
-function testReader(server: () => { url: string }, reads: Record<string, Read>): void {
+function testReader(server: () => { url: string }): void {
   let owner: DataSource;
   let reader: DataSource;
   const access = (db: DataSource): Access => {
@@ -147,13 +143,9 @@ function testReader(server: () => { url: string }, reads: Record<string, Read>):
     await expect(opening).rejects.toThrow(/database misspelt does not exist/);
   });
 
-  it.each(Object.entries(reads))('can use %s', async (_, read) => {
+  it.each(Object.entries(READS))('can use %s', async (_, read) => {
     expect(await read(access(reader))).toEqual(await read(access(owner)));
   });
 }
 
-describe('a user with readonly=1 on chDB over HTTP', () => {
-  testReader(useServer(startChdbFront), { ...READS, ...MODERN_READS });
-});
-
-describeWithNode('a user with readonly=1 on a server', () => testReader(useNode(), READS));
+describeWithServer('a user with readonly=1', () => testReader(useCurrentServer()));

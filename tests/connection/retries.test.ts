@@ -3,8 +3,8 @@ import { defaultIdleTimeout } from '../../src/connection/options/limits';
 import { backoff, resolveRetry } from '../../src/connection/calls/retry';
 import { Event, events, storedIds } from '../support/events';
 import { INSERT, type Fault } from '../support/fault-proxy';
-import { describeWithNode } from '../support/servers';
-import { failureOf, QUICK_RETRY, until, useProxiedNode } from '../support/transports';
+import { describeWithServer } from '../support/servers';
+import { failureOf, QUICK_RETRY, until, useProxiedServer } from '../support/transports';
 
 const exception = (code: number, message: string): Fault => ({
   status: 500,
@@ -34,8 +34,8 @@ describe('the silence that fails an attempt', () => {
   });
 });
 
-describeWithNode('retries', () => {
-  const { server, proxy, withDb } = useProxiedNode();
+describeWithServer('retries', () => {
+  const { server, proxy, withDb } = useProxiedServer();
   const numbers = 'SELECT number FROM numbers(4)';
   const inTwoBlocks = { settings: { max_block_size: 2 } };
   const afterFirstBlock: Fault = { keepBytes: 40, then: 'cut' };

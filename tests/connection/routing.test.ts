@@ -1,11 +1,9 @@
 import { Column, DataSource, DefinitionError, Engine, ReadonlyError, t, Table, type Router } from '../../src';
 import { ConnectionSet } from '../../src/connection/connection-set';
-import { startChdbFront } from '../support/chdb-front';
 import { uniqueDatabaseName } from '../support/database';
 import { Event, events, storedIds } from '../support/events';
 import { INSERT } from '../support/fault-proxy';
-import { useServer } from '../support/servers';
-import { QUICK_RETRY, useProxied } from '../support/transports';
+import { QUICK_RETRY, useProxiedServer } from '../support/transports';
 
 @Table({ name: 'events', routing: { read: ['eu', 'us'], write: ['eu', 'us'] } })
 @Engine('MergeTree', { orderBy: ['id'] })
@@ -24,7 +22,7 @@ const ALIASES = ['default', 'eu', 'us'];
 const url = 'embedded:';
 
 describe('routing', () => {
-  const { proxy } = useProxied(useServer(startChdbFront), true);
+  const { proxy } = useProxiedServer();
   const euFirst: Router = { forRead: () => ['eu', 'us'], forWrite: () => ['eu', 'us'] };
 
   /** Three databases with an events table each. `eu` is behind the proxy. */

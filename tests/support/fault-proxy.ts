@@ -34,14 +34,15 @@ export interface FaultProxy extends LoopbackServer {
 
 export const INSERT = /^INSERT/;
 
-/** Stands between a client and the ClickHouse at `target`, and breaks the requests that its rule picks. */
+/** Stands between a client and the ClickHouse at `target`, and breaks the requests that its rule picks. Its url has the target's login. */
 export async function startFaultProxy(target: string, certificate?: Certificate): Promise<FaultProxy> {
   const agent = new Agent({ keepAlive: true, timeout: 2000 });
   const requests: SeenRequest[] = [];
+  const { origin, username, password } = new URL(target);
 
   function forward({ message }: SeenRequest): ReturnType<typeof httpRequest> {
     const { method, url, headers } = message;
-    return httpRequest(new URL(url!, target), { method, headers, agent }).on('error', () => undefined);
+    return httpRequest(new URL(url!, origin), { method, headers, agent }).on('error', () => undefined);
   }
 
   async function handle(request: SeenRequest, response: ServerResponse): Promise<void> {
@@ -73,6 +74,7 @@ export async function startFaultProxy(target: string, certificate?: Certificate)
   const server = await startLoopbackServer(handle, certificate);
   const proxy: FaultProxy = {
     ...server,
+    url: username === '' ? server.url : server.url.replace('//', `//${username}:${password}@`),
     rule: () => undefined,
     requests,
     get inserts() {

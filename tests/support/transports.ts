@@ -1,26 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pino from 'pino';
 import type { DataSource, DataSourceOptions, Logger } from '../../src';
-import { startChdbFront } from './chdb-front';
+import type { CurrentServer, CurrentServerOptions } from './current-server';
 import { withDatabase } from './database';
-import type { ClickHouseNode } from './debian-server';
 import { engines, type TestEngine } from './engines';
 import { startFaultProxy, type FaultProxy } from './fault-proxy';
-import { useNode, useServer } from './servers';
+import { useCurrentServer, useServer } from './servers';
 
 export const QUICK_RETRY = { attempts: 4, minDelayMs: 1, maxDelayMs: 5 };
 
 /** Runs one test's work on a new database, which is dropped after. */
 export type WithDatabase = <T>(options: DataSourceOptions, work: (db: DataSource) => Promise<T>) => Promise<T>;
 
-/** Describes the same tests on every engine, and on chDB through the official client. */
+/** Describes the same tests on every engine. */
 export function describeTransports(title: string, tests: (withDb: WithDatabase, modern: boolean) => void): void {
   describe.each(engines)(`${title} on $name`, (engine) => {
     tests((options, work) => withDatabase(engine, options, work), engine.modern);
-  });
-  describe(`${title} on chDB over HTTP`, () => {
-    const front = useServer(startChdbFront);
-    tests((options, work) => withDatabase({ name: 'front', url: front().url, modern: true }, options, work), true);
   });
 }
 
@@ -32,7 +27,7 @@ export interface Proxied<Server> {
 }
 
 /** A server of the enclosing `describe`'s own, behind a fault proxy. */
-export function useProxied<Server extends { url: string }>(server: () => Server, modern: boolean): Proxied<Server> {
+export function useProxied<Server extends { url: string }>(server: () => Server, modern = true): Proxied<Server> {
   const proxy = useServer(() => startFaultProxy(server().url));
   afterEach(() => proxy().reset());
   const withDb: WithDatabase = (options, work) => {
@@ -45,7 +40,7 @@ export function useProxied<Server extends { url: string }>(server: () => Server,
   return { server, proxy, withDb };
 }
 
-export const useProxiedNode = (): Proxied<ClickHouseNode> => useProxied(useNode(), false);
+export const useProxiedServer = (options?: CurrentServerOptions): Proxied<CurrentServer> => useProxied(useCurrentServer(options));
 
 /** Waits for something that happens in the background. */
 export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {

@@ -6,9 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { MoreThan, type EntityManager } from 'typeorm';
 import { MikroOrmSource, TypeOrmSource, type Sync, type SyncSource } from '../../src/sync';
-import { startChdbFront } from '../support/chdb-front';
 import { projectRoot } from '../support/folders';
-import { useServer } from '../support/servers';
+import { server } from '../support/engines';
 import { interfering, interferingSource, interferingTarget, type Interference } from './support/faults';
 import { Rig, storageNames, type StorageName } from './support/rig';
 import { describeWithStorages } from './support/servers';
@@ -52,8 +51,7 @@ class Saboteur {
 jest.setTimeout(240_000);
 
 describeWithStorages('under random writes, two workers, a failure at each step and a SIGKILL,', () => {
-  const rig = new Rig();
-  const front = useServer(startChdbFront);
+  const rig = new Rig(server);
 
   async function write(manager: EntityManager, random: (below: number) => number): Promise<unknown> {
     const id = 1 + random(IDS);
@@ -83,7 +81,7 @@ describeWithStorages('under random writes, two workers, a failure at each step a
 
   async function killWorkerHalfway(name: StorageName): Promise<void> {
     const [{ database }] = await rig.db.query<{ database: string }>('SELECT currentDatabase() AS database');
-    const urls = [front().url, database, rig.servers.postgresUrl, name === 'Redis' ? rig.servers.redisServer.url : ''];
+    const urls = [server!.url, database, rig.servers.postgresUrl, name === 'Redis' ? rig.servers.redisServer.url : ''];
     const worker = spawn(process.execPath, ['--import', 'tsx', join(__dirname, 'support/doomed-worker.ts'), ...urls], {
       env: { ...process.env, TSX_TSCONFIG_PATH: join(projectRoot, 'tests/tsconfig.json') },
       stdio: ['ignore', 'pipe', 'inherit'],

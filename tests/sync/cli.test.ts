@@ -3,9 +3,8 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startChdbFront } from '../support/chdb-front';
 import { projectRoot } from '../support/folders';
-import { useServer } from '../support/servers';
+import { server } from '../support/engines';
 import { Replaced } from './support/mirrors';
 import { Rig } from './support/rig';
 import { describeWithStorages } from './support/servers';
@@ -13,8 +12,7 @@ import { describeWithStorages } from './support/servers';
 jest.setTimeout(240_000);
 
 describeWithStorages('the command line', () => {
-  const rig = new Rig();
-  const front = useServer(startChdbFront);
+  const rig = new Rig(server);
   const synced = () => rig.db.getRepository(Replaced).count({ final: true });
 
   function start(...args: string[]) {
@@ -24,7 +22,7 @@ describeWithStorages('the command line', () => {
       env: {
         ...process.env,
         TSX_TSCONFIG_PATH: join(projectRoot, 'tests/tsconfig.json'),
-        TARGET_URL: front().url,
+        TARGET_URL: server!.url,
         TARGET_DATABASE: rig.db.database,
         SOURCE_URL: rig.servers.postgresUrl,
       },

@@ -10,15 +10,13 @@ import { finished } from 'node:stream/promises';
 import { inspect } from 'node:util';
 import { ConnectionError, DataSource, In, type DataSourceOptions } from '../../../src';
 import { HttpDriver } from '../../../src/drivers/http/driver';
-import { EXCEPTION_FORMS, startChdbFront } from '../../support/chdb-front';
 import { Event, events, idsOf } from '../../support/events';
 import { startFaultProxy } from '../../support/fault-proxy';
 import { temporaryFolder } from '../../support/folders';
 import type { Certificate } from '../../support/loopback-server';
 import { plainQuery } from '../../support/plain-query';
 import { freePorts } from '../../support/processes';
-import { describeWithNode, useServer } from '../../support/servers';
-import { failureOf, until, useProxiedNode } from '../../support/transports';
+import { failureOf, until } from '../../support/transports';
 
 async function connected<T>(options: DataSourceOptions, work: (db: DataSource) => Promise<T>): Promise<T> {
   const db = await new DataSource(options).initialize();
@@ -75,12 +73,11 @@ describe('an insert that is aborted during its upload', () => {
   });
 });
 
-describe.each(EXCEPTION_FORMS)('a current server whose late errors are %s', (form) => {
-  const front = useServer(startChdbFront);
+describeWithServer('the HTTP driver', () => {
+  const { server, proxy, withDb } = useProxiedServer();
 
   it('gives its error to a consumer that is slower than the connection', () => {
-    front().exceptionForm = form;
-    return connected({ url: front().url }, async (db) => {
+    return connected({ url: server().url }, async (db) => {
       const sql = 'SELECT number, throwIf(number = 50) FROM system.numbers';
       const rows = db.stream(sql, { settings: { max_block_size: 10 } })[Symbol.asyncIterator]();
       await rows.next();
@@ -93,15 +90,11 @@ describe.each(EXCEPTION_FORMS)('a current server whose late errors are %s', (for
       await expect(rest()).rejects.toMatchObject({ code: 395, codeName: 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO' });
     });
   });
-});
-
-describeWithNode('the HTTP driver', () => {
-  const { server, proxy, withDb } = useProxiedNode();
 
   it('takes credentials and the database from the url, or from options that replace them', async () => {
-    const url = server().url.replace('//', '//app:secret@');
+    const url = server().urlOf('app');
     expect(await connected({ url: `${url}/from%20url` }, currentDatabase)).toBe('from url');
-    const options = { url: url.replace('secret', 'stale'), password: 'secret', database: 'test-db' };
+    const options = { url: url.replace(server().password, 'stale'), password: server().password, database: 'test-db' };
     expect(await connected(options, currentDatabase)).toBe('test-db');
   });
 
@@ -110,7 +103,7 @@ describeWithNode('the HTTP driver', () => {
       new DataSource({ url: proxy().url, username: 'app', password: 'hunter2' }).initialize(),
     );
     expect(error).toBeInstanceOf(ConnectionError);
-    expect(error).toMatchObject({ code: 193, message: expect.stringMatching(/refused the credentials/) });
+    expect(error).toMatchObject({ code: 516, message: expect.stringMatching(/refused the credentials/) });
     expect(inspect(error, { depth: null })).not.toContain('hunter2');
     expect(proxy().requests).toHaveLength(1);
   });
@@ -190,7 +183,7 @@ describeWithNode('the HTTP driver', () => {
     }));
 
   it('sends no setting with a read', () =>
-    withDb({ settings: { allow_experimental_low_cardinality_type: undefined } }, async (db) => {
+    withDb({}, async (db) => {
       await db.query('SELECT 1');
       expect([...proxy().requests[0].parameters.keys()].sort()).toEqual(['database', 'default_format', 'query_id']);
     }));
@@ -273,7 +266,7 @@ describeWithNode('the HTTP driver', () => {
     const certificate = selfSigned();
     const secure = await startFaultProxy(server().url, certificate);
     try {
-      const options = { url: secure.url, username: 'app', password: 'secret', database: 'secure', entities: [Event] };
+      const options = { url: secure.url, database: 'secure', entities: [Event] };
       await expect(new DataSource(options).initialize()).rejects.toThrow(/TLS failed.*self-signed/);
       await connected({ ...options, synchronize: true, client: { tls: { ca_cert: certificate.cert } } }, async (db) => {
         await db.getRepository(Event).insert(events(2));

@@ -4,7 +4,7 @@ import { drainResponse, responseBlocks, type ResponseBody } from '../../../src/d
 import { encodeColumns } from '../../../src/native/block-writer';
 import { plainRows } from '../../../src/native/rows';
 import { parseType } from '../../../src/types/names/parse-type';
-import { EXCEPTION_FORMS, EXCEPTION_TAG, trailingException, type ExceptionForm } from '../../support/chdb-front';
+import { EXCEPTION_FORMS, EXCEPTION_TAG, trailingException, type ExceptionForm } from '../../support/exception-forms';
 
 const MODERN = 'Code: 241. DB::Exception: Memory limit exceeded. (MEMORY_LIMIT_EXCEEDED) (version 25.3.1.1)';
 const OLD = 'Code: 241, e.displayText() = DB::Exception: Memory limit exceeded, e.what() = DB::Exception';

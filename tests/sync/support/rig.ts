@@ -20,7 +20,7 @@ export const storageNames: StorageName[] = ['Redis', 'the outbox'];
 
 /** The shop in PostgreSQL, its mirrors in ClickHouse, and Redis, all emptied before each test. */
 export class Rig {
-  readonly db: DataSource = useDatabase(embedded, { entities: accountMirrors });
+  readonly db: DataSource;
   typeOrm!: TypeOrm;
   mikroOrm!: MikroORM;
   /** What the syncs of this test gave to `onError`. */
@@ -28,7 +28,9 @@ export class Rig {
   private syncs: Sync[] = [];
   private readonly started: () => Servers;
 
-  constructor() {
+  /** @param engine A server, for tests whose other processes must reach the mirrors. */
+  constructor(engine = embedded) {
+    this.db = useDatabase(engine, { entities: accountMirrors });
     // Before the servers, because hooks run in the order of their declaration.
     afterAll(() => Promise.all([this.typeOrm?.destroy(), this.mikroOrm?.close()]));
     this.started = useServers();

@@ -1,17 +1,15 @@
 import { InsertError, type DataSource, type InsertOptions } from '../../../src';
-import { startChdbFront } from '../../support/chdb-front';
 import { Event, events, storedIds } from '../../support/events';
 import { breakingAThird, INSERT } from '../../support/fault-proxy';
-import { useServer } from '../../support/servers';
-import { failureOf, useProxied } from '../../support/transports';
+import { failureOf, useProxiedServer } from '../../support/transports';
 
 const COLUMNS = '(id UInt32, name String)';
 const PLAIN = 'ENGINE = MergeTree ORDER BY id';
 const DEDUPLICATING = `${PLAIN} SETTINGS non_replicated_deduplication_window = 100`;
 const COPY = 'AS SELECT id, name FROM events';
 
-describe('deduplication tokens on chDB', () => {
-  const { proxy, withDb } = useProxied(useServer(startChdbFront), true);
+describe('deduplication tokens', () => {
+  const { proxy, withDb } = useProxiedServer();
   const tokens = (): unknown[] => proxy().inserts.map(({ parameters }) => parameters.get('insert_deduplication_token'));
 
   // The entity says nothing of these tables' settings and views, so only the server can have told.

@@ -1,10 +1,9 @@
-import { startChdbFront } from '../../support/chdb-front';
 import { withDatabase } from '../../support/database';
 import { Event, storedIds } from '../../support/events';
 import { temporaryFolder } from '../../support/folders';
 import { BUILD_TIMEOUT_MS, linkedProject } from '../../support/package';
 import { outputOf, run } from '../../support/run';
-import { useServer } from '../../support/servers';
+import { useCurrentServer } from '../../support/servers';
 
 const PROGRAM = `
 const { Column, DataSource, Engine, Table } = require('colonnade-orm');
@@ -23,7 +22,7 @@ new DataSource({ url, database }).initialize().then(async (db) => {
 `;
 
 describe('a process with a writer', () => {
-  const front = useServer(startChdbFront);
+  const clickhouse = useCurrentServer();
   let cwd: string;
   beforeAll(async () => void (cwd = await linkedProject({ 'main.js': PROGRAM })), BUILD_TIMEOUT_MS);
   const loss = expect.stringContaining('Event writer holds 1 row(s) not known to be stored');
@@ -35,10 +34,10 @@ describe('a process with a writer', () => {
     ['fails aloud when nobody has heard of a failed batch', 'fails', 1, loss, []],
   ])('%s', (_, ending, status, stderr, stored) =>
     withDatabase(
-      { name: 'front', url: front().url, modern: true },
+      { name: 'server', url: clickhouse().url, modern: true },
       { database: ending, entities: [Event] },
       async (db) => {
-        const result = await run(process.execPath, ['main.js', front().url, ending, ending], { cwd });
+        const result = await run(process.execPath, ['main.js', clickhouse().url, ending, ending], { cwd });
         expect(result).toMatchObject({ status, stdout: '', stderr });
         expect(await storedIds(db)).toEqual(stored);
       },

@@ -1,11 +1,9 @@
 import { AbortError, Column, DataSource, sql, t, Table, ValidationError, View } from '../../../src';
-import { startChdbFront } from '../../support/chdb-front';
 import { databaseOptions, withDatabase } from '../../support/database';
 import { engines } from '../../support/engines';
 import { Event, events, storedIds, writeAll } from '../../support/events';
 import { INSERT } from '../../support/fault-proxy';
-import { useServer } from '../../support/servers';
-import { until, useProxied } from '../../support/transports';
+import { until, useProxiedServer } from '../../support/transports';
 
 const entities = [Event];
 const NEVER = { flushIntervalMs: Infinity };
@@ -94,7 +92,7 @@ describe('a view', () => {
 });
 
 describe('a writer whose server is stalled', () => {
-  const { proxy, withDb } = useProxied(useServer(startChdbFront), true);
+  const { proxy, withDb } = useProxiedServer();
 
   function stall(): () => void {
     let resume!: () => void;
