@@ -16,7 +16,8 @@ import { temporaryFolder } from '../../support/folders';
 import type { Certificate } from '../../support/loopback-server';
 import { plainQuery } from '../../support/plain-query';
 import { freePorts } from '../../support/processes';
-import { failureOf, until } from '../../support/transports';
+import { describeWithServer } from '../../support/servers';
+import { failureOf, until, useProxiedServer } from '../../support/transports';
 
 async function connected<T>(options: DataSourceOptions, work: (db: DataSource) => Promise<T>): Promise<T> {
   const db = await new DataSource(options).initialize();
