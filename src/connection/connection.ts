@@ -1,11 +1,13 @@
 import type { ServerFeatures } from '../drivers/features';
 import type { Block } from '../native/block-reader';
 import type { Statement } from '../sql/statements/statement';
+import type { Dialect } from '../types/dialect';
 import type { Activity } from './calls/activity';
 import type { StatementKind } from './calls/statement-kind';
 import type { CallOptions, ReadOptions } from './options/call-options';
 import type { ConnectionConfig } from './options/config';
 import type { Logger } from './options/logger';
+import type { Settings } from './options/settings';
 
 /** One database behind a driver. */
 export interface Connection {
@@ -30,6 +32,8 @@ export interface Connection {
   rows<Row = Record<string, unknown>>(sql: Statement | string, options?: CallOptions): Promise<Row[]>;
   /** Runs a statement without rows, and checks each host's answer to `ON CLUSTER`. */
   command(sql: Statement | string, options?: CallOptions): Promise<void>;
+  /** How its server takes and gives the values of a call with these settings. */
+  dialect(settings?: Settings): Dialect;
   /** @param action Continues "Cannot …", as in `insert into Person`. */
   assertWritable(action: string): void;
   dropDatabase(): Promise<void>;

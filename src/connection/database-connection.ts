@@ -3,6 +3,7 @@ import { ColonnadeError, ConnectionError, ReadonlyError } from '../errors/errors
 import type { Block } from '../native/block-reader';
 import { plainRows } from '../native/rows';
 import { rawStatement, type Statement } from '../sql/statements/statement';
+import { dialectOf, type Dialect } from '../types/dialect';
 import { NativeFormatError } from '../types/wire/input';
 import type { Activity } from './calls/activity';
 import type { StatementKind } from './calls/statement-kind';
@@ -11,6 +12,7 @@ import type { CallOptions, ReadOptions } from './options/call-options';
 import type { ConnectionConfig } from './options/config';
 import { DefaultDatabase } from './default-database';
 import type { Logger } from './options/logger';
+import type { Settings } from './options/settings';
 import { runCommand, runRead } from './calls/run';
 
 /** For this long after a failure, other aliases are tried first. */
@@ -74,6 +76,10 @@ export class DatabaseConnection implements Connection {
   /** Runs a statement without rows, and checks each host's answer to `ON CLUSTER`. */
   command(sql: Statement | string, options: CallOptions = {}): Promise<void> {
     return runCommand([this], () => toStatement(sql), options);
+  }
+
+  dialect(settings?: Settings): Dialect {
+    return dialectOf(this.features, { ...this.#config.settings, ...settings });
   }
 
   /** @param action Continues "Cannot …", as in `insert into Person`. */

@@ -1,4 +1,5 @@
 import type { Block, TypeChooser } from '../native/block-reader';
+import type { Dialect } from '../types/dialect';
 
 /** A list of values that travels beside a statement, as a table with the one column `value`. */
 export interface EncodedTable {
@@ -17,6 +18,7 @@ export interface DriverRequest {
   /** The current database, or none for the user's own. */
   readonly database?: string;
   readonly settings: Readonly<Record<string, string>>;
+  readonly dialect?: Dialect;
   /** How long a server may stay silent. Default: no limit. */
   readonly idleTimeoutMs?: number;
   readonly tables?: readonly EncodedTable[];

@@ -22,6 +22,8 @@ const SINCE = {
   lightweightDelete: '23.3',
   /** `formatQuery` and `formatQuerySingleLine`. */
   formatQuery: '23.11',
+  /** DateTime64 holds the years 0 to 9999, and not only 1900 to 2299. */
+  farYears: '26.7',
 } as const;
 
 export type Feature = keyof typeof SINCE;

@@ -12,4 +12,3 @@ export function trailingException(form: ExceptionForm, text: string): Buffer {
     `\r\n__exception__\r\n${EXCEPTION_TAG}\r\n${message}${length} ${EXCEPTION_TAG}\r\n__exception__\r\n`,
   );
 }
-

@@ -40,7 +40,8 @@ export function useProxied<Server extends { url: string }>(server: () => Server,
   return { server, proxy, withDb };
 }
 
-export const useProxiedServer = (options?: CurrentServerOptions): Proxied<CurrentServer> => useProxied(useCurrentServer(options));
+export const useProxiedServer = (options?: CurrentServerOptions): Proxied<CurrentServer> =>
+  useProxied(useCurrentServer(options));
 
 /** Waits for something that happens in the background. */
 export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {

@@ -94,6 +94,7 @@ export class Call implements Running {
       database: isNested ? undefined : await connection.databaseFor(statement.text, kind, signal),
       // The user's limits on results are not meant for our look-ups.
       settings: isNested && kind.isRead ? {} : this.#settingsFor(statement.text),
+      dialect: connection.dialect(this.#settings),
       idleTimeoutMs: connection.config.idleTimeoutMs ?? defaultIdleTimeout(this.#timeoutMs, connection.isReady),
       tables: statement.tables?.map(({ name, type, values }): EncodedTable => {
         return { name, typeName: type.name, pieces: encodeColumns([{ name: 'value', type, values }]) };

@@ -1,12 +1,22 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
 import type { DriverRequest } from '../../drivers/driver';
-import { loadPeer } from '../../metadata/load-peer';
+import { isAbsent } from '../../metadata/load-peer';
 import { TransportError } from '../../drivers/transport-error';
 import { ConnectionError, QueryError } from '../../errors/errors';
 import type { ConnectionConfig } from '../options/config';
 import type { Logger } from '../options/logger';
 
 let telemetry: typeof OpenTelemetry | null | undefined;
+
+function loadTelemetry(): typeof OpenTelemetry | null {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer
+    return require('@opentelemetry/api') as typeof OpenTelemetry;
+  } catch (error) {
+    if (isAbsent(error, '@opentelemetry/api')) return null;
+    throw error;
+  }
+}
 
 /** What can be said of an error without its message, in which the server may quote values. */
 export function describeError(error: unknown): { type: string; code?: number; codeName?: string; reason?: string } {
@@ -40,7 +50,7 @@ export class Observation {
     this.#config = config;
     this.#request = request;
     this.#attempts++;
-    if (telemetry === undefined) telemetry = loadPeer<typeof OpenTelemetry>('@opentelemetry/api') ?? null;
+    if (telemetry === undefined) telemetry = loadTelemetry();
     if (telemetry === null) return;
     const { host, port } = config.driver.address;
     this.#span ??= telemetry.trace

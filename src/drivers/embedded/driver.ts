@@ -25,7 +25,7 @@ export class EmbeddedDriver implements Driver {
   }
 
   read(request: DriverRequest, chooseType?: TypeChooser): AsyncGenerator<Block> {
-    return readBlocks(this.#chunks(request), chooseType);
+    return readBlocks(this.#chunks(request), chooseType, request.dialect);
   }
 
   async execute(request: DriverRequest): Promise<void> {

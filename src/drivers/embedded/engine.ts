@@ -1,7 +1,9 @@
 import { mkdirSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
 import { ConnectionError } from '../../errors/errors';
 import { messageOf } from '../../errors/refusal';
-import { loadPeer } from '../../metadata/load-peer';
+import { isAbsent } from '../../metadata/load-peer';
 
 /** The part of chDB's `Session` that is used here. chDB is optional, so its own types cannot be named. */
 export interface Handle {
@@ -23,6 +25,22 @@ const shared = globalThis as { [SHARED]?: EmbeddedEngine };
 
 const describe = (folder: string | undefined): string => folder ?? 'a temporary folder';
 
+/**
+ * chDB is a native addon, which must be installed where the program runs, bundled or not. A `require` that bundlers
+ * follow would only add its 10 MB of JavaScript to the bundle of everyone who has it for their tests.
+ */
+function loadChdb(): Chdb {
+  const places = [...(typeof __filename === 'string' ? [__filename] : []), process.argv[1] ?? 'main.js', 'main.js'];
+  for (const place of places) {
+    try {
+      return createRequire(resolve(place))('chdb') as Chdb;
+    } catch (error) {
+      if (!isAbsent(error, 'chdb')) throw error;
+    }
+  }
+  throw new ConnectionError('An embedded: url needs chDB, which is not installed. Run: npm install chdb');
+}
+
 /** The process's chDB engine, shared by everything that uses its folder. */
 export class EmbeddedEngine {
   /** Keeps the engine running between statements, and owns a temporary folder. */
@@ -33,11 +51,7 @@ export class EmbeddedEngine {
   stopping?: Promise<void>;
 
   private constructor(readonly folder: string | undefined) {
-    const chdb = loadPeer<Chdb>('chdb');
-    if (chdb === undefined) {
-      throw new ConnectionError('An embedded: url needs chDB, which is not installed. Run: npm install chdb');
-    }
-    this.#chdb = chdb;
+    const chdb = (this.#chdb = loadChdb());
     this.#anchor = new chdb.Session(folder);
   }
 

@@ -42,7 +42,7 @@ export async function* responseBlocks(
   const last: Block[] = [];
   let isConsuming = false;
   try {
-    for await (const block of readBlocks(data(), chooseType)) {
+    for await (const block of readBlocks(data(), chooseType, request.dialect)) {
       isConsuming = true;
       if (inDoubt) last.push(block);
       else yield block;

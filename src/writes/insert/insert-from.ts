@@ -1,7 +1,12 @@
+import { randomUUID } from 'node:crypto';
+import type { Connection } from '../../connection/connection';
+import { checkSettings, type Settings } from '../../connection/options/settings';
 import { ValidationError } from '../../errors/errors';
 import { locate, show } from '../../errors/refusal';
 import { missingValue } from '../../metadata/instances/create-entity';
 import type { ColumnMetadata, EntityMetadata } from '../../metadata/entity-metadata';
+import { writtenScopeValues } from '../../metadata/scope-check';
+import { currentScope } from '../../metadata/scopes';
 import { selectProperties } from '../../query/builder/clauses';
 import { literalAs, planOf, type Plan } from '../../query/run/plan';
 import { mergeOptions, type QueryOptions, type QueryState } from '../../query/builder/query-state';
@@ -16,6 +21,7 @@ import { CustomType } from '../../types/custom/custom';
 import { NestedType } from '../../types/containers/nested';
 import { quoteName, quoteString } from '../../types/names/quoting';
 import { mayWrap, survivalTest, widened } from '../mutations/conversion';
+import { scopedItem, scopedToken } from '../scoped-writes';
 import { writeTarget, type RepositoryContext } from '../target';
 
 type Assignment = [column: string, sql: string];
@@ -34,8 +40,8 @@ function assignments(entity: string, column: ColumnMetadata, item: string, sourc
 }
 
 /** The values for a column that the query leaves out, where the table's own default is not the entity's. */
-function omitted({ name, required, default: declared, dataType }: ColumnMetadata): Assignment[] {
-  if (required) throw missingValue();
+function omitted({ name, required, scope, default: declared, dataType }: ColumnMetadata): Assignment[] {
+  if (required || (scope !== undefined && declared === undefined)) throw missingValue();
   if (declared?.kind === 'function')
     throw new ValidationError('its default is a function, which the server cannot run. Select a value for it.');
   return declared === undefined && dataType instanceof CustomType
@@ -62,11 +68,20 @@ function wholePlan(state: QueryState, target: EntityMetadata): Plan {
   return planOf(selectProperties(state, [...defaults, ...hidden.map(({ property }) => property)]));
 }
 
+/** Without a token of its own, a server before 26.1 drops an INSERT … SELECT whose rows equal an earlier one's. */
+function withToken(metadata: EntityMetadata, { features }: Connection, settings?: Settings): Settings {
+  const given = checkSettings(settings);
+  if (!features.has('deduplicationTokens')) return { insert_deduplicate: false, ...given };
+  const token = given.insert_deduplication_token;
+  return { ...given, insert_deduplication_token: token ? scopedToken(metadata, token) : randomUUID() };
+}
+
 /** Stores a query's rows on the server, matching its items to the entity's properties by name. */
 export async function insertFrom(context: RepositoryContext, query: unknown, given?: QueryOptions): Promise<void> {
   if (!(query instanceof RunnableQuery))
     throw new ValidationError(`insertFrom takes a QueryBuilder, not ${show(query)}.`);
   const { metadata } = context;
+  writtenScopeValues(metadata, currentScope());
   const { using: _reads, hints: _hints, ...inherited } = query.state.options;
   const { connection, options } = await writeTarget(context, 'insert into', mergeOptions(inherited, given));
   const { names, terms, tree } = wholePlan(query.state, metadata);
@@ -99,6 +114,8 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
   }
   const all = columns.flatMap((column) => {
     const index = names.indexOf(column.property);
+    const scoped = scopedItem(metadata, column, index < 0 ? undefined : `_item${index}`);
+    if (scoped !== undefined) return [[column.name, scoped] satisfies Assignment];
     try {
       return index < 0 ? omitted(column) : assignments(metadata.name, column, `_item${index}`, types[index].type);
     } catch (error) {
@@ -109,6 +126,7 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
   const head = `INSERT INTO ${table} (${all.map(([name]) => quoteName(name)).join(', ')})`;
   await connection.command(statement(`${head} SELECT ${all.map(([, sql]) => sql).join(', ')} FROM`), {
     ...options,
+    settings: withToken(metadata, connection, options.settings),
     table: metadata.tableName,
   });
 }

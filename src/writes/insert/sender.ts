@@ -11,6 +11,8 @@ import type { EncodedBlock } from '../../native/block-writer';
 import { decodeBatch } from '../../native/decode-batch';
 import { batchOf, type EncodedBatch } from '../../native/row-batch';
 import { plainRows } from '../../native/rows';
+import type { Dialect } from '../../types/dialect';
+import { scopedToken } from '../scoped-writes';
 import { assertAcceptsWrites } from '../writable';
 import { recyclePages } from '../../types/wire/pages';
 import type { InsertContext, InsertOptions } from './options';
@@ -43,7 +45,12 @@ export async function decodeBatches(metadata: EntityMetadata, batches: readonly 
 /** A custom type may be unable to read back what it wrote, and the rows must reach their owner all the same. */
 async function storedForm({ blocks }: EncodedBatch): Promise<object[]> {
   const rows: object[][] = [];
-  for await (const block of readBlocks(blocks.map(({ pieces }) => Buffer.concat(pieces)))) rows.push(plainRows(block));
+  for await (const block of readBlocks(
+    blocks.map(({ pieces }) => Buffer.concat(pieces)),
+    undefined,
+    blocks[0]?.dialect,
+  ))
+    rows.push(plainRows(block));
   return rows.flat();
 }
 
@@ -51,6 +58,7 @@ async function storedForm({ blocks }: EncodedBatch): Promise<object[]> {
 export class InsertSender {
   rowsWritten = 0;
   readonly cancellation: Cancellation;
+  readonly dialect: Dialect;
   readonly #metadata: EntityMetadata;
   readonly #options: InsertOptions;
   readonly #candidates: readonly Connection[];
@@ -68,7 +76,8 @@ export class InsertSender {
     if (token !== undefined && (typeof token !== 'string' || token === '' || !token.isWellFormed())) {
       throw new ValidationError(`deduplicationToken must be text that is not empty, not ${show(token)}.`);
     }
-    this.#token = token;
+    this.#token = token && scopedToken(context.metadata, token);
+    this.dialect = this.#candidates[0].dialect(options.settings);
     this.#metadata = context.metadata;
     this.#options = options;
     this.cancellation = new Cancellation(options.signal, checkTimeout('timeoutMs', options.timeoutMs));
