@@ -12,6 +12,7 @@ import { assembleBlock, columnWriter, type EncodedColumn } from './block-writer'
 import { InsertPlan } from './insert-plan';
 import { batchOf, type EncodedBatch } from './row-batch';
 import type { Dialect } from '../types/dialect';
+import { ScopeCheck } from '../metadata/scope-check';
 
 /** Whether a typed array has exactly the bytes of a column, so that none of its values can be out of range. */
 function hasBytesOf(values: unknown, type: DataType): values is NodeJS.TypedArray {
@@ -46,6 +47,7 @@ export class ColumnInput {
       }
     }
     this.length = first?.length ?? 0;
+    ScopeCheck.for(metadata)?.checkLists(this.#lists);
   }
 
   /** Whether the values must go row by row: for the class's own code, or because only some rows omit a column. */

@@ -8,6 +8,7 @@ import { byteLengthOf, type EncodedBlock } from './block-writer';
 import { InsertPlan } from './insert-plan';
 import { OpenBlock } from './open-block';
 import type { Dialect } from '../types/dialect';
+import { ScopeCheck } from '../metadata/scope-check';
 
 /** Validated rows as Native blocks. Each block has the columns that its rows gave. */
 export interface EncodedBatch {
@@ -36,6 +37,7 @@ export class RowBatch {
   readonly #shape: EntityShape;
   readonly #plan: InsertPlan;
   readonly #check: RowCheck;
+  readonly #scope?: ScopeCheck;
   readonly #needsInstance: boolean;
   readonly #holdsText: boolean;
   /** A row that ends a run is prepared again, which hooks and initializers would notice. */
@@ -62,6 +64,7 @@ export class RowBatch {
     this.#shape = metadata.shape;
     this.#plan = InsertPlan.of(metadata);
     this.#check = new RowCheck(metadata.shape);
+    this.#scope = ScopeCheck.for(metadata);
     this.#needsInstance = this.#shape.hasInitializers || this.#shape.beforeInsert.length > 0;
     this.#takesRuns =
       !this.#needsInstance || (this.#shape.beforeInsert.length === 0 && this.#plan.omissible.length === 0);
@@ -85,6 +88,7 @@ export class RowBatch {
     try {
       const checked = this.#check.check(input);
       const row = this.#needsInstance ? this.#prepare(checked) : checked;
+      this.#scope?.check(row, number);
       const omissions = this.#plan.omissible.length === 0 ? 0 : this.#plan.omissions(row);
       if (this.#only !== undefined && omissions === this.#onlyOmissions) this.#only.add(row);
       else this.#place(row, omissions);
@@ -132,6 +136,7 @@ export class RowBatch {
     for (let index = 0; index < rows.length; index++) {
       const checked = this.#check.check(inputs[from + index]);
       const row = this.#needsInstance ? this.#prepare(checked) : checked;
+      this.#scope?.check(row, from + index);
       if (this.#plan.omissible.length > 0 && this.#plan.omissions(row) !== this.#onlyOmissions)
         return rows.slice(0, index);
       rows[index] = row;
