@@ -16,7 +16,13 @@ function filesIn(folder) {
 /** Covers the output as well as the input, so that a damaged dist is built again. */
 function fingerprint() {
   const hash = createHash('sha256').update(require('typescript/package.json').version);
-  const settings = ['package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/bundle.js'];
+  const settings = [
+    'package.json',
+    'tsconfig.json',
+    'tsconfig.build.json',
+    'scripts/bundle.js',
+    'scripts/bundle-loader.js',
+  ];
   for (const path of [...settings, ...filesIn('src'), ...filesIn('dist')]) {
     hash.update(`\0${path}\0`).update(readFileSync(join(root, path)));
   }

@@ -2,11 +2,12 @@
 const { readdirSync, rmSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { build } = require('esbuild');
+const { bundleLoader } = require('./bundle-loader');
 
 const root = join(__dirname, '..');
 
-/** The CLI shares the loader of users' files, and Node's hooks thread loads the second by its path. */
-const SEPARATE = ['loader/user-module.js', 'loader/decorator-metadata.js'];
+/** The CLI imports these too. */
+const SEPARATE = ['loader/user-module.js', 'loader/module-format.js'];
 const ENTRY_FOLDERS = ['cli', 'nestjs', 'sync', 'testing'];
 
 /** esbuild calls a class that refers to itself `_Name`. Its `keepNames` would mend that, but slows every closure. */
@@ -27,13 +28,6 @@ async function bundle() {
     platform: 'node',
     target: 'es2022',
     banner: { js: "'use strict';" },
-    plugins: [
-      {
-        name: 'separate-loader',
-        setup: ({ onResolve }) =>
-          onResolve({ filter: /\/user-module$/ }, () => ({ path: `./${SEPARATE[0]}`, external: true })),
-      },
-    ],
   });
   writeFileSync(outputFiles[0].path, withClassNames(outputFiles[0].text));
   for (const path of readdirSync(join(root, 'dist'), { recursive: true })) {
@@ -41,6 +35,7 @@ async function bundle() {
     const isJoined = parts.length > 1 && !ENTRY_FOLDERS.includes(parts[0]) && !SEPARATE.includes(parts.join('/'));
     if (isJoined && path.endsWith('.js')) rmSync(join(root, 'dist', path));
   }
+  await bundleLoader();
 }
 
 void bundle();

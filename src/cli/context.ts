@@ -145,11 +145,12 @@ export class CliContext {
 
   async #load(): Promise<Record<string, unknown>> {
     const path = findDataSource(this.options.dataSource);
-    const tsconfig = this.options.tsconfig ?? process.env.TSX_TSCONFIG_PATH ?? nearestTsconfig(path);
+    const tsconfig =
+      this.options.tsconfig ?? process.env.COLONNADE_TSCONFIG ?? process.env.TSX_TSCONFIG_PATH ?? nearestTsconfig(path);
     if (tsconfig !== undefined && !isFile(tsconfig)) {
       throw new UsageError(`${resolve(tsconfig)} is not a file. Correct --tsconfig, or leave it out.`);
     }
-    if (tsconfig !== undefined) process.env.TSX_TSCONFIG_PATH = resolve(tsconfig);
+    if (tsconfig !== undefined) process.env.COLONNADE_TSCONFIG = resolve(tsconfig);
     try {
       return await importUserModule(path);
     } catch (cause) {

@@ -3,6 +3,7 @@ import { constants } from 'node:os';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { CliContext, messageOf, UsageError, type GlobalOptions } from './context';
+import { addDevCommand } from './dev-command';
 import { addEntityCommands } from './entity-commands';
 import { addMigrationCommands } from './migration-commands';
 import { addQueryCommand } from './query-command';
@@ -39,6 +40,7 @@ function createProgram(): [Command, CliContext] {
     .addHelpText('after', EPILOGUE)
     .exitOverride();
   const context = new CliContext(() => program.opts<GlobalOptions>());
+  addDevCommand(program, context);
   addMigrationCommands(program, context);
   addSchemaCommands(program, context);
   addEntityCommands(program, context);

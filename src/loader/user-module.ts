@@ -1,51 +1,41 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, extname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
-import type * as Esbuild from 'esbuild';
-import { emitMetadataInCommonJs, emitMetadataInModules } from './decorator-metadata';
+import { isEsModule, isTypeScript, OWN_HOOK } from './module-format';
+import type * as Hooks from './typescript/hooks';
+
+export { isEsModule };
 
 type Exports = Record<string, unknown>;
 
-const load = createRequire(__filename);
-/** Jest runs modules in a registry of its own, which Node's hooks do not reach and whose `require` has no extensions. */
-const isSandboxed = load.extensions['.js'] === undefined;
-
-let ownsHooks = false;
-let moduleHooks: Promise<void> | undefined;
-let transformsRunning = 0;
-
-const isTypeScript = (path: string): boolean => /\.[cm]?tsx?$/.test(path);
-
-/** Whether Node takes a file for an ES module. */
-export function isEsModule(path: string): boolean {
-  if (/\.[cm][jt]s$/.test(path)) return extname(path)[1] === 'm';
-  for (let folder = dirname(path); ; folder = dirname(folder)) {
-    const manifest = join(folder, 'package.json');
-    if (existsSync(manifest)) {
-      return (JSON.parse(readFileSync(manifest, 'utf8').trim()) as { type?: string }).type === 'module';
-    }
-    if (folder === dirname(folder)) return false;
-  }
-}
-
 /**
- * Teaches the process TypeScript, unless something has already. The hooks have no namespace, because a namespace would
- * load second copies of this package and of the entities. They stay, because a module may import more later.
+ * The hooks and their compiler are found when they are first needed, in a way that bundlers do not follow, so that they
+ * stay out of applications' bundles. A bundle finds them in the package beside the user's file.
  */
-async function registerTypeScript(forModules: boolean): Promise<void> {
-  if (load.extensions['.ts'] === undefined) {
-    (load('tsx/cjs/api') as { register(): unknown }).register();
-    emitMetadataInCommonJs(load.extensions);
-    ownsHooks = true;
+function loadHooks(userFile: string): typeof Hooks {
+  const ownFile = typeof __filename === 'string' ? __filename : userFile;
+  const inPackage = (from: string): string =>
+    join(dirname(createRequire(from).resolve('colonnade-orm/package.json')), 'dist/loader/typescript/hooks.js');
+  const places = [
+    () => createRequire(ownFile).resolve('../loader/typescript/hooks'),
+    () => inPackage(ownFile),
+    () => inPackage(userFile),
+  ];
+  for (const place of places) {
+    let path: string;
+    try {
+      path = place();
+    } catch {
+      continue;
+    }
+    return createRequire(path)(path) as typeof Hooks;
   }
-  if (!ownsHooks || !forModules) return;
-  // The CommonJS build of this entry point looks for its hooks in the wrong folder.
-  await (moduleHooks ??= import('tsx/esm/api').then(({ register }) => {
-    register();
-    emitMetadataInModules();
-  }));
+  throw new Error(
+    'TypeScript cannot be loaded from a bundle that has no colonnade-orm installed beside it. ' +
+      'Import the entities, and list the migrations with `colonnade migration:index`.',
+  );
 }
 
 function asExports(value: unknown): Exports {
@@ -54,47 +44,27 @@ function asExports(value: unknown): Exports {
 }
 
 async function importUrl(path: string, version?: string): Promise<Exports> {
-  return (await import(pathToFileURL(path).href + (version ? `?version=${version}` : ''))) as Exports;
+  const url = pathToFileURL(path).href + (version ? `?version=${version}` : '');
+  return (await import(/* webpackIgnore: true */ url)) as Exports;
 }
 
 /** Runs a file outside the sandbox's cache, while what it imports still comes from there. */
-async function evaluate(path: string): Promise<Exports> {
-  const esbuild = load('esbuild') as typeof Esbuild;
-  transformsRunning++;
-  const { code } = await esbuild
-    .transform(readFileSync(path, 'utf8'), {
-      sourcefile: path,
-      loader: isTypeScript(path) ? 'ts' : 'js',
-      format: 'cjs',
-      target: 'es2022',
-      supported: { 'dynamic-import': false },
-      define: {
-        'import.meta.url': JSON.stringify(pathToFileURL(path).href),
-        'import.meta.filename': JSON.stringify(path),
-        'import.meta.dirname': JSON.stringify(dirname(path)),
-      },
-    })
-    .finally(() => (--transformsRunning === 0 ? esbuild.stop() : undefined));
+function evaluate(path: string): unknown {
+  const code = loadHooks(path).transpile(path, 'sandbox');
   const module = { exports: {} };
+  const parameters = ['exports', 'require', 'module', '__filename', '__dirname'];
   // eslint-disable-next-line @typescript-eslint/no-implied-eval -- node:vm would run it outside the sandbox's globals
-  const body = new Function(
-    'exports',
-    'require',
-    'module',
-    '__filename',
-    '__dirname',
-    `${code}\n//# sourceURL=${path}`,
-  );
+  const body = new Function(...parameters, `${code}\n//# sourceURL=${path}`);
   body.call(module.exports, module.exports, createRequire(path), module, path, dirname(path));
-  return asExports(module.exports);
+  return module.exports;
 }
 
 async function importInSandbox(path: string, version?: string): Promise<Exports> {
   try {
-    return version === undefined ? asExports(load(path)) : await evaluate(path);
+    return asExports(version === undefined ? createRequire(path)(path) : evaluate(path));
   } catch (error) {
     const { code, message } = error as { code?: string; message?: string };
-    if (code !== 'ERR_REQUIRE_ESM' && !message?.includes('Top-level await')) throw error;
+    if (code !== 'ERR_REQUIRE_ESM' && !message?.includes('await is only valid')) throw error;
     return importUrl(path, version);
   }
 }
@@ -106,9 +76,13 @@ async function importInSandbox(path: string, version?: string): Promise<Exports>
  */
 export async function importUserModule(file: string, version?: string): Promise<Exports> {
   const path = realpathSync(file);
-  if (isSandboxed) return importInSandbox(path, version);
+  const load = createRequire(path);
+  // Jest runs modules in a registry of its own, which Node's hooks do not reach and whose `require` has no extensions.
+  if (load.extensions['.js'] === undefined) return importInSandbox(path, version);
   const isModule = isEsModule(path);
-  if (isTypeScript(path)) await registerTypeScript(isModule);
+  // A process that runs under tsx or ts-node knows TypeScript already.
+  const hook = load.extensions['.ts'];
+  if (isTypeScript(path) && (hook === undefined || OWN_HOOK in hook)) loadHooks(path).registerHooks(isModule);
   if (isModule) return importUrl(path, version);
   if (version !== undefined) delete load.cache[path];
   return asExports(load(path));

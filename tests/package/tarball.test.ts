@@ -17,7 +17,7 @@ it.each([
 
 it('holds the build, the README and the licence, and nothing else', async () => {
   const files = (await outputOf('tar', ['-tzf', await tarball()], { cwd: projectRoot })).trim().split('\n');
-  const others = files.filter((file) => !/^package\/dist\/.*\.(js|d\.ts)$/.test(file));
+  const others = files.filter((file) => !/^package\/dist\/.*(\.js|\.d\.ts|compiler\.js\.br|LICENSE\.txt)$/.test(file));
   expect(others.sort()).toEqual(['package/LICENSE', 'package/README.md', 'package/package.json']);
 });
 
@@ -30,6 +30,6 @@ it('keeps the names of its classes', async () => {
 it('loads no peer and no command-line dependency with the core, even when they are installed', async () => {
   const list = "require('colonnade-orm'); console.log(Object.keys(require.cache).join('\\n'))";
   const loaded = await outputOf(process.execPath, ['-e', list], { cwd: await linkedProject() });
-  const lazy = /node_modules\/(tsx|commander|tinyglobby|chdb|typeorm|pg|ioredis|@nestjs|@mikro-orm)\//;
+  const lazy = /node_modules\/(typescript|commander|tinyglobby|chdb|typeorm|pg|ioredis|@nestjs|@mikro-orm)\//;
   expect(loaded.split('\n').filter((file) => lazy.test(file))).toEqual([]);
 });
