@@ -2,6 +2,7 @@ import { ValidationError, type ValidationPlace } from '../../errors/errors';
 import { locate } from '../../errors/refusal';
 import { dataTypeOf } from '../../types/custom/custom';
 import type { FieldType } from '../../types/field-type';
+import { noteUse, traced } from '../callbacks/trace';
 import type { Direction, OrderOptions } from '../statements/ordering';
 import { calculate, negative, type ArithmeticOperator } from './arithmetic';
 import { arrayTest, between, compare, equals, isNotNull, isNull } from './comparison';
@@ -79,14 +80,19 @@ export interface WindowOptions {
 export class Expression<out Value = unknown> {
   /** Carries the type. It has no value at run time. */
   declare protected readonly valueType: Value;
-  /** @internal */
-  readonly [TERM]: Term;
+  readonly #term: Term;
   readonly #place?: ValidationPlace;
 
   /** @internal */
   constructor(term: Term, place?: ValidationPlace) {
-    this[TERM] = term;
+    this.#term = term;
     this.#place = place;
+  }
+
+  /** @internal */
+  get [TERM](): Term {
+    noteUse(this);
+    return this.#term;
   }
 
   /** Equal to. `null` means IS NULL. */
@@ -263,13 +269,15 @@ export class Expression<out Value = unknown> {
   as<T>(type: FieldType<T>): Expression<T> {
     const { node, type: known } = this[TERM];
     const target = dataTypeOf(type);
-    return new Expression({ node: known instanceof JsonPath ? known.convertedTo(node, target) : node, type: target });
+    return traced(
+      new Expression({ node: known instanceof JsonPath ? known.convertedTo(node, target) : node, type: target }),
+    );
   }
 
   /** Has the server convert the value with CAST, which wraps and cuts what does not fit. */
   cast<T>(type: FieldType<T>): Expression<T> {
     const target = dataTypeOf(type);
-    return new Expression({ node: castNode(this[TERM].node, target.castName), type: target });
+    return traced(new Expression({ node: castNode(this[TERM].node, target.castName), type: target }));
   }
 
   /** @internal `p.age > 18` and a plain template string would otherwise give nonsense without a word. */
@@ -289,7 +297,7 @@ export class Expression<out Value = unknown> {
 
   #derive<T>(step: (term: Term) => Term): Expression<T> {
     try {
-      return new Expression(step(this[TERM]));
+      return traced(new Expression(step(this[TERM])));
     } catch (error) {
       throw error instanceof ValidationError && this.#place ? locate(error, this.#place) : error;
     }

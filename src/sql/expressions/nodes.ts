@@ -41,6 +41,8 @@ export interface TemplateNode {
   readonly isAtomic: boolean;
   /** Set on the text of the `sql` tag, whose structure is unknown. */
   readonly isUsers?: boolean;
+  /** Set on a whole text that was given as a string, through `sql.raw` or in place of a fragment. */
+  readonly isRaw?: boolean;
 }
 
 /** A parameter of a lambda. The compiler names it. */

@@ -2,6 +2,7 @@ import { ValidationError } from '../../errors/errors';
 import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
 import { MapType } from '../../types/containers/map';
+import { runCallback } from '../callbacks/resolve';
 import { literalOf } from '../expressions/comparison';
 import { wireForm } from '../expressions/forms';
 import { toCondition } from '../expressions/logic';
@@ -65,7 +66,10 @@ export function toLambda(arrow: Arrow, types: readonly (DataType | undefined)[],
     throw new ValidationError(`The lambda has ${arrow.length} parameters, and gets only ${types.length}.`);
   }
   const variables = types.map((): VariableNode => ({ kind: 'variable' }));
-  const result = arrow(...variables.map((node, index) => new Expression({ node, type: types[index] })));
+  const result = runCallback(
+    arrow,
+    variables.map((node, index) => new Expression({ node, type: types[index] })),
+  );
   if (result === undefined) throw new ValidationError('The lambda returns nothing. Return an expression.');
   const body = toBody(result);
   return { node: { kind: 'lambda', variables, body: body.node }, type: body.type };

@@ -1,5 +1,6 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
+import { traced } from '../callbacks/trace';
 import { Expression } from '../expressions/expression';
 import type { Node } from '../expressions/nodes';
 import { termOf, type Term } from '../expressions/term';
@@ -103,7 +104,7 @@ function toParameters(name: string, inputs: readonly unknown[]): Node[] {
 }
 
 function callable(name: string, make: (inputs: readonly unknown[]) => Term): Callable {
-  return (...inputs) => new Expression(within(name, () => make(inputs)));
+  return (...inputs) => traced(new Expression(within(name, () => make(inputs))));
 }
 
 function isParameter(input: unknown): boolean {
@@ -126,7 +127,7 @@ function aggregateCallable(name: string, { isTyped, parameters: known, call }: A
 
 function call(name: unknown, ...inputs: unknown[]): unknown {
   const checked = checkName(name);
-  return new Expression(within(checked, () => untyped(checked, inputs)));
+  return traced(new Expression(within(checked, () => untyped(checked, inputs))));
 }
 
 function parametric(name: unknown, ...given: unknown[]): Callable {

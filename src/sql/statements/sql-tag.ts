@@ -3,6 +3,7 @@ import { show } from '../../errors/refusal';
 import type { FieldType, ValueOf } from '../../types/field-type';
 import { quoteName } from '../../types/names/quoting';
 import { toText } from '../../types/text/string';
+import { traced } from '../callbacks/trace';
 import { Expression } from '../expressions/expression';
 import { tokenize } from './lexer';
 import { flatten, type EntityClass, type Node, type TemplateNode } from '../expressions/nodes';
@@ -44,7 +45,7 @@ const templates = new WeakMap<readonly string[], Part[][]>();
 
 /** The node of SQL that a user wrote. */
 export function textNode(text: string, params?: Parameters): Node {
-  return { kind: 'template', parts: parseText(text, params), isAtomic: false, isUsers: true };
+  return { kind: 'template', parts: parseText(text, params), isAtomic: false, isUsers: true, isRaw: true };
 }
 
 /** The parts of fragments as they were given, with other fragments among them. */
@@ -67,7 +68,7 @@ function fragment(given: readonly Part[], isAtomic = false): Fragment {
     },
   };
   givenParts.set(node, given);
-  return new Fragment({ node });
+  return traced(new Fragment({ node }));
 }
 
 function nodeOf(value: unknown): Node {
@@ -108,7 +109,7 @@ function tag(texts: TemplateStringsArray, ...values: unknown[]): Fragment {
 export const sql: SqlTag = Object.assign(tag, {
   raw(text: string): Fragment {
     assertClosed(toText(text), true);
-    return fragment(parseText(text));
+    return traced(new Fragment({ node: textNode(text) }));
   },
   identifier(...parts: string[]): Fragment {
     if (parts.length === 0 || parts.includes('')) throw new ValidationError('A name cannot be empty.');

@@ -8,6 +8,7 @@ import type { ColumnMetadata } from '../../metadata/entity-metadata';
 import type { QueryOptions } from '../../query/builder/query-state';
 import { contextFor } from '../../query/run/runner';
 import { toFilter } from '../../query/find/where';
+import { resolveCallback } from '../../sql/callbacks/resolve';
 import { Compiler } from '../../sql/compiler/compiler';
 import { plainLiteral } from '../../sql/expressions/literal';
 import { literalNode, type Node } from '../../sql/expressions/nodes';
@@ -63,9 +64,7 @@ class Mutation {
   }
 
   resolve(given: unknown): unknown {
-    return typeof given === 'function'
-      ? (given as (columns: object) => unknown)(columnsObject(this.context.metadata.columnSet()))
-      : given;
+    return resolveCallback(given, () => [columnsObject(this.context.metadata.columnSet())]);
   }
 
   /** Runs the statement, and resolves when reads see its effect. */
@@ -156,9 +155,12 @@ async function assignment(
   if (!insertable || kind === 'ephemeral')
     throw new ValidationError('this column is computed or read-only, and cannot be updated.');
   const term = termOf(given);
+  const { connection, options } = mutation.target;
   const sql = term
     ? await checkedSql(context, mutation, column, term.node)
-    : mutation.compiler.operand(literalNode(dataType.literal(dataType.toValue(given))));
+    : mutation.compiler.operand(
+        literalNode(dataType.literal(dataType.toValue(given), connection.dialect(options.settings))),
+      );
   if (!(dataType instanceof NestedType && dataType.flatten)) return `${quoteName(name)} = ${sql}`;
   return dataType.parts
     .map(
