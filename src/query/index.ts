@@ -1,5 +1,8 @@
 export type * from './builder/types';
 export type { ColumnBatch, ColumnValues } from './run/column-stream';
+export type { ExportOptions, FileFormat } from './run/export-options';
+export type { FromOptions } from './builder/sources';
+export type { CursorPage, CursorPageOptions } from './cursor/paginate';
 export * from './find/operators';
 export type { FindOptions, FindOptionsOrder, FindOptionsSelect } from './find/options';
 export type { JoinOptions } from './builder/joins';

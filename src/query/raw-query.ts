@@ -1,13 +1,12 @@
-import type { Compile } from '../connection/calls/call';
 import { ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
+import { currentScope, refuseInsideScope, scopeValues } from '../metadata/scopes';
 import type { Block } from '../native/block-reader';
 import { entityReader } from '../native/entity-reader';
 import { NamedColumns } from '../native/named-columns';
 import { plainReader } from '../native/rows';
 import { isBlank, tokensOf } from '../sql/expressions/analysis';
-import { compileStatement } from '../sql/compiler/compiler';
 import type { Expression } from '../sql/expressions/expression';
 import type { EntityClass, Node } from '../sql/expressions/nodes';
 import { checkOptions } from '../sql/statements/ordering';
@@ -15,8 +14,9 @@ import { textNode } from '../sql/statements/sql-tag';
 import { termOf } from '../sql/expressions/term';
 import { parseType, type Int64Mode } from '../types/names/parse-type';
 import { QUERY_OPTIONS, type QueryEnvironment, type QueryOptions } from './builder/query-state';
+import { jsonRowBuilder } from './run/json-rows';
+import { compileInScope, type PreparedQuery } from './run/prepared';
 import type { Result } from './run/result';
-import { contextFor } from './run/runner';
 
 /** A statement: a string, or a `sql` fragment. */
 export type Sql = string | Expression;
@@ -61,6 +61,7 @@ function toNode(sql: unknown, params: CommandOptions['params']): Node {
   if (node?.kind !== 'template') throw new ValidationError(`SQL must be a string or a sql fragment, not ${show(sql)}.`);
   if (typeof sql !== 'string' && params !== undefined)
     throw new ValidationError('A sql fragment takes no params. Put the values into it.');
+  if (typeof sql === 'string') refuseInsideScope('run a statement that is given as a string');
   if (isBlank(node)) throw new ValidationError('The SQL is empty.');
   if (hasFormatClause(node))
     throw new ValidationError(
@@ -72,9 +73,8 @@ function toNode(sql: unknown, params: CommandOptions['params']): Node {
 /** A statement that a user wrote, checked and ready for any connection. */
 export class RawQuery {
   readonly #environment: QueryEnvironment;
-  readonly #options: RawQueryOptions;
-  readonly #entity?: EntityMetadata;
-  readonly #compile: Compile;
+  readonly #int64: Int64Mode;
+  readonly #prepared: PreparedQuery;
 
   constructor(environment: QueryEnvironment, sql: Sql, options: RawQueryOptions = {}) {
     if (Array.isArray(options))
@@ -82,43 +82,39 @@ export class RawQuery {
         'Parameters are named: write {id:UInt32} and pass { params: { id } }, or use the sql tag.',
       );
     checkOptions('the query options', options, RAW_OPTIONS);
-    const { entity, params, int64 = 'bigint' } = options;
+    const { entity: target, params, int64 = 'bigint', using, hints, ...runOptions } = options;
     if (!['bigint', 'number', 'string'].includes(int64))
       throw new ValidationError(`int64 is 'bigint', 'number' or 'string', not ${show(int64)}.`);
     const node = toNode(sql, params);
+    const entity = target && environment.catalog.get(target);
+    // Rows that become entities are the entity's rows, wherever the statement takes them from.
+    if (entity) scopeValues(entity, currentScope());
     this.#environment = environment;
-    this.#options = options;
-    this.#entity = entity && environment.catalog.get(entity);
-    this.#compile = (connection) =>
-      compileStatement(contextFor(environment, connection, this.#entity), (compiler) => compiler.value(node));
+    this.#int64 = int64;
+    this.#prepared = {
+      route: { entity, using, hints },
+      compile: compileInScope(environment, entity, (compiler) => compiler.value(node)),
+      options: runOptions,
+      entity,
+    };
+  }
+
+  prepare(): PreparedQuery {
+    return this.#prepared;
   }
 
   execute(): Promise<void> {
-    const { using, hints, settings, signal, queryId, timeoutMs } = this.#options;
-    return this.#environment.connections.command({ entity: this.#entity, using, hints }, this.#compile, {
-      settings,
-      signal,
-      queryId,
-      timeoutMs,
-    });
+    const { route, compile, options } = this.#prepared;
+    return this.#environment.connections.command(route, compile, options);
   }
 
   result<Row>(): Result<Row> {
-    const { using, hints, settings, signal, queryId, timeoutMs, int64 } = this.#options;
-    const entity = this.#entity;
+    const { route, compile, options, entity } = this.#prepared;
     const named = entity && new NamedColumns(entity);
     const chooseType = (name: string, typeName: string, index: number) =>
-      named?.has(name) ? named.chooseType(name, typeName, index) : parseType(typeName, int64);
+      named?.has(name) ? named.chooseType(name, typeName, index) : parseType(typeName, this.#int64);
     return {
-      blocks: (onRestart) =>
-        this.#environment.connections.read({ entity, using, hints }, this.#compile, {
-          settings,
-          signal,
-          queryId,
-          timeoutMs,
-          chooseType,
-          onRestart,
-        }),
+      blocks: (onRestart) => this.#environment.connections.read(route, compile, { ...options, chooseType, onRestart }),
       open: (given) => {
         const block = named ? withDefaults(entity, named.byProperty(given)) : given;
         const read = entity
@@ -126,10 +122,10 @@ export class RawQuery {
               entity.shape,
               block.columns.map(({ name }) => name),
             )
-          : plainReader(block);
+          : plainReader(block, jsonRowBuilder);
         return (from, to) => read(block, from, to) as Row[];
       },
-      signal,
+      signal: options.signal,
     };
   }
 }

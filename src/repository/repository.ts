@@ -1,3 +1,5 @@
+import type { ImportOptions, ImportResult, ImportSource } from '../files';
+import { importFile } from '../files/on-demand';
 import { createEntity } from '../metadata/instances/create-entity';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { Columns, EntityInput, PropertyOf } from '../metadata/entity-types';
@@ -5,11 +7,13 @@ import { applyFindOptions, type FindOptions } from '../query/find/options';
 import { queryFrom, type QueryBuilder } from '../query/builder/query-builder';
 import type { QueryEnvironment, QueryOptions } from '../query/builder/query-state';
 import type { Page, PageOptions } from '../query/run/runnable-query';
+import type { CursorPage, CursorPageOptions } from '../query/cursor/paginate';
 import type { Where } from '../query/find/where';
 import type { Expression } from '../sql/expressions/expression';
 import { F } from '../sql/functions';
 import type { EntityClass } from '../sql/expressions/nodes';
 import type { Input, Subquery } from '../sql/expressions/operands';
+import { RowSource } from '../sql/statements/row-source';
 import { insertRows } from '../writes/insert/insert';
 import type { InsertOptions, InsertResult } from '../writes/insert/options';
 import { aggregate, orNothing, wholeSum } from './aggregates';
@@ -104,11 +108,18 @@ export class Repository<Entity extends object> {
   }
 
   /** Stores a query's rows without their leaving the server. Its items are matched to properties by name. */
-  insertFrom(
-    query: Subquery<{ readonly [Key in PropertyOf<Entity>]?: unknown }>,
+  async insertFrom(
+    query:
+      | Subquery<{ readonly [Key in PropertyOf<Entity>]?: unknown }>
+      | RowSource<{ readonly [Key in PropertyOf<Entity>]?: unknown }>,
     options?: QueryOptions,
   ): Promise<void> {
-    return insertFrom(this.context, query, options);
+    return insertFrom(this.context, query instanceof RowSource ? queryFrom(this.context, query) : query, options);
+  }
+
+  /** Stores the rows of a CSV, TSV, JSON, NDJSON, Parquet or Arrow file. A path is checked whole before anything is stored. */
+  import(source: ImportSource, options?: ImportOptions<Entity>): Promise<ImportResult> {
+    return importFile(this.context, source, options);
   }
 
   /** A writer that gathers single rows into batches. */
@@ -163,6 +174,15 @@ export class Repository<Entity extends object> {
     ...options
   }: PageOptions & Omit<FindOptions<Entity>, 'skip' | 'take'> = {}): Promise<Page<Entity>> {
     return applyFindOptions(this.createQueryBuilder(), options).paginate({ page, pageSize });
+  }
+
+  /** The entities that sort after a cursor. `order` must end in a unique key, and is the sorting key by default. */
+  async paginateByCursor({
+    pageSize,
+    after,
+    ...options
+  }: CursorPageOptions & Omit<FindOptions<Entity>, 'skip' | 'take'> = {}): Promise<CursorPage<Entity>> {
+    return applyFindOptions(this.createQueryBuilder(), options).paginateByCursor({ pageSize, after });
   }
 
   /** The number of rows, whatever `skip` and `take` are. */

@@ -2,10 +2,11 @@ import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { allOf, ALWAYS, negation } from '../../sql/expressions/logic';
 import { checkOptions, toOrdering } from '../../sql/statements/ordering';
-import type { Select, Source } from '../../sql/statements/select-tree';
+import type { Query, Select, Source } from '../../sql/statements/select-tree';
 import { termOf, toTerm } from '../../sql/expressions/term';
 import { isPlainObject, isRecord } from '../../types/plain-values';
-import { withTree, type QueryState, type Relation } from './query-state';
+import { withTree, type QueryState } from './query-state';
+import type { Relation } from './relation';
 import { Step } from './step';
 
 /** Engines that are known to have no FINAL. Others, such as Distributed and views, may pass it on. */
@@ -66,16 +67,38 @@ export function selectItems(state: QueryState, callback: unknown): QueryState {
   const names = Object.keys(items).map((name) => checkAlias("A selected item's name", name));
   const terms = names.map((name) => {
     const value = items[name];
-    const term = termOf(value) ?? { ...toTerm(value), given: { value } };
-    return term.node.kind === 'selected' ? { ...term, node: term.node.node } : term;
+    const term = termOf(value);
+    return term ? step.unaliased(term) : { ...toTerm(value), given: { value } };
   });
   return step.next({}, { selection: { names, terms } });
 }
 
 export function addGrouping(state: QueryState, given: readonly unknown[], subtotals?: Select['subtotals']): QueryState {
   const step = new Step(state);
+  if (subtotals && state.tree.groupingSets) throw mixedSubtotals();
   const keys = step.keyTerms(given).map(({ node }) => node);
   return step.next({ groupBy: [...state.tree.groupBy, ...keys], subtotals: subtotals ?? state.tree.subtotals });
+}
+
+function mixedSubtotals(): ValidationError {
+  return new ValidationError('groupingSets does not go with rollup or cube. List their subtotals among the sets.');
+}
+
+export function addGroupingSets(state: QueryState, given: readonly unknown[]): QueryState {
+  if (given.length === 0 || !given.every((set) => Array.isArray(set)))
+    throw new ValidationError("groupingSets takes lists of keys, as in groupingSets(['region'], []).");
+  if (state.tree.subtotals) throw mixedSubtotals();
+  const step = new Step(state);
+  const sets = given.map((set) => step.keyTerms(set as unknown[]).map(({ node }) => node));
+  return step.next({ groupingSets: [...(state.tree.groupingSets ?? []), ...sets] });
+}
+
+export function addWith(state: QueryState, given: unknown, query: Query): QueryState {
+  const name = checkAlias('The name of a WITH query', given);
+  const earlier = state.tree.ctes.find((cte) => cte.name === name);
+  if (earlier === undefined) return withTree(state, { ctes: [...state.tree.ctes, { name, query }] });
+  if (earlier.query === query) return state;
+  throw new ValidationError(`The name ${show(name)} is in use in this query. Choose another.`);
 }
 
 export function addOrdering(state: QueryState, key: unknown, order: unknown): QueryState {
@@ -96,8 +119,9 @@ export function setLimitBy(state: QueryState, size: unknown, given: readonly unk
 }
 
 function assertTable(clause: string, { from }: Source): void {
-  if ('kind' in from)
-    throw new ValidationError(`${clause} applies to a table. Call it on the builder inside the subquery.`);
+  if (!('kind' in from)) return;
+  const fix = from.kind === 'fragment' ? 'Write it into the fragment.' : 'Call it on the builder inside the subquery.';
+  throw new ValidationError(`${clause} applies to a table. ${fix}`);
 }
 
 export function withFinal(source: Source, { entity }: Relation): Source {

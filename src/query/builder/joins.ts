@@ -1,6 +1,5 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { plainColumn } from '../../sql/expressions/elements';
 import { checkOptions } from '../../sql/statements/ordering';
 import type { Join } from '../../sql/statements/select-tree';
 import { termOf, type Term } from '../../sql/expressions/term';
@@ -9,8 +8,9 @@ import type { DataType } from '../../types/data-type';
 import { MapType } from '../../types/containers/map';
 import { TupleType } from '../../types/containers/tuple';
 import { checkAlias, withFinal } from './clauses';
-import type { QueryState, Relation } from './query-state';
-import { optionalColumns, Step } from './step';
+import type { QueryState } from './query-state';
+import type { Relation } from './relation';
+import { Step } from './step';
 
 /** How a table is joined. */
 export interface JoinOptions {
@@ -52,8 +52,10 @@ export function addJoin(
   if (keepsRight && state.selection) {
     throw new ValidationError(`A ${kind} JOIN makes the earlier columns nullable, so it must come before select.`);
   }
-  const columns = relation.columns(name);
-  const step = new Step({ ...state, joined: new Map([...state.joined, [name, columns]]) });
+  const step = new Step({
+    ...state,
+    joined: new Map(state.joined).set(name, { kind: 'table', relation, isOptional: false }),
+  });
   const join: Join = {
     kind: 'join',
     words: wordsFor(kind, options),
@@ -64,8 +66,9 @@ export function addJoin(
     keepsRight,
   };
   const joined = new Map(state.joined);
-  if (keepsRight) for (const [other, set] of joined) if (!('node' in set)) joined.set(other, optionalColumns(set));
-  joined.set(name, keepsLeft ? optionalColumns(columns) : columns);
+  for (const [other, earlier] of joined)
+    if (keepsRight && earlier.kind === 'table') joined.set(other, { ...earlier, isOptional: true });
+  joined.set(name, { kind: 'table', relation, isOptional: keepsLeft });
   return step.next({ joins: [...state.tree.joins, join] }, { joined });
 }
 
@@ -87,11 +90,8 @@ export function addArrayJoin(state: QueryState, keepsEmpty: boolean, array: unkn
   const items = (name === undefined ? Object.entries(resolved as object) : [[name, resolved]]).map(([given, key]) => {
     const element = checkNewName(state, given);
     const [term] = step.keyTerms([key]);
-    let alias = element;
-    // Under a column's name the element would hide the array.
-    while (state.tree.source.columns.includes(alias)) alias = `_${alias}`;
-    joined.set(element, plainColumn(alias, elementType(term)));
-    return { name: alias, node: term.node };
+    joined.set(element, { kind: 'element', type: elementType(term) });
+    return { name: element, node: term.node };
   });
   return step.next({ joins: [...state.tree.joins, { kind: 'arrayJoin', keepsEmpty, items }] }, { joined });
 }

@@ -3,52 +3,55 @@ import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import type { Columns, PropertyOf } from '../../metadata/entity-types';
 import type { Expression } from '../../sql/expressions/expression';
-import type { EntityClass } from '../../sql/expressions/nodes';
 import type { Subquery } from '../../sql/expressions/operands';
 import type { Direction, OrderOptions } from '../../sql/statements/ordering';
-import type { Query } from '../../sql/statements/select-tree';
-import { TERM } from '../../sql/expressions/term';
-import type { Elements, Names, NoNames, OrderBy, QueryKey, QuerySource, RowOf } from './types';
+import type {
+  Alike,
+  Elements,
+  Interpolation,
+  Names,
+  NoNames,
+  OrderBy,
+  Picked,
+  QueryKey,
+  QuerySource,
+  RowOf,
+} from './types';
 import type { United, Unmatched, UnmatchedJoins, WithJoin } from './types';
-import { addExclusion, addFilters, addGrouping, addOrdering, checkAlias, selectItems } from './clauses';
+import { addExclusion, addFilters, addGrouping, addGroupingSets, addOrdering, addWith, selectItems } from './clauses';
 import { selectProperties, setLimitBy, setSample, toCount, withFinal } from './clauses';
+import { addInterpolation } from './interpolate';
 import { addArrayJoin, addJoin, type JoinKind, type JoinOptions } from './joins';
-import { initialState, mergeOptions, queryRelation, tableRelation, withTree } from './query-state';
-import type { QueryEnvironment, QueryOptions, QueryState, Relation } from './query-state';
+import { mergeOptions, withTree, type QueryEnvironment, type QueryOptions, type QueryState } from './query-state';
+import { asBuilder, relationOf, stateFrom, treeOf, type FromOptions } from './sources';
 import { RunnableQuery } from '../run/runnable-query';
-import { unionOf } from './union';
+import { recursionOf } from '../unions/recursion';
+import { unionOf } from '../unions/union';
+import type { SetOperator } from '../../sql/statements/query-shape';
 import type { Filter, FindOptionsWhere, Where } from '../find/where';
 
 /** A join's condition. The callback's second argument has the table that is being joined. */
 export type JoinCondition<Entity, Joined, Name extends string, Row> =
   Expression | ((columns: Columns<Entity>, joined: WithJoin<Joined, Name, Row>) => Filter<Entity>);
 
-function asBuilder(source: unknown): RunnableQuery<unknown> {
-  if (source instanceof RunnableQuery) return source;
-  throw new ValidationError(`A QueryBuilder was expected, not ${show(source)}.`);
-}
-
-function treeOf(builder: RunnableQuery<unknown>): Query {
-  return builder[TERM].rows!.node.query;
-}
-
-function relationOf({ catalog }: QueryEnvironment, source: unknown): Relation {
-  if (typeof source === 'function') return tableRelation(catalog.get(source as EntityClass));
-  const builder = asBuilder(source);
-  return queryRelation(builder.state.root.name, treeOf(builder), builder.plan);
-}
-
-/** A query on an entity's table, or on the rows of another query. */
+/** A query on an entity's table, on the rows of another query, or on hand-written rows. */
 export function queryFrom<Row>(
   environment: QueryEnvironment,
   source: QuerySource<Row>,
   options?: QueryOptions,
+  from?: FromOptions,
 ): QueryBuilder<Row> {
-  const relation = relationOf(environment, source);
-  const inner = source instanceof RunnableQuery ? source.state : undefined;
-  return new QueryBuilder(
-    initialState(environment, inner?.root ?? relation.entity!, relation, mergeOptions(inner?.options ?? {}, options)),
-  );
+  return new QueryBuilder(stateFrom(environment, source, options, from));
+}
+
+/** A query of the seed's rows, and of those that `step` finds from the rows found last, until it finds none. */
+export function recursiveQuery<Row, Next>(
+  seed: Subquery<Row>,
+  step: (self: QueryBuilder<Row>) => Subquery<Next>,
+): QueryBuilder<United<Row, Next>> {
+  if (typeof step !== 'function')
+    throw new ValidationError(`recursive takes a builder and a callback that gives another, not ${show(step)}.`);
+  return new QueryBuilder(recursionOf(asBuilder(seed).state, (self) => asBuilder(step(new QueryBuilder(self))).state));
 }
 
 /**
@@ -81,7 +84,7 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
     items: (columns: Columns<Entity>, names: Names<Joined, Selected>) => Items,
   ): QueryBuilder<Entity, RowOf<Items>, Joined, RowOf<Items>>;
   /** Gives entities with only these properties. */
-  select<Name extends PropertyOf<Entity>>(...properties: Name[]): QueryBuilder<Entity, Pick<Entity, Name>, Joined>;
+  select<Name extends PropertyOf<Entity>>(...properties: Name[]): QueryBuilder<Entity, Picked<Entity, Name>, Joined>;
   select(...items: unknown[]): unknown {
     const isCallback = items.length === 1 && typeof items[0] === 'function';
     return this.#next(isCallback ? selectItems(this.state, items[0]) : selectProperties(this.state, items));
@@ -107,6 +110,11 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
     return this.#next(addGrouping(this.state, keys, 'CUBE'));
   }
 
+  /** Groups by each list of keys in turn, and gives the rows of them all. `[]` is the grand total. */
+  groupingSets(...sets: (readonly QueryKey<Entity, Joined, Selected>[])[]): this {
+    return this.#next(addGroupingSets(this.state, sets));
+  }
+
   /** Keeps the groups for which all the conditions hold. An object's names may be selected items. */
   having(...conditions: (Where<Entity, Names<Joined, Selected>> | FindOptionsWhere<Selected>)[]): this {
     return this.#next(addFilters(this.state, 'having', conditions));
@@ -123,6 +131,14 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
     order: Direction | OrderOptions = 'ASC',
   ): this {
     return this.#next(addOrdering(this.state, key, order));
+  }
+
+  /**
+   * Has the rows that `fill` adds repeat these items from the row before, or all items if none is named.
+   * `{ item: (previous) => … }` computes one from that row instead.
+   */
+  interpolate(...items: (PropertyOf<Row> | Interpolation<Row>)[]): this {
+    return this.#next(addInterpolation(this.state, items));
   }
 
   /** Gives at most this many rows. */
@@ -277,15 +293,27 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
 
   /** Names a query in a WITH clause. Where this query uses that builder, or a fragment its name, it is referred to. */
   with(name: string, query: Subquery): this {
-    const cte = { name: checkAlias('The name of a WITH query', name), query: treeOf(asBuilder(query)) };
-    return this.#next(withTree(this.state, { ctes: [...this.state.tree.ctes, cte] }));
+    return this.#next(addWith(this.state, name, treeOf(query)));
   }
 
   /** A query over the rows of this one and the others, whose items are matched by name. */
-  unionAll<Other extends Record<PropertyOf<Row>, unknown> | Row>(
-    ...others: Subquery<Other>[]
-  ): QueryBuilder<United<Row, Other>> {
-    return this.#next(unionOf([this.state, ...others.map((other) => asBuilder(other).state)]));
+  unionAll<Other extends Alike<Row>>(...others: Subquery<Other>[]): QueryBuilder<United<Row, Other>> {
+    return this.#combine('UNION ALL', others);
+  }
+
+  /** Like `unionAll`, and gives each row once. */
+  union<Other extends Alike<Row>>(...others: Subquery<Other>[]): QueryBuilder<United<Row, Other>> {
+    return this.#combine('UNION DISTINCT', others);
+  }
+
+  /** A query over the distinct rows of this one that all the others give too. NULL matches NULL. */
+  intersect<Other extends Alike<Row>>(...others: Subquery<Other>[]): QueryBuilder<United<Row, Other>> {
+    return this.#combine('INTERSECT DISTINCT', others);
+  }
+
+  /** A query over the distinct rows of this one that none of the others gives. NULL matches NULL. */
+  except<Other extends Alike<Row>>(...others: Subquery<Other>[]): QueryBuilder<United<Row, Other>> {
+    return this.#combine('EXCEPT DISTINCT', others);
   }
 
   /** A new query that reads the rows of this one. */
@@ -314,6 +342,10 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
     const next: unknown = step(this, condition);
     if (next instanceof QueryBuilder) return next as this;
     throw new ValidationError("when's step must return its builder, since builders are immutable.");
+  }
+
+  #combine<Next>(operator: SetOperator, others: readonly unknown[]): Next {
+    return this.#next(unionOf(operator, [this.state, ...others.map((other) => asBuilder(other).state)]));
   }
 
   #join<Next>(kind: JoinKind, source: unknown, name: string, on: unknown, options?: JoinOptions): Next {

@@ -2,16 +2,12 @@ import type { ConnectionSet } from '../../connection/connection-set';
 import type { RunOptions } from '../../connection/options/options';
 import type { RoutingHints } from '../../connection/router';
 import { checkSettings } from '../../connection/options/settings';
-import { ValidationError } from '../../errors/errors';
-import { show } from '../../errors/refusal';
-import { tableOf, type Catalog } from '../../metadata/catalog';
-import type { ColumnSet } from '../../metadata/column-set';
+import type { Catalog } from '../../metadata/catalog';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
-import { plainColumn } from '../../sql/expressions/elements';
-import type { Binding } from '../../sql/expressions/nodes';
 import { checkOptions } from '../../sql/statements/ordering';
-import { selectFrom, sourceOf, type Query, type Select, type Source } from '../../sql/statements/select-tree';
-import type { Term } from '../../sql/expressions/term';
+import { selectFrom, type Select } from '../../sql/statements/select-tree';
+import type { DataType } from '../../types/data-type';
+import type { Relation, Selection } from './relation';
 
 /** What queries need of their DataSource. */
 export interface QueryEnvironment {
@@ -27,73 +23,35 @@ export interface QueryOptions extends RunOptions {
   readonly hints?: RoutingHints;
 }
 
-/** The items that a query gives. */
-export interface Selection {
-  readonly names: readonly string[];
-  readonly terms: readonly Term[];
-  /** Set when the names are properties, and the rows instances, of this entity. */
-  readonly entity?: EntityMetadata;
-}
+/** What a query knows by a name of the user's choice: a joined table, or the element of an ARRAY JOIN. */
+export type Joined =
+  | { readonly kind: 'table'; readonly relation: Relation; readonly isOptional: boolean }
+  | { readonly kind: 'element'; readonly type?: DataType };
 
-/** Something that rows are read from, with its columns. */
-export interface Relation {
-  readonly source: Source;
-  /** Set when its rows are entities. */
-  readonly entity?: EntityMetadata;
-  /** The names that are read when none are chosen. */
-  readonly defaults: readonly string[];
-  columns(source: Binding | string): ColumnSet;
-}
-
-/** Everything that a builder knows. It is never changed. */
-export interface QueryState {
+/** What a query passes on to one that reads its rows. */
+export interface QueryOrigin {
   readonly environment: QueryEnvironment;
-  /** The entity that decides the routing, and that `$table` stands for. */
-  readonly root: EntityMetadata;
-  readonly relation: Relation;
-  /** The tree so far, without its items. */
-  readonly tree: Select;
-  /** The joined tables and the elements of ARRAY JOINs, by name. */
-  readonly joined: ReadonlyMap<string, ColumnSet | Term>;
-  readonly selection?: Selection;
+  /** The entity that decides the routing, and that `$table` stands for. A query of hand-written rows has none. */
+  readonly root?: EntityMetadata;
+  /** What errors call the query. */
+  readonly label: string;
   readonly options: QueryOptions;
 }
 
-export function tableRelation(entity: EntityMetadata): Relation {
-  return {
-    source: { from: tableOf(entity), columns: entity.storedNames },
-    entity,
-    defaults: entity.columns.filter(({ selected }) => selected).map(({ property }) => property),
-    columns: (source) => entity.columnSet(source),
-  };
+/** Everything that a builder knows. It is never changed. */
+export interface QueryState extends QueryOrigin {
+  readonly relation: Relation;
+  /** The tree so far, without its items. */
+  readonly tree: Select;
+  /** The tree before any clause was added. */
+  readonly initialTree: Select;
+  readonly joined: ReadonlyMap<string, Joined>;
+  readonly selection?: Selection;
 }
 
-export function namedTerms(label: string, names: readonly string[], termAt: (index: number) => Term): ColumnSet {
-  return {
-    label,
-    names: () => names,
-    term: (name) => (names.includes(name) ? termAt(names.indexOf(name)) : undefined),
-    unknown: (name) =>
-      new ValidationError(`${show(name)} is not selected. Use one of ${names.join(', ')}.`, { entity: label }),
-  };
-}
-
-export function queryRelation(label: string, query: Query, { names, terms, entity }: Selection): Relation {
-  return {
-    source: sourceOf(query),
-    entity,
-    defaults: names,
-    columns: (source) => namedTerms(label, names, (index) => plainColumn(names[index], terms[index].type, source)),
-  };
-}
-
-export function initialState(
-  environment: QueryEnvironment,
-  root: EntityMetadata,
-  relation: Relation,
-  options: QueryOptions,
-): QueryState {
-  return { environment, root, relation, tree: selectFrom(relation.source), joined: new Map(), options };
+export function initialState({ environment, root, label, options }: QueryOrigin, relation: Relation): QueryState {
+  const tree = selectFrom(relation.source);
+  return { environment, root, label, options, relation, tree, initialTree: tree, joined: new Map() };
 }
 
 export function withTree(state: QueryState, changes: Partial<Select>): QueryState {

@@ -3,14 +3,14 @@ import { show } from '../../errors/refusal';
 import { columnsObject, lookupObject, type ColumnSet } from '../../metadata/column-set';
 import { Expression } from '../../sql/expressions/expression';
 import { orNull } from '../../sql/expressions/forms';
-import type { Binding } from '../../sql/expressions/nodes';
-import type { Select } from '../../sql/statements/select-tree';
+import { plainColumn } from '../../sql/expressions/elements';
+import type { QueryBinding, Select } from '../../sql/statements/select-tree';
 import { termOf, type Term } from '../../sql/expressions/term';
 import type { QueryState } from './query-state';
 import { toFilter } from '../find/where';
 
 /** The columns of a side that an outer join can leave out of a row. */
-export function optionalColumns(columns: ColumnSet): ColumnSet {
+function optionalColumns(columns: ColumnSet): ColumnSet {
   return {
     ...columns,
     term: (name) => {
@@ -29,10 +29,10 @@ export function keepsRight({ joins }: Select): boolean {
 /** One call on a builder: it resolves the call's names and callbacks, and makes the next state. */
 export class Step {
   readonly columns: ColumnSet;
-  readonly #binding: Binding;
+  readonly #binding: QueryBinding;
 
   constructor(readonly state: QueryState) {
-    this.#binding = { origin: state.tree.origin };
+    this.#binding = { origin: state.tree.origin, call: {} };
     const columns = state.relation.columns(this.#binding);
     this.columns = keepsRight(state.tree) ? optionalColumns(columns) : columns;
   }
@@ -42,7 +42,7 @@ export class Step {
     return {
       ...state,
       ...changes,
-      tree: { ...state.tree, ...tree, bindings: [...state.tree.bindings, this.#binding] },
+      tree: { ...state.tree, ...tree, bindings: [...state.tree.bindings, this.#binding.call] },
     };
   }
 
@@ -75,15 +75,22 @@ export class Step {
     return given.map((filter) => toFilter(columns, this.resolve(filter)));
   }
 
+  /** A term without the reference to a selected item of this query, for a list that replaces those items. */
+  unaliased(term: Term): Term {
+    const { node } = term;
+    return node.kind === 'selected' && node.source === this.#binding ? { ...term, node: node.node } : term;
+  }
+
   #selected(name: string): Term | undefined {
     const { selection } = this.state;
     const term = selection?.terms[selection.names.indexOf(name)];
-    return term && { ...term, node: { kind: 'selected', node: term.node } };
+    return term && { ...term, node: { kind: 'selected', node: term.node, source: this.#binding } };
   }
 
   #element(name: string): Term | undefined {
     const joined = this.state.joined.get(name);
-    return joined && 'node' in joined ? joined : undefined;
+    const binding: QueryBinding = { ...this.#binding, isElement: true };
+    return joined?.kind === 'element' ? plainColumn(name, joined.type, binding) : undefined;
   }
 
   #names(): object {
@@ -91,8 +98,12 @@ export class Step {
     const names = (): string[] => [...new Set([...joined.keys(), ...(selection?.names ?? [])])];
     return lookupObject(names, (name) => {
       const table = joined.get(name);
-      if (table && !('node' in table)) return columnsObject(table);
-      const term = this.#selected(name) ?? table;
+      if (table?.kind === 'table') {
+        const binding: QueryBinding = { ...this.#binding, join: name };
+        const columns = table.relation.columns(binding);
+        return columnsObject(table.isOptional ? optionalColumns(columns) : columns);
+      }
+      const term = this.#selected(name) ?? this.#element(name);
       if (term) return new Expression(term, { entity: this.columns.label, property: name });
       throw new ValidationError(`${show(name)} is neither a join nor a selected item. Add it earlier in the query.`, {
         entity: this.columns.label,

@@ -2,6 +2,7 @@ import type { Columns, PropertyOf } from '../../metadata/entity-types';
 import type { Expression } from '../../sql/expressions/expression';
 import type { EntityClass } from '../../sql/expressions/nodes';
 import type { Subquery } from '../../sql/expressions/operands';
+import type { RowSource } from '../../sql/statements/row-source';
 import type { Direction, OrderOptions } from '../../sql/statements/ordering';
 
 /** No names yet. */
@@ -28,19 +29,37 @@ export type QueryKey<Entity, Joined, Selected> =
 /** Sort directions by name, in the order in which they apply. */
 export type OrderBy<Name extends string> = { readonly [Key in Name]?: Direction | OrderOptions };
 
-/** The row that selected items give. A subquery gives its one item, or null. */
+/** What a subquery gives as a value: its one item, or null. Several items are a tuple of the server's making. */
+export type ScalarOf<Row, Key extends keyof Row = keyof Row> = Key extends unknown
+  ? keyof Row extends Key
+    ? Row[Key] | null
+    : unknown
+  : never;
+
+// `& {}` makes editors show the row's properties, and not the name of the type that works them out.
+
+/** The row that selected items give. */
 export type RowOf<Items> = {
   -readonly [Name in keyof Items]: Items[Name] extends Expression<infer Value>
     ? Value
     : Items[Name] extends Subquery<infer Row>
-      ? Row[keyof Row] | null
+      ? ScalarOf<Row>
       : Items[Name];
-};
+} & {};
+
+/** A row with only some of an entity's properties. */
+export type Picked<Entity, Name extends keyof Entity> = { [Key in Name]: Entity[Key] } & {};
+
+/** How the items of a filled row follow from the row before it. */
+export type Interpolation<Row> = { readonly [Key in PropertyOf<Row>]?: (previous: Columns<Row>) => Expression };
+
+/** A row with the same items, of any types. */
+export type Alike<Row> = Record<PropertyOf<Row>, unknown> | Row;
 
 /** A row of a union. */
 export type United<Row, Other> = [Other] extends [Row]
   ? Row
-  : { [Key in PropertyOf<Row>]: Row[Key] | Other[Key & keyof Other] };
+  : { [Key in PropertyOf<Row>]: Row[Key] | Other[Key & keyof Other] } & {};
 
 /** A row of a side that an outer join can leave out. Arrays are then empty, as ClickHouse has no NULL for them. */
 export type Unmatched<Row> = {
@@ -49,7 +68,7 @@ export type Unmatched<Row> = {
     : string extends keyof Row[Key]
       ? Row[Key]
       : Row[Key] | null;
-};
+} & {};
 
 /** The earlier joins, after a RIGHT or FULL JOIN. */
 export type UnmatchedJoins<Joined> = {
@@ -58,8 +77,8 @@ export type UnmatchedJoins<Joined> = {
     : Columns<Unmatched<RowOf<Joined[Name]>>>;
 };
 
-/** What can be joined or selected from: an entity's table, or another query. */
-export type QuerySource<Row> = EntityClass<Row & object> | Subquery<Row>;
+/** What can be joined or selected from: an entity's table, another query, or a fragment's `rows()`. */
+export type QuerySource<Row> = EntityClass<Row & object> | Subquery<Row> | RowSource<Row>;
 
 /** The earlier joins and one more. */
 export type WithJoin<Joined, Name extends string, Row> = Joined & { readonly [Key in Name]: Columns<Row> };

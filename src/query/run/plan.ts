@@ -1,6 +1,6 @@
 import { checkSettings } from '../../connection/options/settings';
 import { ValidationError } from '../../errors/errors';
-import { aggregates, isConstant, usesWindow } from '../../sql/expressions/analysis';
+import { aggregates, isGroupingKey, usesWindow } from '../../sql/expressions/analysis';
 import { literalOf } from '../../sql/expressions/comparison';
 import { numberForm, orNull } from '../../sql/expressions/forms';
 import { callNode, literalNode, operatorNode, type Node } from '../../sql/expressions/nodes';
@@ -8,7 +8,8 @@ import { selectFrom, sourceOf, type Select } from '../../sql/statements/select-t
 import type { SubqueryNode, Term } from '../../sql/expressions/term';
 import type { DataType } from '../../types/data-type';
 import { selectProperties } from '../builder/clauses';
-import type { QueryState, Selection } from '../builder/query-state';
+import type { QueryState } from '../builder/query-state';
+import type { Selection } from '../builder/relation';
 import { keepsRight } from '../builder/step';
 
 /** A whole SELECT, and how to read what it gives. */
@@ -16,8 +17,16 @@ export interface Plan extends Selection {
   readonly tree: Select;
 }
 
-const UNSLICED = { orderBy: [], limitBy: undefined, limit: undefined, offset: undefined };
+const UNSLICED = { orderBy: [], interpolate: undefined, limitBy: undefined, limit: undefined, offset: undefined };
 const COUNT: Term = { node: callNode('count'), type: numberForm };
+
+export function isGrouped({ groupBy, groupingSets }: Select): boolean {
+  return groupBy.length > 0 || groupingSets !== undefined;
+}
+
+export function hasFill({ orderBy }: Select): boolean {
+  return orderBy.some(({ fills }) => fills);
+}
 
 /** Completes a builder's tree: its items, and the grouping that an aggregate among them implies. */
 export function planOf(given: QueryState): Plan {
@@ -25,12 +34,12 @@ export function planOf(given: QueryState): Plan {
   const { names, terms, entity } = selection!;
   const items = names.map((name, index) => ({ name, node: terms[index].node }));
   let { groupBy } = tree;
-  const mayGroup = groupBy.length === 0 && given.selection !== undefined;
+  const mayGroup = !isGrouped(tree) && given.selection !== undefined;
   if (
     mayGroup &&
     [...items.map(({ node }) => node), ...tree.having, ...tree.orderBy.map(({ node }) => node)].some(aggregates)
   ) {
-    const keys = items.filter(({ node }) => !aggregates(node) && !usesWindow(node) && !isConstant(node));
+    const keys = items.filter(({ node }) => isGroupingKey(node));
     groupBy = keys.map(({ node }) => ({ kind: 'selected', node }));
   }
   return { tree: { ...tree, items, groupBy }, names, terms, entity: keepsRight(tree) ? undefined : entity };
@@ -50,7 +59,7 @@ export function subqueryTerm(plan: Plan, state: QueryState): Term {
   if (terms.length > 1) return { node, rows };
   // Where a correlated subquery matches no row, the server gives NULL even for a count.
   const isCount = item.kind === 'call' && /^(count|uniq)(?!.*(State|OrNull))/.test(item.name) && aggregates(item);
-  const hasRow = tree.groupBy.length + tree.having.length === 0 && tree.limit !== 0 && !tree.offset;
+  const hasRow = !isGrouped(tree) && tree.having.length === 0 && tree.limit !== 0 && !tree.offset;
   return {
     node: isCount && hasRow ? callNode('ifNull', node, literalNode('0')) : node,
     rows,
@@ -86,23 +95,22 @@ function planFor(tree: Select, name: string, term: Term): Plan {
 
 /** Counts the rows that a plan gives. */
 export function countPlan({ tree }: Plan): Plan {
-  const { items, distinct, groupBy, having, qualify, orderBy, limitBy, limit, offset } = tree;
-  const hasFill = orderBy.some(({ fills }) => fills);
+  const { items, distinct, having, qualify, orderBy, limitBy, limit, offset } = tree;
   const isReshaped =
-    distinct || groupBy.length + having.length + qualify.length > 0 || hasFill || limitBy !== undefined;
+    distinct || isGrouped(tree) || having.length + qualify.length > 0 || hasFill(tree) || limitBy !== undefined;
   // Any function may be, or hide, an arrayJoin.
   const isPlain = [...items, ...orderBy].every(
     ({ node }) => (node.kind === 'selected' ? node.node : node).kind === 'column',
   );
   if (isPlain && !isReshaped && limit === undefined && !offset)
     return planFor({ ...tree, orderBy: [] }, 'count', COUNT);
-  return planFor(selectFrom(sourceOf(isPlain && !hasFill ? { ...tree, orderBy: [] } : tree)), 'count', COUNT);
+  return planFor(selectFrom(sourceOf(isPlain && !hasFill(tree) ? { ...tree, orderBy: [] } : tree)), 'count', COUNT);
 }
 
 /** Gives one row if a plan gives any. */
 export function existsPlan(plan: Plan): Plan {
   const { tree } = slice(plan, 0, 1);
-  const orderBy = tree.orderBy.some(({ fills }) => fills) ? tree.orderBy : [];
+  const orderBy = hasFill(tree) ? tree.orderBy : [];
   return planFor(selectFrom(sourceOf({ ...tree, orderBy })), 'found', { node: literalNode('1') });
 }
 
@@ -117,7 +125,16 @@ export function totalsPlan({ tree, names, terms }: Plan): Plan {
   const kept = [...names.keys()].filter((index) => aggregates(terms[index].node) && !usesWindow(terms[index].node));
   if (kept.length === 0)
     throw new ValidationError('Totals need an aggregate among the selected items, such as F.count().');
-  const all: Select = { ...tree, ...UNSLICED, distinct: false, subtotals: undefined, qualify: [] };
+  const all: Select = {
+    ...tree,
+    ...UNSLICED,
+    distinct: false,
+    subtotals: undefined,
+    groupingSets: undefined,
+    qualify: [],
+  };
+  if (tree.groupingSets && tree.having.length > 0)
+    throw new ValidationError('Totals cannot follow a having over groupingSets. Add the set [] instead.');
   let { where } = tree;
   if (tree.having.length > 0 && tree.groupBy.length > 0) {
     const key = callNode('tuple', ...tree.groupBy.flatMap(keyParts));

@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { abortError } from '../../connection/calls/cancellation';
 import type { Block } from '../../native/block-reader';
+import { isMarked, markList, markRows } from './json-rows';
 
 /** Objects are built in runs of about this many values, so that few are alive at once and none blocks for long. */
 const RUN_VALUES = 8192;
@@ -18,6 +19,7 @@ export interface Result<Row> {
 /** The rows in short runs. It lets the event loop turn, as a consumer that only awaits promises would not. */
 export async function* runsOf<Row>(result: Result<Row>, onRestart?: () => void): AsyncGenerator<Row[]> {
   let sliceEnd = performance.now() + SLICE_MS;
+  let before = 0;
   for await (const block of result.blocks(onRestart)) {
     const read = result.open(block);
     const size = Math.ceil(RUN_VALUES / Math.max(block.columns.length, 4));
@@ -27,7 +29,10 @@ export async function* runsOf<Row>(result: Result<Row>, onRestart?: () => void):
         sliceEnd = performance.now() + SLICE_MS;
       }
       if (result.signal?.aborted) throw abortError(result.signal.reason);
-      yield read(from, Math.min(from + size, block.rows));
+      const run = read(from, Math.min(from + size, block.rows));
+      markRows(run, before);
+      before += run.length;
+      yield run;
     }
   }
 }
@@ -35,26 +40,29 @@ export async function* runsOf<Row>(result: Result<Row>, onRestart?: () => void):
 export async function allRows<Row>(result: Result<Row>): Promise<Row[]> {
   let runs: Row[][] = [];
   for await (const run of runsOf(result, () => (runs = []))) runs.push(run);
+  const needsMark = runs.some(isMarked);
   // Arguments live on the stack, so very many runs are joined in rounds.
   while (runs.length > 1) {
     const joined: Row[][] = [];
     for (let at = 0; at < runs.length; at += 4096) joined.push(([] as Row[]).concat(...runs.slice(at, at + 4096)));
     runs = joined;
   }
-  return runs[0] ?? [];
+  return needsMark ? markList(runs[0]) : (runs[0] ?? []);
 }
 
 /** The rows in batches of exactly `size`, but for the last. */
 export async function* batchesOf<Row>(result: Result<Row>, size: number): AsyncGenerator<Row[]> {
   let batch: Row[] = [];
+  let needsMark = false;
   for await (const run of runsOf(result)) {
+    needsMark ||= isMarked(run);
     for (const row of run) {
       if (batch.push(row) < size) continue;
-      yield batch;
+      yield needsMark ? markList(batch) : batch;
       batch = [];
     }
   }
-  if (batch.length > 0) yield batch;
+  if (batch.length > 0) yield needsMark ? markList(batch) : batch;
 }
 
 /** Gives rows one by one, without the several promises a row that an async generator makes. */
@@ -98,6 +106,8 @@ export class RowIterator<Row> implements AsyncIterableIterator<Row> {
     try {
       const step = await this.#runs.next();
       if (step.done) return { done: true, value: undefined };
+      // These rows have no list to speak for them, however many they are.
+      markRows(step.value);
       [this.#run, this.#index] = [step.value, 1];
       return { done: false, value: step.value[0] };
     } finally {

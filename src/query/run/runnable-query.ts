@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { checkSettings } from '../../connection/options/settings';
-import { EntityNotFoundError, ValidationError } from '../../errors/errors';
+import { EntityNotFoundError, QueryError, ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { plainRows } from '../../native/rows';
 import { Compiler } from '../../sql/compiler/compiler';
@@ -8,10 +8,14 @@ import { checkOptions, keyword } from '../../sql/statements/ordering';
 import { TERM, type Term } from '../../sql/expressions/term';
 import { toCount } from '../builder/clauses';
 import { columnBatches, type ColumnBatch } from './column-stream';
+import type { ExportOptions, FileFormat } from './export-options';
+import type { ExportingEnvironment } from './exporter';
 import { countPlan, existsPlan, planOf, slice, subqueryTerm, topPlan, totalsPlan, type Plan } from './plan';
 import { mergeOptions, QUERY_OPTIONS, type QueryOptions, type QueryState } from '../builder/query-state';
 import { allRows, batchesOf, RowIterator, runsOf, type Result } from './result';
-import { contextFor, resultOf, selectStatement } from './runner';
+import { contextFor, type PreparedQuery } from './prepared';
+import { prepareSelect, resultOf } from './runner';
+import { pageByCursor, type CursorPage, type CursorPageOptions } from '../cursor/paginate';
 
 /** Which page to read. */
 export interface PageOptions {
@@ -64,6 +68,14 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
     return (this.#term ??= subqueryTerm(this.plan, this.#state));
   }
 
+  /** @internal The query with its columns named after its items, for a caller that reads the result in its own way. */
+  prepare(options?: QueryOptions): PreparedQuery {
+    const { tree, names, terms, entity } = this.plan;
+    const columns = names.map((name, index) => ({ name, type: terms[index].type }));
+    const merged = mergeOptions(this.#state.options, options);
+    return { ...prepareSelect(this.#state, merged, ({ selects }) => selects.subquery(tree)), columns, entity };
+  }
+
   /** All the rows. */
   async getMany(options?: QueryOptions): Promise<Row[]> {
     return allRows(this.#result(this.plan, options));
@@ -77,13 +89,17 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
   /** The first row. Throws an EntityNotFoundError when there is none. */
   async getOneOrFail(options?: QueryOptions): Promise<Row> {
     const row = await this.getOne(options);
-    if (row === null) throw new EntityNotFoundError(this.#state.root.name);
+    if (row === null) throw new EntityNotFoundError(this.#state.label);
     return row;
   }
 
   /** The number of rows that `getMany` would give. */
   async getCount(options?: QueryOptions): Promise<number> {
-    return (await allRows(this.#result<{ count: number }>(countPlan(this.plan), options)))[0]?.count ?? 0;
+    const [row] = await allRows(this.#result<{ count: number } | undefined>(countPlan(this.plan), options));
+    if (row) return row.count;
+    const { settings } = mergeOptions(this.#state.options, options);
+    if (checkSettings(settings).empty_result_for_aggregation_by_empty_set === '1') return 0;
+    throw new QueryError('The server gave no row for a count. Look for a setting such as offset, or for a proxy.');
   }
 
   /** Whether `getMany` would give any row. */
@@ -117,6 +133,17 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
     return { items, total, pages, page, pageSize };
   }
 
+  /**
+   * The rows that sort after a cursor, with no count and no OFFSET. The order must end in a unique key.
+   * A cursor may come straight from a request.
+   */
+  async paginateByCursor(options: CursorPageOptions & QueryOptions = {}): Promise<CursorPage<Row>> {
+    checkOptions('the page options', options, ['pageSize', 'after', ...QUERY_OPTIONS]);
+    const { pageSize = 100, after, ...runOptions } = options;
+    const state = this.#state;
+    return pageByCursor(state, toCount('pageSize', pageSize, 1), after, mergeOptions(state.options, runOptions));
+  }
+
   /** The query's SQL, with its values in it. It needs no connection. */
   getSql(): string {
     const { environment, root, options } = this.#state;
@@ -125,19 +152,15 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
   }
 
   /** How the server would run the query, as text. */
-  async explain({ kind = 'PLAN', ...options }: ExplainOptions = {}): Promise<string> {
+  async explain({ kind = 'PLAN', ...given }: ExplainOptions = {}): Promise<string> {
     const word = keyword('kind', kind, ['PLAN', 'PIPELINE', 'SYNTAX', 'ESTIMATE', 'AST']);
     const prefix = `EXPLAIN ${word === 'PLAN' ? 'PLAN indexes = 1' : word} `;
     const state = this.#state;
-    const { using, hints, ...runOptions } = mergeOptions(state.options, options);
     const { tree } = topPlan(this.plan);
+    const merged = mergeOptions(state.options, given);
+    const { route, compile, options } = prepareSelect(state, merged, ({ selects }) => prefix + selects.top(tree));
     const lines: string[] = [];
-    const blocks = state.environment.connections.read(
-      { entity: state.root, using, hints },
-      (connection) => selectStatement(state, connection, tree, prefix),
-      runOptions,
-    );
-    for await (const block of blocks) {
+    for await (const block of state.environment.connections.read(route, compile, options)) {
       for (const row of plainRows(block))
         lines.push(
           typeof row.explain === 'string'
@@ -178,7 +201,14 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
 
   /** The rows block by block, as columns. Numbers come as typed arrays, without a copy where possible. */
   streamColumns(options?: QueryOptions): AsyncGenerator<ColumnBatch<Row>> {
-    return columnBatches(this.#result(this.plan, options).blocks(), this.plan, this.#state.root.name);
+    return columnBatches(this.#result(this.plan, options).blocks(), this.plan, this.#state.label);
+  }
+
+  /** The rows as the bytes of a file. Destroying the stream stops the query. */
+  export(format: FileFormat, options?: ExportOptions): Readable {
+    const environment = this.#state.environment as ExportingEnvironment;
+    const prepare = (given: QueryOptions): PreparedQuery => this.prepare(given);
+    return environment.exporter({ environment, signal: this.#state.options.signal, prepare }, format, options);
   }
 
   #result<Read = Row>(plan: Plan, options?: QueryOptions): Result<Read> {

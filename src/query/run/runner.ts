@@ -1,56 +1,53 @@
-import type { Connection } from '../../connection/connection';
-import { tableOf } from '../../metadata/catalog';
-import type { EntityMetadata } from '../../metadata/entity-metadata';
 import type { TypeChooser } from '../../native/block-reader';
 import { entityReader } from '../../native/entity-reader';
-import { plainRowBuilder } from '../../native/generated-code';
 import { rowReader } from '../../native/rows';
-import { compileStatement, type CompileContext } from '../../sql/compiler/compiler';
-import type { Select } from '../../sql/statements/select-tree';
-import type { Statement } from '../../sql/statements/statement';
+import type { Compiler } from '../../sql/compiler/compiler';
+import type { Node } from '../../sql/expressions/nodes';
+import type { DataType } from '../../types/data-type';
 import { parseType } from '../../types/names/parse-type';
 import { readAs } from '../../types/custom/read-as';
+import { jsonRowBuilder } from './json-rows';
 import { topPlan, type Plan } from './plan';
-import type { QueryEnvironment, QueryOptions, QueryState } from '../builder/query-state';
+import { compileInScope, type PreparedQuery } from './prepared';
+import type { QueryOptions, QueryState } from '../builder/query-state';
 import type { Result } from './result';
 
-export type { QueryEnvironment };
+export type { QueryEnvironment } from '../builder/query-state';
+export { contextFor } from './prepared';
 
-/** What SQL is compiled for on one connection. Aliases can differ in their database and their version. */
-export function contextFor(
-  { catalog }: QueryEnvironment,
-  { database, features }: Connection,
-  entity?: EntityMetadata,
-): CompileContext {
-  return { database, features, table: entity && tableOf(entity), tableOf: catalog.tableOf };
+/** Columns after a plan's own, which its rows do not get. */
+export interface ExtraColumns {
+  readonly nodes: readonly Node[];
+  typeFor(typeName: string): DataType;
 }
 
-export function selectStatement(
+export function prepareSelect(
   { environment, root }: QueryState,
-  connection: Connection,
-  tree: Select,
-  prefix = '',
-): Statement {
-  return compileStatement(contextFor(environment, connection, root), (compiler) => prefix + compiler.selects.top(tree));
+  { using, hints, ...options }: QueryOptions,
+  write: (compiler: Compiler) => string,
+): PreparedQuery {
+  return { route: { entity: root, using, hints }, compile: compileInScope(environment, root, write), options };
 }
 
 /** The result of a plan, read into the types that its items declare. */
-export function resultOf<Row>(state: QueryState, given: Plan, options: QueryOptions): Result<Row> {
+export function resultOf<Row>(
+  state: QueryState,
+  given: Plan,
+  runWith: QueryOptions,
+  extra?: ExtraColumns,
+): Result<Row> {
   const { tree, names, terms, entity } = topPlan(given);
-  const { using, hints, ...runOptions } = options;
+  const items = [...tree.items, ...(extra?.nodes.map((node, index) => ({ name: `_extra${index}`, node })) ?? [])];
+  const { route, compile, options } = prepareSelect(state, runWith, ({ selects }) => selects.top({ ...tree, items }));
   const chooseType: TypeChooser = (_name, typeName, index) => {
+    if (extra && index >= terms.length) return extra.typeFor(typeName);
     const declared = terms[index]?.type;
     if (declared?.name === typeName) return declared;
     return declared ? readAs(declared, parseType(typeName)) : parseType(typeName);
   };
-  const read = entity ? entityReader(entity.shape, names) : rowReader(names, plainRowBuilder(names), state.root.name);
+  const read = entity ? entityReader(entity.shape, names) : rowReader(names, jsonRowBuilder(names), state.label);
   return {
-    blocks: (onRestart) =>
-      state.environment.connections.read(
-        { entity: state.root, using, hints },
-        (connection) => selectStatement(state, connection, tree),
-        { ...runOptions, chooseType, onRestart },
-      ),
+    blocks: (onRestart) => state.environment.connections.read(route, compile, { ...options, chooseType, onRestart }),
     open: (block) => (from, to) => read(block, from, to) as Row[],
     signal: options.signal,
   };

@@ -1,42 +1,27 @@
 import { ValidationError } from '../../errors/errors';
 import { quoteName, quoteString } from '../../types/names/quoting';
 import { asFilter } from '../expressions/filter';
-import { columnSql } from '../expressions/nodes';
+import type { CompileContext, ExpressionCompiler } from './context';
 import { compileList } from './list';
-import type {
-  CallNode,
-  ColumnNode,
-  EntityClass,
-  Node,
-  SqlFeature,
-  TemplateNode,
-  VariableNode,
-} from '../expressions/nodes';
+import type { CallNode, Node, RewrittenNode, SqlFeature, TemplateNode, VariableNode } from '../expressions/nodes';
+import { cannotFilter, joinFiltered, type FilteredTable } from './row-filter';
 import { SelectCompiler } from './select';
 import type { TableReference } from '../statements/query-shape';
 import type { Query } from '../statements/select-tree';
 import { rawStatement, type ExternalTable, type Statement } from '../statements/statement';
 
-export type { TableReference };
+export type { CompileContext, TableReference };
 
-/** Where SQL is going to run. */
-export interface CompileContext {
-  /** The database's name. Without one, tables are written bare and `$db` stays as it is. */
-  readonly database?: string;
-  /** Without features, the SQL is for a current server. */
-  readonly features?: { has(feature: SqlFeature): boolean };
-  /** Set for SQL that a schema stores and no plan depends on, so that its text stays the same between versions. */
-  readonly keepsOriginals?: boolean;
-  /** What `$table` stands for. */
-  readonly table?: TableReference;
-  /** Names the table of an entity class that is used in a `sql` fragment. */
-  readonly tableOf?: (entity: EntityClass) => TableReference & { columnOf?(property: string): string };
-}
+type ReferenceNode = Extract<Node, { kind: 'reference' }>;
+
+/** As deep as a server's parser goes by default, and well within the stack. */
+const MAX_DEPTH = 1000;
 
 /** The one place where trees become text. An instance compiles one statement. */
-export class Compiler {
-  readonly selects = new SelectCompiler(this);
+export class Compiler implements ExpressionCompiler {
+  readonly selects: SelectCompiler = new SelectCompiler(this);
   readonly #variables = new Map<VariableNode, string>();
+  #depth = 0;
 
   /** @param tables Collects long lists, where the statement can carry them beside its text. */
   constructor(
@@ -54,9 +39,17 @@ export class Compiler {
 
   /** A node where commas or keywords set it apart. */
   value(node: Node): string {
+    if (++this.#depth > MAX_DEPTH)
+      throw new ValidationError(`An expression nests more than ${MAX_DEPTH} levels, which no server would run.`);
+    const sql = this.#value(node);
+    this.#depth--;
+    return sql;
+  }
+
+  #value(node: Node): string {
     switch (node.kind) {
       case 'column':
-        return this.#column(node);
+        return this.selects.column(node);
       case 'literal':
         return node.sql;
       case 'call':
@@ -78,21 +71,21 @@ export class Compiler {
       case 'window':
         return `${this.value(node.call)} OVER (${this.value(node.window)})`;
       case 'selected':
-        return this.selects.aliasOf(node.node) ?? this.value(node.node);
+        return this.selects.item(node, (item) => this.value(item));
       case 'byFeature':
         return this.value(this.has(node.feature) ? node.node : node.fallback);
       case 'rewritten':
-        return this.value(this.context.keepsOriginals ? node.original : node.node);
+        return this.value(this.#spelling(node));
       case 'reference':
-        return this.#reference(node.to, node.property);
+        return this.#reference(node);
     }
   }
 
   /** A node next to an operator. */
   operand(node: Node): string {
-    if (node.kind === 'selected') return this.selects.aliasOf(node.node) ?? this.operand(node.node);
+    if (node.kind === 'selected') return this.selects.item(node, (item) => this.operand(item));
     if (node.kind === 'byFeature') return this.operand(this.has(node.feature) ? node.node : node.fallback);
-    if (node.kind === 'rewritten') return this.operand(this.context.keepsOriginals ? node.original : node.node);
+    if (node.kind === 'rewritten') return this.operand(this.#spelling(node));
     const sql = this.value(node);
     // A minus before a negative number would start a comment.
     const isAtomic = node.kind === 'template' ? node.isAtomic : node.kind !== 'operator' && sql[0] !== '-';
@@ -108,8 +101,15 @@ export class Compiler {
     return this.#operator('AND', this.context.keepsOriginals ? conditions : conditions.map(asFilter), true);
   }
 
-  #condition(node: Node, isAlone: boolean): string {
-    if (node.kind === 'nullableTest') return this.#condition(node.test, isAlone);
+  #spelling({ node, original }: RewrittenNode): Node {
+    return this.context.keepsOriginals || this.selects.cannotReachSubcolumn(node) ? original : node;
+  }
+
+  #condition(given: Node, isAlone: boolean): string {
+    if (given.kind === 'nullableTest') return this.#condition(given.test, isAlone);
+    if (given.kind === 'rewritten' && !this.context.keepsOriginals)
+      return this.#condition(this.#spelling(given), isAlone);
+    const node = this.selects.onStoredColumn(given) ?? given;
     if (node.kind !== 'operator') return this.operand(node);
     const isLogical = node.operator === 'AND' || node.operator === 'OR';
     const sql = this.#operator(node.operator, node.operands, isLogical);
@@ -127,20 +127,26 @@ export class Compiler {
   }
 
   #template({ parts, isUsers }: TemplateNode): string {
-    let sql = '';
+    if (!isUsers) return parts.map((part) => (typeof part === 'string' ? part : this.operand(part))).join('');
+    const texts = [''];
+    const tables: FilteredTable[] = [];
+    let last = '';
     for (const part of parts) {
-      if (typeof part === 'string') sql += part;
-      else if (!isUsers) sql += this.operand(part);
-      // A fragment inside a fragment may be any piece of a statement.
-      else if (part.kind === 'template' || part.kind === 'reference') sql += this.value(part);
-      // A space keeps a literal from joining a quote or a prefix before it.
-      else sql += (/[\w$'`"]$/.test(sql.slice(-1)) ? ' ' : '') + this.operand(part);
+      const table = typeof part !== 'string' && part.kind === 'reference' ? this.#filteredTable(part) : undefined;
+      if (table) texts[tables.push(table)] = '';
+      const piece = table ? '' : this.#piece(part, last);
+      texts[tables.length] += piece;
+      last = piece || last;
     }
-    return sql;
+    return tables.length === 0 ? texts[0] : joinFiltered(texts, tables);
   }
 
-  #column(node: ColumnNode): string {
-    return node.source === undefined ? columnSql(node) : this.selects.column(node);
+  #piece(part: string | Node, before: string): string {
+    if (typeof part === 'string') return part;
+    // A fragment inside a fragment may be any piece of a statement.
+    if (part.kind === 'template' || part.kind === 'reference') return this.value(part);
+    // A space keeps a literal from joining a quote or a prefix before it.
+    return (/[\w$'`"]/.test(before.slice(-1)) ? ' ' : '') + this.operand(part);
   }
 
   #variable(node: VariableNode): string {
@@ -148,16 +154,33 @@ export class Compiler {
     return this.#variables.get(node)!;
   }
 
-  #reference(to: 'database' | 'table' | 'tableName' | EntityClass, property?: string): string {
-    const { database, table, tableOf } = this.context;
+  #reference(node: ReferenceNode): string {
+    const { to, property } = node;
+    const { database, tableOf } = this.context;
     if (to === 'database') return database === undefined ? '$db' : quoteName(database);
-    if (typeof to === 'function') {
-      if (tableOf && property !== undefined) return quoteString(tableOf(to).columnOf?.(property) ?? property);
-      if (tableOf) return this.table(tableOf(to));
-      throw new ValidationError(`The class ${to.name} cannot stand for its table here. Write the table's name.`);
-    }
-    if (table) return to === 'table' ? this.table(table) : quoteName(table.name);
-    throw new ValidationError('$table has no table to stand for. Pass the entity option, or write the name.');
+    const table = this.#tableFor(to);
+    const filter = this.context.filterOf?.(table);
+    if (filter) throw cannotFilter(filter);
+    if (typeof to === 'function' && property !== undefined)
+      return quoteString(tableOf!(to).columnOf?.(property) ?? property);
+    return to === 'tableName' ? quoteName(table.name) : this.table(table);
+  }
+
+  #filteredTable({ to }: ReferenceNode): FilteredTable | undefined {
+    if (to === 'database' || to === 'tableName') return undefined;
+    const table = this.#tableFor(to);
+    const filter = this.context.filterOf?.(table);
+    return filter && { sql: this.table(table), name: table.name, filter };
+  }
+
+  #tableFor(to: Exclude<ReferenceNode['to'], 'database'>): TableReference {
+    const table = typeof to === 'function' ? this.context.tableOf?.(to) : this.context.table;
+    if (table) return table;
+    throw new ValidationError(
+      typeof to === 'function'
+        ? `The class ${to.name} cannot stand for its table here. Write the table's name.`
+        : '$table has no table to stand for. Pass the entity option, or write the name.',
+    );
   }
 }
 

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { DataType } from '../../types/data-type';
 import { quoteString } from '../../types/names/quoting';
 import { scalars } from '../../types/names/scalars';
@@ -40,6 +41,11 @@ function commonType(values: readonly unknown[]): DataType | undefined {
   return within(0n, 2n ** 64n) ? scalars.UInt64 : within(-(2n ** 63n), 2n ** 63n) ? scalars.Int64 : undefined;
 }
 
+/** Caches, the server's and a proxy's, go by the statement's text, so another list must give another text. */
+function nameOfList(type: DataType, literals: readonly string[]): string {
+  return `_list_${createHash('sha256').update(`${type.name}\n${literals.join()}`).digest('hex').slice(0, 32)}`;
+}
+
 /** The right side of IN. A long list is added to `tables`, if the statement can carry those. */
 export function compileList(type: DataType | undefined, values: readonly unknown[], tables?: ExternalTable[]): string {
   const render = (): string[] => values.map((value) => (type ? type.literal(value) : plainLiteral(value)));
@@ -47,7 +53,7 @@ export function compileList(type: DataType | undefined, values: readonly unknown
   if (inline !== undefined && (inline.length <= INLINE_BYTES || !tables)) return inline;
   const carrier = tables && (type ?? commonType(values));
   if (carrier) {
-    const name = tables.find((table) => table.values === values)?.name ?? `_list${tables.length + 1}`;
+    const name = tables.find((table) => table.values === values)?.name ?? nameOfList(carrier, render());
     if (!tables.some((table) => table.name === name)) tables.push({ name, type: carrier, values });
     return name;
   }

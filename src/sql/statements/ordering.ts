@@ -64,10 +64,9 @@ export function toOrdering(key: Term, order: unknown): Ordering {
     ? checkOptions('the sort options', order, ['direction', 'nulls', 'fill'])
     : undefined;
   const { direction = options ? 'ASC' : order, nulls, fill = false } = options ?? {};
-  const modifiers = syntaxNode(
-    keyword('A sort direction', direction, ['ASC', 'DESC']),
-    nulls === undefined ? '' : ` NULLS ${keyword('nulls', nulls, ['FIRST', 'LAST'])}`,
-    ...(fill === false ? [] : fillParts(key, fill)),
-  );
-  return { node: key.node, modifiers, fills: fill !== false };
+  const way = keyword('A sort direction', direction, ['ASC', 'DESC']);
+  const place = nulls === undefined ? undefined : keyword('nulls', nulls, ['FIRST', 'LAST']);
+  const fills = fill !== false;
+  const modifiers = syntaxNode(way, place ? ` NULLS ${place}` : '', ...(fills ? fillParts(key, fill) : []));
+  return { node: key.node, modifiers, isDescending: way === 'DESC', nullsFirst: place === 'FIRST', fills };
 }

@@ -6,11 +6,25 @@ export interface TableReference {
   readonly name: string;
 }
 
-/** What a query reads: a table or another query. */
+/** A table, or a view with the values of its parameters. */
+export interface TableOf<Node> extends TableReference {
+  readonly parameters?: readonly ItemOf<Node>[];
+}
+
+/** What a query reads. */
 export interface SourceOf<Node> {
-  readonly from: TableReference | QueryOf<Node>;
+  readonly from:
+    | TableOf<Node>
+    | QueryOf<Node>
+    /** A table function or a SELECT that the user wrote. */
+    | { readonly kind: 'fragment'; readonly node: Node }
+    /** All the rounds of a recursive query, and inside it the rows of the round before. They share `recursion`. */
+    | { readonly kind: 'recursive'; readonly recursion: object; readonly query: QueryOf<Node> }
+    | { readonly kind: 'lastRound'; readonly recursion: object };
   /** The names of the columns that can be selected from it. */
   readonly columns: readonly string[];
+  /** Those among them whose type only the server knows. */
+  readonly untyped?: readonly string[];
   readonly final?: boolean;
   /** What follows SAMPLE. */
   readonly sample?: string;
@@ -43,6 +57,8 @@ export interface OrderingOf<Node> {
   readonly node: Node;
   /** The direction, and what may follow it. */
   readonly modifiers: Node;
+  readonly isDescending: boolean;
+  readonly nullsFirst: boolean;
   readonly fills: boolean;
 }
 
@@ -60,9 +76,13 @@ export interface SelectOf<Node> {
   readonly where: readonly Node[];
   readonly groupBy: readonly Node[];
   readonly subtotals?: 'ROLLUP' | 'CUBE';
+  /** Each set is grouped by together with `groupBy`. */
+  readonly groupingSets?: readonly (readonly Node[])[];
   readonly having: readonly Node[];
   readonly qualify: readonly Node[];
   readonly orderBy: readonly OrderingOf<Node>[];
+  /** The items that filled rows carry on, as they are or through `value`. Empty means all of them. */
+  readonly interpolate?: readonly (ItemOf<Node> & { readonly value?: Node })[];
   readonly limitBy?: { readonly limit: number; readonly offset: number; readonly keys: readonly Node[] };
   readonly limit?: number;
   readonly offset?: number;
@@ -70,8 +90,11 @@ export interface SelectOf<Node> {
   readonly settings?: Readonly<Record<string, string>>;
 }
 
+export type SetOperator = 'UNION ALL' | 'UNION DISTINCT' | 'INTERSECT DISTINCT' | 'EXCEPT DISTINCT';
+
 export interface UnionOf<Node> {
   readonly kind: 'union';
+  readonly operator: SetOperator;
   readonly selects: readonly SelectOf<Node>[];
 }
 
