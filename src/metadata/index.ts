@@ -1,4 +1,4 @@
-export { Column, type Agreement, type ColumnDecorator } from './decorators/column';
+export { Column, type Agreement, type ColumnCheck, type ColumnDecorator } from './decorators/column';
 export type { ColumnOptions } from './decorators/column-options';
 export * from './decorators/engine';
 export type { ColumnMetadata, EntityMetadata, Routing } from './entity-metadata';

@@ -33,6 +33,8 @@ export interface ColumnOptions<Value = unknown, Entity = Record<string, unknown>
   readonly convert?: RowExpression<Entity>;
   /** The name of a scope, such as `'tenant'`. Reads and writes are then held to the value that `withScope` gives it. */
   readonly scope?: string;
+  /** Not an option here. Write the type as `t.Nullable(…)`. */
+  readonly nullable?: 'Leave nullable out, and write the type as t.Nullable(...)';
 }
 
 /** What `@Column` was given. */

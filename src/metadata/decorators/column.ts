@@ -1,6 +1,6 @@
 import type { ValueOfName } from '../../types/catalog';
 import { isFieldType } from '../../types/custom/custom';
-import type { FieldType } from '../../types/field-type';
+import type { FieldType, ValueOf } from '../../types/field-type';
 import { isPlainObject } from '../../types/plain-values';
 import { enableJson } from '../instances/json';
 import { isAbsent } from '../load-peer';
@@ -23,16 +23,24 @@ export type Agreement<Property, Value> = unknown extends Value | Property
     ? unknown
     : { 'the property must have the type of its column': Value };
 
+/**
+ * `void` when a property's type agrees with its column's. A decorator may return nothing else, so any other result is
+ * a compile error of one line, which shows it.
+ */
+export type ColumnCheck<Property, Value> =
+  unknown extends Agreement<Property, Value>
+    ? void
+    : [null extends Property ? 1 : 0, null extends Value ? 1 : 0] extends [1, 0]
+      ? { 'use t.Nullable(...), or the property must have the type of its column': Value }
+      : { 'the property must have the type of its column': Value };
+
 /** A property decorator, legacy or standard, that compiles only on a property of the column's type. */
 export interface ColumnDecorator<Value> {
   <Target extends object, Name extends string>(
     target: Target,
-    property: Name & (Name extends keyof Target ? Agreement<Target[Name], Value> : unknown),
-  ): void;
-  <Property>(
-    target: undefined,
-    context: ClassFieldDecoratorContext<unknown, Property> & Agreement<Property, Value>,
-  ): void;
+    property: Name,
+  ): Name extends keyof Target ? ColumnCheck<Target[Name], Value> : void;
+  <Property>(target: undefined, context: ClassFieldDecoratorContext<unknown, Property>): ColumnCheck<Property, Value>;
 }
 
 /** Makes a property a column of this type. */
@@ -57,15 +65,22 @@ export function Column<const Name extends string, Entity = Record<string, unknow
 export function Column<Entity = Record<string, unknown>>(
   options?: ColumnOptions<unknown, Entity>,
 ): ColumnDecorator<unknown>;
+// The compiler reports only the last overload that it tried, so this one makes it name the option that is wrong.
+/** Makes a property a column of this type. */
+export function Column<const Type extends FieldType | string, Entity = Record<string, unknown>>(
+  type: Type,
+  options: ColumnOptions<Type extends string ? ValueOfName<Type> : ValueOf<Type>, Entity>,
+): ColumnDecorator<Type extends string ? ValueOfName<Type> : ValueOf<Type>>;
 export function Column(first?: unknown, second?: object): ColumnDecorator<unknown> {
   const isOptions = isPlainObject(first) && !isFieldType(first);
   const options: ColumnDeclaration = isOptions ? { ...first } : { ...second, type: first };
   // The compiler's metadata call comes right after this one, and does nothing unless the package is loaded.
   if (options.type === undefined && !('getMetadata' in Reflect)) loadReflectMetadata();
-  return (target: unknown, key: unknown): void => {
+  const decorate = (target: unknown, key: unknown): void => {
     const owner = declareOnMember('Column', options, target, key);
     if (owner) enableJson(owner, [key as string]);
   };
+  return decorate as ColumnDecorator<unknown>;
 }
 
 function loadReflectMetadata(): void {

@@ -7,6 +7,7 @@ import type { ColumnDeclaration } from '../decorators/column-options';
 import { enableJson } from './json';
 import { resolveProperty, type Property } from '../property';
 import { declarationsOf } from '../decorators/registry';
+import { refuseTypeOrmDecorators } from '../decorators/typeorm-mixup';
 
 export type Instance = Record<string, unknown>;
 
@@ -45,12 +46,13 @@ export class EntityShape {
     this.properties = declarationsOf<ColumnDeclaration>(target, 'Column').map((column) =>
       resolveProperty(this.name, column),
     );
+    this.byName = new Map(this.properties.map((property) => [property.property, property]));
+    refuseTypeOrmDecorators(target, (property) => this.byName.has(property));
     if (this.properties.length === 0) {
       throw new DefinitionError(
         `${this.name} has no columns. Add @Column(t.String), or another type, to its properties.`,
       );
     }
-    this.byName = new Map(this.properties.map((property) => [property.property, property]));
     this.beforeInsert = declarationsOf(target, 'BeforeInsert').map(({ name }) => name);
     this.afterLoad = declarationsOf(target, 'AfterLoad').map(({ name }) => name);
     enableJson(target, [...this.byName.keys()]);
