@@ -13,7 +13,7 @@ function statusOf(error: unknown): number {
 /** Tells the client what it can mend. Other errors may hold SQL or addresses, so they go only to the log. */
 export const answerError: ErrorRequestHandler = (error: unknown, _request, response, _next) => {
   if (error instanceof ValidationError && !response.headersSent) {
-    const { property, reason, row } = error;
+    const { property, publicReason: reason, row } = error;
     response.status(400).json({ error: 'Bad Request', property, reason, row });
     return;
   }

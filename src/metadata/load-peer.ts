@@ -1,5 +1,3 @@
-import { createRequire } from 'node:module';
-
 /** What Node throws, and what webpack and esbuild leave in place of a package that they did not find. */
 const ABSENT = /^(?:Cannot find (?:module|package) '([^']+)'|Dynamic require of "([^"]+)")/;
 
@@ -11,14 +9,4 @@ export function isAbsent(error: unknown, name: string): boolean {
   const match = ABSENT.exec((error as Error | undefined)?.message ?? '');
   const missing = match?.[1] ?? match?.[2];
   return missing === name || (missing?.startsWith(`${name}/`) ?? false);
-}
-/** Loads an optional peer dependency, or gives undefined when it is not installed. A broken one throws. */
-export function loadPeer<Module>(name: string): Module | undefined {
-  const load = createRequire(__filename);
-  try {
-    load.resolve(name);
-  } catch {
-    return undefined;
-  }
-  return load(name) as Module;
 }

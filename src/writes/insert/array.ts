@@ -15,7 +15,7 @@ export async function insertArray(
   limits: BatchLimits,
   rows: readonly unknown[],
 ): Promise<void> {
-  await sendRows(sender, await validateAll(metadata, rows, limits, sender.cancellation.signal), rows);
+  await sendRows(sender, await validateAll(metadata, rows, limits, sender), rows);
 }
 
 /** As many rows as should keep the batch within its limits, to judge by those that it has. */
@@ -30,13 +30,13 @@ async function validateAll(
   metadata: EntityMetadata,
   rows: readonly unknown[],
   limits: BatchLimits,
-  signal: AbortSignal,
+  { dialect, cancellation: { signal } }: InsertSender,
 ): Promise<RowBatch[]> {
   const batches: RowBatch[] = [];
   const pacer = new Pacer(RUNS_BETWEEN_LOOKS);
   for (let index = 0, batch: RowBatch | undefined; index < rows.length;) {
     // Nothing is on its way while the first batch is written, so that one gains nothing by holding its text back.
-    if (batch === undefined || isFull(batch, limits)) batches.push((batch = new RowBatch(metadata, index > 0)));
+    if (batch === undefined || isFull(batch, limits)) batches.push((batch = new RowBatch(metadata, index > 0, dialect)));
     index = batch.addSome(rows, index, Math.min(rows.length, index + runLength(batch, limits)));
     if (!pacer.isDue()) continue;
     await pacer.pause();

@@ -7,8 +7,9 @@ import { ColumnInput } from '../../native/column-batch';
 import type { EncodedBatch } from '../../native/row-batch';
 import { checkCount } from '../../connection/options/limits';
 import { insertBatches, insertRows } from './insert';
-import type { InsertContext, InsertOptions, InsertResult } from './options';
+import { checkInsertOptions, type InsertContext, type InsertOptions, type InsertResult } from './options';
 import { Pacer } from './pacer';
+import { writeCandidates } from './sender';
 
 const COLUMN_BATCH_ROWS = 1_000_000;
 
@@ -42,7 +43,9 @@ export async function insertColumns(
   columns: unknown,
   options: InsertOptions = {},
 ): Promise<InsertResult> {
-  const input = new ColumnInput(context.metadata, columns);
+  checkInsertOptions(options);
+  const dialect = writeCandidates(context, options)[0].dialect(options.settings);
+  const input = new ColumnInput(context.metadata, columns, dialect);
   if (input.needsRows) return insertRows(context, input.rows(), options);
   const pacer = new Pacer(1);
   const pause = (): Promise<void> | undefined => (pacer.isDue() ? pacer.pause() : undefined);

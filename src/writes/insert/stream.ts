@@ -31,7 +31,7 @@ export class StreamingInsert {
     this.#metadata = metadata;
     this.#sender = sender;
     this.#limits = limits;
-    this.#batch = new RowBatch(metadata);
+    this.#batch = new RowBatch(metadata, false, sender.dialect);
   }
 
   async run(source: Iterable<unknown> | AsyncIterable<unknown>): Promise<void> {
@@ -90,7 +90,7 @@ export class StreamingInsert {
     await this.#sending;
     if (this.#isStopped || this.#batch.rows === 0) return;
     const batch = this.#batch.finish();
-    this.#batch = new RowBatch(this.#metadata);
+    this.#batch = new RowBatch(this.#metadata, false, this.#sender.dialect);
     this.#sending = this.#sender.send(batch).then((failure) => {
       if (failure === undefined) return;
       this.#failure = failure;

@@ -117,7 +117,9 @@ export class Writer<Entity> implements AsyncDisposable {
     // A row that could never be sent fails its own write. The router is asked early only if that could be so.
     assertAcceptsWrites(metadata, `insert into ${metadata.name}`);
     if (connections.all.some(({ readonly }) => readonly)) writeCandidates(this.#context, this.#options);
-    return new RowBatch(metadata);
+    const alias = this.#options.using ?? this.#context.using ?? metadata.routing?.write?.[0];
+    const connection = alias === undefined ? connections.default : connections.get(alias);
+    return new RowBatch(metadata, false, connection.dialect(this.#options.settings));
   }
 
   #start(rows: RowBatch): OpenBatch {

@@ -97,7 +97,7 @@ describe('schemaOf', () => {
       { path: ['id'], message: 'a value is required.' },
       { path: ['quantity'], message: '300 is out of range for UInt8 (0 to 255).' },
       { path: ['lines', 0, 'grams'], message: expect.stringContaining('-1 is out of range') },
-      { path: ['colour'], message: 'a colour starts with #' },
+      { path: ['colour'], message: expect.stringContaining('a colour starts with #') },
       { path: ['raw'], message: 'null is not allowed here.' },
       { path: ['isTrusted'], message: 'there is no such property.' },
     ]);
