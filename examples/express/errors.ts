@@ -10,7 +10,7 @@ function statusOf(error: unknown): number {
   return typeof status === 'number' && status >= 400 && status < 500 ? status : 500;
 }
 
-/** Tells the client what it can mend. Other errors may hold SQL or addresses, so they go only to the log. */
+/** Tells the client what it can fix. Other errors may hold SQL or addresses, so they go only to the log. */
 export const answerError: ErrorRequestHandler = (error: unknown, _request, response, _next) => {
   if (error instanceof ValidationError && !response.headersSent) {
     const { property, publicReason: reason, row } = error;

@@ -1,4 +1,5 @@
 import type { ValidationError } from '../errors/errors';
+import { traced } from '../sql/callbacks/trace';
 import { Expression } from '../sql/expressions/expression';
 import type { Term } from '../sql/expressions/term';
 
@@ -27,7 +28,7 @@ export function lookupObject(names: () => readonly string[], get: (name: string)
   return new Proxy<Record<string, unknown>>(
     {},
     {
-      get: (_, name) => (typeof name === 'symbol' || (PROBES.has(name) && !has(name)) ? undefined : get(name)),
+      get: (_, name) => (typeof name === 'symbol' || (PROBES.has(name) && !has(name)) ? undefined : traced(get(name))),
       has: (_, name) => has(name),
       ownKeys: () => [...names()],
       getOwnPropertyDescriptor: (_, name) =>

@@ -1,5 +1,6 @@
 import { ColonnadeError, DefinitionError } from '../errors/errors';
 import { show } from '../errors/refusal';
+import { resolveCallback } from '../sql/callbacks/resolve';
 import { isBlank, namesIn } from '../sql/expressions/analysis';
 import { storedNames, tableColumn } from '../sql/expressions/elements';
 import type { Binding, EntityClass, Node } from '../sql/expressions/nodes';
@@ -163,8 +164,7 @@ export class EntityMetadata {
     if (Array.isArray(given)) return given.flatMap((part) => this.#resolve(what, part, takesNames));
     let resolved = given;
     try {
-      if (typeof given === 'function')
-        resolved = (given as (columns: object) => unknown)(columnsObject(this.columnSet()));
+      if (typeof given === 'function') resolved = resolveCallback(given, () => [columnsObject(this.columnSet())]);
       else if (typeof given === 'string' && takesNames) resolved = expressionIn(this.columnSet(), given);
     } catch (cause) {
       if (!(cause instanceof ColonnadeError)) throw cause;

@@ -1,5 +1,12 @@
 import { Controller, Get } from '@nestjs/common';
-import { ApiOkResponse, ApiProperty, DocumentBuilder, PickType, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
+import {
+  ApiOkResponse,
+  ApiProperty,
+  DocumentBuilder,
+  PickType,
+  SwaggerModule,
+  type OpenAPIObject,
+} from '@nestjs/swagger';
 import { Test } from '@nestjs/testing';
 import Ajv from 'ajv';
 import addFormats from 'ajv-formats';
@@ -74,5 +81,7 @@ it('describes the pages that really travel', async () => {
   expect(accepts('/numbered', page)).toBe(true);
   expect(accepts('/cursor', { items: page.items, next: null })).toBe(true);
   expect(accepts('/cursor', page)).not.toBe(true);
-  expect(accepts('/numbered', { ...page, items: [{ ...JSON.parse(JSON.stringify(page.items[0])), id: 1 }] })).not.toBe(true);
+  expect(accepts('/numbered', { ...page, items: [{ ...JSON.parse(JSON.stringify(page.items[0])), id: 1 }] })).not.toBe(
+    true,
+  );
 });

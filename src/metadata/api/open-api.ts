@@ -32,7 +32,8 @@ export function toOpenApi30(schema: JsonSchema): JsonSchema {
   if ('const' in result) result.enum = [result.const];
   delete result.const;
   for (const [exclusive, bound] of Object.entries({ exclusiveMinimum: 'minimum', exclusiveMaximum: 'maximum' })) {
-    if (typeof result[exclusive] === 'number') Object.assign(result, { [bound]: result[exclusive], [exclusive]: true });
+    if (exclusive in result) result[bound] = result[exclusive];
+    delete result[exclusive];
   }
   for (const keyword of ['items', 'additionalProperties', 'not']) {
     if (isSchema(result[keyword])) result[keyword] = toOpenApi30(result[keyword]);

@@ -36,7 +36,8 @@ async function validateAll(
   const pacer = new Pacer(RUNS_BETWEEN_LOOKS);
   for (let index = 0, batch: RowBatch | undefined; index < rows.length;) {
     // Nothing is on its way while the first batch is written, so that one gains nothing by holding its text back.
-    if (batch === undefined || isFull(batch, limits)) batches.push((batch = new RowBatch(metadata, index > 0, dialect)));
+    if (batch === undefined || isFull(batch, limits))
+      batches.push((batch = new RowBatch(metadata, index > 0, dialect)));
     index = batch.addSome(rows, index, Math.min(rows.length, index + runLength(batch, limits)));
     if (!pacer.isDue()) continue;
     await pacer.pause();
