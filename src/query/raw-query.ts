@@ -61,7 +61,7 @@ function toNode(sql: unknown, params: CommandOptions['params']): Node {
   if (node?.kind !== 'template') throw new ValidationError(`SQL must be a string or a sql fragment, not ${show(sql)}.`);
   if (typeof sql !== 'string' && params !== undefined)
     throw new ValidationError('A sql fragment takes no params. Put the values into it.');
-  if (typeof sql === 'string') refuseInsideScope('run a statement that is given as a string');
+  if (node.isRaw) refuseInsideScope('run a statement that is raw text');
   if (isBlank(node)) throw new ValidationError('The SQL is empty.');
   if (hasFormatClause(node))
     throw new ValidationError(

@@ -1,6 +1,7 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { columnsObject } from '../../metadata/column-set';
+import { resolveCallback } from '../../sql/callbacks/resolve';
 import { callNode, type Node } from '../../sql/expressions/nodes';
 import { termOf, type Term } from '../../sql/expressions/term';
 import { isPlainObject } from '../../types/plain-values';
@@ -31,7 +32,7 @@ export function addInterpolation(state: QueryState, given: readonly unknown[]): 
     if (item === undefined) throw row.unknown(name);
     const { node } = terms[names.indexOf(name)];
     if (compute === undefined) return { name, node };
-    const value = typeof compute === 'function' && termOf((compute as (row: object) => unknown)(columnsObject(row)));
+    const value = typeof compute === 'function' && termOf(resolveCallback(compute, () => [columnsObject(row)]));
     if (value) return { name, node, value: checked(value.node, item) };
     throw new ValidationError(`${show(compute)} is not a callback such as (previous) => previous.${name}.plus(1).`, {
       entity: state.label,

@@ -1,6 +1,7 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { columnsObject, lookupObject, type ColumnSet } from '../../metadata/column-set';
+import { resolveCallback } from '../../sql/callbacks/resolve';
 import { Expression } from '../../sql/expressions/expression';
 import { orNull } from '../../sql/expressions/forms';
 import { plainColumn } from '../../sql/expressions/elements';
@@ -48,8 +49,7 @@ export class Step {
 
   /** Calls a callback. Anything else stays as it is. */
   resolve(given: unknown): unknown {
-    if (typeof given !== 'function') return given;
-    return (given as (columns: object, names: object) => unknown)(columnsObject(this.columns), this.#names());
+    return resolveCallback(given, () => [columnsObject(this.columns), this.#names()]);
   }
 
   /** The columns, behind the selected items and the elements of ARRAY JOINs. */
