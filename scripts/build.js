@@ -29,14 +29,15 @@ function fingerprint() {
   return hash.digest('hex');
 }
 
-// npm runs `prepare` for every install and pack, and twice for an install from git.
-if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== fingerprint()) {
+async function build() {
   rmSync(join(root, 'dist'), { recursive: true, force: true });
-  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck'], {
-    cwd: root,
-    stdio: 'inherit',
-  });
-  execFileSync(process.execPath, ['scripts/bundle.js'], { cwd: root, stdio: 'inherit' });
+  const tsc = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--emitDeclarationOnly'];
+  execFileSync(process.execPath, tsc, { cwd: root, stdio: 'inherit' });
+  await require('./bundle').bundle();
+  await require('./bundle-loader').bundleLoader();
   mkdirSync(dirname(stamp), { recursive: true });
   writeFileSync(stamp, fingerprint());
 }
+
+// npm runs `prepare` for every install and pack, and twice for an install from git.
+if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== fingerprint()) void build();

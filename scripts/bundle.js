@@ -1,41 +1,59 @@
-// Joins the core into dist/index.js, because most of the time to load it went on finding and reading its files.
-const { readdirSync, rmSync, writeFileSync } = require('node:fs');
-const { join } = require('node:path');
-const { build } = require('esbuild');
-const { bundleLoader } = require('./bundle-loader');
+// Joins the source into a few files, because finding and reading hundreds took most of the time to load the package.
+const { basename, dirname, isAbsolute, join } = require('node:path');
+const { build } = require('rolldown');
 
 const root = join(__dirname, '..');
+const ENTRIES = ['index', 'nestjs/index', 'sync/index', 'testing/index', 'cli/main'];
 
-/** The CLI imports these too. */
-const SEPARATE = ['loader/user-module.js', 'loader/module-format.js'];
-const ENTRY_FOLDERS = ['cli', 'nestjs', 'sync', 'testing'];
+const sourceOf = (name) => join(root, 'src', `${name}.ts`);
 
-/** esbuild calls a class that refers to itself `_Name`. Its `keepNames` would mend that, but slows every closure. */
-function withClassNames(code) {
-  const renamed = new Set(Array.from(code.matchAll(/\bclass (_[A-Z]\w*)/g), ([, name]) => name));
-  return code.replace(/\b_[A-Z]\w*/g, (name) => (renamed.has(name) ? name.slice(1) : name));
+/** A relative `require` loads code on first use. Giving it a file of its own spares the others even parsing it. */
+const onDemand = {
+  name: 'on-demand',
+  async resolveId(specifier, importer, { kind }) {
+    if (kind !== 'require-call' || !specifier.startsWith('.')) return null;
+    const { id } = await this.resolve(specifier, importer);
+    const fileName = `chunks/${basename(dirname(id))}-${basename(id, '.ts')}.js`;
+    this.emitFile({ type: 'chunk', id, fileName, preserveSignature: 'allow-extension' });
+    // Every file with code is one folder below dist.
+    return { id: `../${fileName}`, external: 'absolute' };
+  },
+};
+
+/** All that the main entry point imports is one file, which every other shares, so there is one registry. */
+function coreGroup() {
+  let core;
+  return (id, graph) => {
+    if (core === undefined) {
+      core = new Set(graph.getModuleInfo(sourceOf('index')).importedIds);
+      for (const file of core) for (const next of graph.getModuleInfo(file)?.importedIds ?? []) core.add(next);
+    }
+    return core.has(id) ? 'core' : null;
+  };
 }
 
-async function bundle() {
-  const { outputFiles } = await build({
-    write: false,
-    absWorkingDir: root,
-    entryPoints: ['src/index.ts'],
-    outfile: 'dist/index.js',
+function bundle() {
+  return build({
+    cwd: root,
+    input: Object.fromEntries(ENTRIES.map((name) => [name, sourceOf(name)])),
     tsconfig: 'tsconfig.build.json',
-    bundle: true,
-    packages: 'external',
     platform: 'node',
-    target: 'es2022',
-    banner: { js: "'use strict';" },
+    external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    plugins: [onDemand],
+    transform: { target: 'es2022' },
+    output: {
+      dir: 'dist',
+      format: 'cjs',
+      strict: true,
+      esModule: true,
+      chunkFileNames: 'chunks/[name].js',
+      codeSplitting: { groups: [{ debugName: 'core', name: coreGroup() }] },
+      // The declarations carry the documentation.
+      comments: { jsdoc: false },
+      sourcemap: true,
+      sourcemapExcludeSources: true,
+    },
   });
-  writeFileSync(outputFiles[0].path, withClassNames(outputFiles[0].text));
-  for (const path of readdirSync(join(root, 'dist'), { recursive: true })) {
-    const parts = path.split(/[\\/]/);
-    const isJoined = parts.length > 1 && !ENTRY_FOLDERS.includes(parts[0]) && !SEPARATE.includes(parts.join('/'));
-    if (isJoined && path.endsWith('.js')) rmSync(join(root, 'dist', path));
-  }
-  await bundleLoader();
 }
 
-void bundle();
+module.exports = { bundle };

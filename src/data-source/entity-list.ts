@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import type * as Tinyglobby from 'tinyglobby';
 import { DefinitionError } from '../errors/errors';
 import { show } from '../errors/refusal';
@@ -16,7 +15,8 @@ function declaresTable(value: unknown): value is EntityClass {
 }
 
 async function entitiesMatching(pattern: string, ignore: readonly string[]): Promise<EntityClass[]> {
-  const { glob } = createRequire(__filename)('tinyglobby') as typeof Tinyglobby;
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- `import()` needs a flag inside jest
+  const { glob } = require('tinyglobby') as typeof Tinyglobby;
   // Patterns are often made with path.join, which writes backslashes on Windows.
   const portable = process.platform === 'win32' ? pattern.replaceAll('\\', '/') : pattern;
   const files = (await glob(portable, { absolute: true, ignore })).filter((file) => /(?<!\.d)\.[cm]?[jt]s$/.test(file));
