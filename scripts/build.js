@@ -31,7 +31,13 @@ function fingerprint() {
 
 async function build() {
   rmSync(join(root, 'dist'), { recursive: true, force: true });
-  const tsc = [require.resolve('typescript/bin/tsc'), '-p', 'tsconfig.build.json', '--noCheck', '--emitDeclarationOnly'];
+  const tsc = [
+    require.resolve('typescript/bin/tsc'),
+    '-p',
+    'tsconfig.build.json',
+    '--noCheck',
+    '--emitDeclarationOnly',
+  ];
   execFileSync(process.execPath, tsc, { cwd: root, stdio: 'inherit' });
   await require('./bundle').bundle();
   await require('./bundle-loader').bundleLoader();

@@ -12,6 +12,7 @@ export * from './connection';
 export * from './query';
 export * from './writes';
 export * from './schema';
+export * from './files';
 export * from './repository';
 export * from './migrations';
 export * from './data-source';

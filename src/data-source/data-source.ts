@@ -8,8 +8,10 @@ import { refuseInsideScope, withoutScope, withScope, type ScopeValues } from '..
 import type { CreateMigrationOptions, GeneratedMigration, GenerateMigrationOptions } from '../migrations/options';
 import type { MigrationStatus, RevertMigrationOptions, RunMigrationsOptions } from '../migrations/options';
 import type { MigrationRunner } from '../migrations/run/runner';
-import type { QuerySource } from '../query/builder/types';
-import { queryFrom, type QueryBuilder } from '../query/builder/query-builder';
+import type { QuerySource, United } from '../query/builder/types';
+import type { FromOptions } from '../query/builder/sources';
+import type { Subquery } from '../sql/expressions/operands';
+import { queryFrom, recursiveQuery, type QueryBuilder } from '../query/builder/query-builder';
 import type { QueryEnvironment } from '../query/builder/query-state';
 import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
 import { allRows, RowIterator } from '../query/run/result';
@@ -145,9 +147,17 @@ export class DataSource implements AsyncDisposable {
     return withoutScope(work);
   }
 
-  /** A query on an entity's table, or on the rows of another query. */
-  from<Row>(source: QuerySource<Row>): QueryBuilder<Row> {
-    return queryFrom(this.#environment, source);
+  /** A query on an entity's table, on the rows of another query, or on a fragment's `rows()`. */
+  from<Row>(source: QuerySource<Row>, options?: FromOptions): QueryBuilder<Row> {
+    return queryFrom(this.#environment, source, undefined, options);
+  }
+
+  /** A query of the seed's rows, and of those that `step` finds from the rows found last, until it finds none. */
+  recursive<Row, Next>(
+    seed: Subquery<Row>,
+    step: (self: QueryBuilder<Row>) => Subquery<Next>,
+  ): QueryBuilder<United<Row, Next>> {
+    return recursiveQuery(seed, step);
   }
 
   /** Runs a statement and gives its rows as instances of `entity`. */

@@ -1,4 +1,12 @@
-import { Body, Controller, Get, Post, type CanActivate, type ExecutionContext, type INestApplication } from '@nestjs/common';
+import {
+  Body,
+  Controller,
+  Get,
+  Post,
+  type CanActivate,
+  type ExecutionContext,
+  type INestApplication,
+} from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { Column, Engine, Repository, t, Table } from '../../src';
 import { ColonnadeHealthIndicator, ColonnadeModule, InjectRepository } from '../../src/nestjs';

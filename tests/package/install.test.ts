@@ -19,8 +19,8 @@ async function gitUrl(): Promise<string> {
   // npm installs every dev dependency, a gigabyte, to build a git URL. TEST_FULL_INSTALL=1 lets it.
   if (process.env.TEST_FULL_INSTALL !== '1') {
     const manifest = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'));
-    const { esbuild, typescript, '@types/node': nodeTypes } = manifest.devDependencies;
-    const lean = { devDependencies: { esbuild, typescript, '@types/node': nodeTypes }, peerDependencies: {} };
+    const { esbuild, rolldown, typescript, '@types/node': nodeTypes } = manifest.devDependencies;
+    const lean = { devDependencies: { esbuild, rolldown, typescript, '@types/node': nodeTypes }, peerDependencies: {} };
     writeFiles(cwd, { 'package.json': JSON.stringify({ ...manifest, ...lean }) });
   }
   const author = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false'];

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from '../support/folders';
 import { BUILD_TIMEOUT_MS, linkedProject, tarball } from '../support/package';
@@ -15,10 +16,11 @@ it.each([
   expect(report).toMatch(/All good|No problems found/);
 });
 
-it('holds the build, the README and the licence, and nothing else', async () => {
+it('holds the build, the docs and the licence, and nothing else', async () => {
   const files = (await outputOf('tar', ['-tzf', await tarball()], { cwd: projectRoot })).trim().split('\n');
-  const others = files.filter((file) => !/^package\/dist\/.*(\.js|\.d\.ts|compiler\.js\.br|LICENSE\.txt)$/.test(file));
-  expect(others.sort()).toEqual(['package/LICENSE', 'package/README.md', 'package/package.json']);
+  const expected = /^package\/(dist\/.*(\.js|\.js\.map|\.d\.ts|\.br|LICENSE\.txt)|docs\/.*\.(md|svg|png))$/;
+  const others = files.filter((file) => !expected.test(file)).map((file) => file.replace('package/', ''));
+  expect(others.sort()).toEqual(['CHANGELOG.md', 'LICENSE', 'README.md', 'package.json']);
 });
 
 it('keeps the names of its classes', async () => {
@@ -32,4 +34,12 @@ it('loads no peer and no command-line dependency with the core, even when they a
   const loaded = await outputOf(process.execPath, ['-e', list], { cwd: await linkedProject() });
   const lazy = /node_modules\/(typescript|commander|tinyglobby|chdb|typeorm|pg|ioredis|@nestjs|@mikro-orm)\//;
   expect(loaded.split('\n').filter((file) => lazy.test(file))).toEqual([]);
+});
+
+it('gives stack traces that lead to the source', async () => {
+  const fail = "try { new (require('colonnade-orm').DataSource)(5) } catch (error) { console.log(error.stack) }";
+  const stack = await outputOf(process.execPath, ['--enable-source-maps', '-e', fail], { cwd: await linkedProject() });
+  const [, line] = /src\/data-source\/data-source\.ts:(\d+)/.exec(stack)!;
+  const source = readFileSync(join(projectRoot, 'src/data-source/data-source.ts'), 'utf8').split('\n');
+  expect(source[Number(line) - 1]).toContain('A DataSource takes an object of options');
 });

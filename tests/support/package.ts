@@ -17,7 +17,9 @@ const PACKAGE_FILES = [
   '.gitignore',
   '.npmrc',
   'README.md',
+  'CHANGELOG.md',
   'LICENSE',
+  'docs',
 ];
 
 /** Copies what the package is built from, so that tests never build in the checkout. */
