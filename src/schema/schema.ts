@@ -1,20 +1,29 @@
 import type { Connection } from '../connection/connection';
-import { DefinitionError, QueryError, ReadonlyError } from '../errors/errors';
+import { DefinitionError, QueryError, ReadonlyError, ValidationError } from '../errors/errors';
+import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import type { QueryEnvironment } from '../query/run/runner';
 import { quoteString } from '../types/names/quoting';
-import { declare } from './declare/declare';
+import { entityBehind } from './declare/declaration';
+import { declare, hasMinifiedName } from './declare/declare';
 import { objectDeclarationOf } from '../metadata/object-declaration';
 import { createSql, dropSql } from './definition/ddl';
-import { keyOf, labelOf } from './definition/definition';
+import { keyOf, labelOf, type ObjectName } from './definition/definition';
 import { create } from './diff/change';
-import { Planner, stepOf, type Declared } from './diff/planner';
+import { Planner, type Declared } from './diff/plan/planner';
+import { stepOf } from './diff/plan/steps';
 import { synchronizeOtherHosts } from './apply/other-hosts';
 import { connectionsFor, connectionsOf, route } from './apply/routing';
 import { runStatement } from './apply/run-statement';
 import { statementFor } from './apply/statement';
 import type { RoutedStep, SchemaChange, SchemaPlan, SchemaStep } from './step';
 import { changesType, describeStuck, stuckMutations, type StuckMutation } from './apply/stuck-mutations';
+
+/** What `plan` does beside following the entities. */
+export interface PlanOptions {
+  /** The tables, views and dictionaries to drop, which no entity may declare. */
+  readonly drop?: readonly string[];
+}
 
 /** A DataSource's tables, views and dictionaries, as its entities declare them and as its servers have them. */
 export class Schema {
@@ -31,7 +40,8 @@ export class Schema {
   }
 
   createSteps(entity: EntityMetadata, connection: Connection): SchemaStep[] {
-    return [stepOf(create(declare(entity, this.environment, connection)), entity)];
+    const wanted = declare(entity, this.environment, connection);
+    return [stepOf(create(wanted), { entity, wanted })];
   }
 
   dropSteps(entity: EntityMetadata, connection: Connection): SchemaStep[] {
@@ -41,15 +51,26 @@ export class Schema {
       connection.features.has('dropSync'),
     );
     const description = `Drop ${entity.tableName}`;
-    return [{ sql, description, destructive: true, replicated: false, operation: 'dropTable', entity }];
+    const table = entity.tableName;
+    return [{ sql, description, destructive: true, replicated: false, operation: 'dropTable', entity, table }];
   }
 
   /** Every step that makes one connection's table match an entity, the destructive ones included. */
   async alterSteps(entity: EntityMetadata, connection: Connection): Promise<SchemaStep[]> {
-    return (await this.#planner(connection, [entity])).up();
+    const planner = await this.#planner(connection, [entity]);
+    const isFront = ['Buffer', 'Distributed'].includes(entity.engine?.name ?? '');
+    const conflict = planner.conflicts.find(({ object }) => object.name === entity.tableName);
+    if (!isFront || conflict === undefined) return planner.up();
+    // Alone, it would take values that the table behind it drops or wraps.
+    const behind = entityBehind(entity, this.environment);
+    const both = behind && !behind.readonly ? await this.#planner(connection, [behind, entity]) : undefined;
+    const steps = both?.conflicts.length === 0 ? both.up() : undefined;
+    if (steps && !steps.some((step) => step.destructive && step.entity === behind)) return steps;
+    throw new DefinitionError(`${conflict.reason} Alter the table behind ${entity.tableName} first.`);
   }
 
   async createTable(entity: EntityMetadata): Promise<void> {
+    this.#warnIfMinified(entity);
     for (const connection of this.#writableFor(entity, 'createTable')) {
       for (const { sql } of this.createSteps(entity, connection)) await runStatement(sql, connection);
     }
@@ -68,22 +89,32 @@ export class Schema {
     return (await connection.rows(sql)).length > 0;
   }
 
-  async plan(): Promise<SchemaPlan> {
-    const stepsOf = await this.#readAll('refuse');
-    return { up: stepsOf('up'), down: stepsOf('down') };
+  async plan({ drop = [] }: PlanOptions = {}): Promise<Required<SchemaPlan>> {
+    const planners = await this.#readAll('refuse', this.#checkDrops(drop));
+    const missing = drop.find((name) => ![...planners.values()].some((planner) => planner.has({ name })));
+    if (missing !== undefined)
+      throw new DefinitionError(`Cannot drop ${show(missing)}: the database has no such object.`);
+    const up = await this.#route(planners, (planner) => planner.up());
+    this.#warn(planners, up);
+    return { up, down: await this.#route(planners, (planner) => planner.down()), notes: this.#notes(planners) };
+  }
+
+  /** What a plan would leave alone, in sentences. */
+  async notes(): Promise<string[]> {
+    return this.#notes(await this.#readAll('warn'));
   }
 
   async diff(): Promise<SchemaChange[]> {
     const { connections } = this.environment;
-    return (await this.#readAll('refuse'))('up').flatMap(
-      ({ sql, destructive, description, explanation, entity, ...step }) => {
+    return (await this.#route(await this.#readAll('refuse'), (planner) => planner.up())).flatMap(
+      ({ sql, destructive, description, explanation, table, ...step }) => {
         // Aliases can differ in their database and their cluster.
         const texts = new Map<string, string[]>();
         for (const alias of step.replicated ? step.aliases.slice(0, 1) : step.aliases) {
           const text = statementFor(sql, connections.get(alias));
           texts.set(text, [...(texts.get(text) ?? []), alias]);
         }
-        const about = { destructive, description, ...(explanation && { explanation }), table: entity.tableName };
+        const about = { destructive, description, ...(explanation && { explanation }), table };
         return [...texts].map(([text, aliases]) => ({ sql: text, ...about, aliases }));
       },
     );
@@ -93,8 +124,9 @@ export class Schema {
     const { connections } = this.environment;
     const isReadonly = connections.all.every(({ readonly }) => readonly);
     if (isReadonly && this.#managed().length > 0) connections.default.assertWritable('synchronize the schema');
-    const stepsOf = await this.#readAll('warn');
-    const safe = stepsOf('safe');
+    const planners = await this.#readAll('warn');
+    const safe = await this.#route(planners, (planner) => planner.safe());
+    this.#warn(planners, safe);
     for (const step of safe) {
       for (const connection of connectionsFor(connections, step)) await runStatement(step.sql, connection);
     }
@@ -108,12 +140,60 @@ export class Schema {
       );
     }
     const done = new Set(safe.map(({ sql }) => sql));
-    const held = stepsOf('up').filter(({ sql }) => !done.has(sql));
+    const held = (await this.#route(planners, (planner) => planner.up())).filter(({ sql }) => !done.has(sql));
     if (held.length === 0) return;
+    const reasons = [...new Set(held.flatMap(({ explanation }) => explanation ?? []))];
     connections.logger.warn(
-      { steps: held.map(({ description }) => description) },
+      { steps: held.map(({ description }) => description), reasons },
       'synchronize never drops or narrows, and left these steps for a migration',
     );
+  }
+
+  #warnIfMinified(entity: EntityMetadata): void {
+    if (!hasMinifiedName(entity)) return;
+    this.environment.connections.logger.warn(
+      { entity: entity.name, table: entity.tableName },
+      "a table is named after a class whose name looks minified, and may change with each build: name it with @Table('name')",
+    );
+  }
+
+  #warn(planners: ReadonlyMap<string, Planner>, steps: readonly SchemaStep[]): void {
+    for (const [alias, { warnings }] of planners) {
+      for (const warning of warnings) this.environment.connections.logger.warn({ alias }, warning);
+    }
+    const created = steps.flatMap(({ operation, entity }) => (operation === 'createTable' ? (entity ?? []) : []));
+    for (const entity of new Set(created)) this.#warnIfMinified(entity);
+  }
+
+  #notes(planners: ReadonlyMap<string, Planner>): string[] {
+    const names = [...new Set([...planners.values()].flatMap(({ undeclared }) => undeclared))].filter(
+      (name) => !this.isOwnTable(name) && !this.entities().some(({ tableName }) => tableName === name),
+    );
+    const fix = 'Drop one with --drop, or give its name to the renamedFrom of its entity.';
+    return names.length === 0 ? [] : [`No entity declares ${names.join(', ')}. ${fix}`];
+  }
+
+  #checkDrops(drop: readonly string[]): ObjectName[] {
+    if (!Array.isArray(drop) || drop.some((name) => typeof name !== 'string'))
+      throw new ValidationError(`drop must be a list of names, not ${show(drop)}.`);
+    const { database: own } = this.environment.connections.default;
+    return [...new Set<string>(drop)].map((name) => {
+      const entity = this.entities().find(({ tableName, database = own }) => tableName === name && database === own);
+      if (entity)
+        throw new DefinitionError(`Cannot drop ${name}: ${entity.name} declares it. Remove that entity first.`);
+      if (this.isOwnTable(name) && !/^colonnade_(old|new)_/.test(name))
+        throw new DefinitionError(`Cannot drop ${name}: it is one of Colonnade's own tables.`);
+      return { name };
+    });
+  }
+
+  async #route(
+    planners: ReadonlyMap<string, Planner>,
+    stepsOf: (planner: Planner) => SchemaStep[] | Promise<SchemaStep[]>,
+  ): Promise<RoutedStep[]> {
+    const lists = new Map<string, SchemaStep[]>();
+    for (const [alias, planner] of planners) lists.set(alias, await stepsOf(planner));
+    return route(this.environment.connections, lists);
   }
 
   #managed(): EntityMetadata[] {
@@ -130,16 +210,17 @@ export class Schema {
   }
 
   /** @param onStuck What to do about a column whose conversion is stuck: it has its new type, and cannot be read. */
-  async #readAll(onStuck: 'refuse' | 'warn'): Promise<(direction: 'up' | 'safe' | 'down') => RoutedStep[]> {
+  async #readAll(onStuck: 'refuse' | 'warn', drop: readonly ObjectName[] = []): Promise<Map<string, Planner>> {
     const { connections } = this.environment;
     const entities = this.#managed();
     const holders = new Map(entities.map((entity) => [entity, connectionsOf(connections, entity)]));
-    const planners: [string, Planner][] = [];
+    const planners = new Map<string, Planner>();
+    const droppers = drop.length > 0 ? connections.forMigration({ operation: 'dropTable', replicated: false }) : [];
     for (const connection of connections.all) {
       const own = entities.filter((entity) => holders.get(entity)!.includes(connection));
-      if (own.length === 0) continue;
-      planners.push([connection.alias, await this.#planner(connection, own)]);
-      const stuck = await stuckConversion(connection, own);
+      if (own.length === 0 && !droppers.includes(connection)) continue;
+      planners.set(connection.alias, await this.#planner(connection, own, drop));
+      const stuck = own.length > 0 && (await stuckConversion(connection, own));
       if (stuck && onStuck === 'refuse') throw new QueryError(describeStuck(stuck, connection));
       if (stuck)
         connections.logger.warn(
@@ -147,11 +228,14 @@ export class Schema {
           'the conversion of a column is stuck: diffSchema() says how to end it',
         );
     }
-    return (direction) =>
-      route(connections, new Map(planners.map(([alias, planner]) => [alias, planner[direction]()])));
+    return planners;
   }
 
-  async #planner(connection: Connection, entities: readonly EntityMetadata[]): Promise<Planner> {
+  async #planner(
+    connection: Connection,
+    entities: readonly EntityMetadata[],
+    drop?: readonly ObjectName[],
+  ): Promise<Planner> {
     // An alias that was down at the start has not told its version yet.
     if (!connection.isReady) await connection.rows('SELECT 1');
     const declared = new Map<string, Declared>();
@@ -166,7 +250,12 @@ export class Schema {
         );
       }
     }
-    return Planner.read(connection, [...declared.values()]);
+    const isProtected = (object: ObjectName): boolean =>
+      this.entities().some(
+        ({ readonly, tableName, database = connection.database }) =>
+          readonly && tableName === object.name && database === (object.database ?? connection.database),
+      );
+    return Planner.read(connection, [...declared.values()], { drop, isProtected });
   }
 }
 

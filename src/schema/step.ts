@@ -17,11 +17,12 @@ export interface SchemaChange {
 }
 
 /** A statement that depends on no connection: it has `$db` for the database, and no ON CLUSTER. */
-export interface SchemaStep extends Omit<SchemaChange, 'aliases' | 'table'> {
+export interface SchemaStep extends Omit<SchemaChange, 'aliases'> {
   /** Whether ClickHouse carries it to the other replicas. */
   readonly replicated: boolean;
   readonly operation: 'createTable' | 'dropTable' | 'alterTable';
-  readonly entity: EntityMetadata;
+  /** Whose routing it follows. An object that is dropped has none. */
+  readonly entity?: EntityMetadata;
 }
 
 /** A step with the aliases that need it. */
@@ -35,4 +36,6 @@ export interface RoutedStep extends SchemaStep {
 export interface SchemaPlan {
   readonly up: RoutedStep[];
   readonly down: RoutedStep[];
+  /** What the plan leaves alone, in sentences. */
+  readonly notes?: string[];
 }

@@ -31,7 +31,7 @@ function comments({ description, explanation, destructive }: RoutedStep): string
 
 function scriptStep(step: RoutedStep): string[] {
   const fields = [
-    `table: ${literal(step.entity.tableName)}`,
+    `table: ${literal(step.table)}`,
     ...(step.replicated ? ['replicated: true'] : []),
     ...(step.isPartial ? [`aliases: [${step.aliases.map(literal).join(', ')}]`] : []),
   ];
@@ -67,7 +67,7 @@ export function scriptSource(steps: SchemaPlan, isModule: boolean): string {
 export function sqlSource(steps: readonly RoutedStep[], way: 'up' | 'down'): string {
   const statements = steps.map((step) => {
     const options = {
-      table: step.entity.tableName,
+      table: step.table,
       replicated: step.replicated || undefined,
       aliases: step.isPartial ? step.aliases : undefined,
     };

@@ -19,6 +19,7 @@ const HEADS = [
   `(?:CREATE OR REPLACE|CREATE|ALTER) ${ACCESS} (?:OR REPLACE )?${CONDITION}\\S+ (?:RENAME TO \\S+ )?(?:, \\S+ )*`,
   `DROP ${ACCESS} .*`,
   '(?:GRANT|REVOKE) ',
+  `SYSTEM FLUSH DISTRIBUTED ${NAME}`,
 ].map((head) => new RegExp(`^${head}`));
 
 /** Adds `ON CLUSTER` to a statement that takes it and does not have it. Others come back as they are. */

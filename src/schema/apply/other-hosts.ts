@@ -6,7 +6,7 @@ import { keyOf, labelOf, type Definition, type ObjectName } from '../definition/
 import { HIDDEN } from '../diff/compare/align';
 import { overwrites } from '../diff/dependants/materialized-views';
 import { isSame } from '../diff/object-changes';
-import { inCreationOrder } from '../diff/dependants/order';
+import { Graph } from '../diff/dependants/graph';
 import { LiveSchema } from '../live/live-schema';
 import { runStatement } from './run-statement';
 
@@ -54,7 +54,7 @@ export async function synchronizeOtherHosts(connection: Connection, names: reado
   const live = await LiveSchema.read(connection, databases);
   const wanted = new Set(names.map((name) => keyOf(name.database === database ? { name: name.name } : name)));
   const objects = live.all().filter((object) => wanted.has(keyOf(object)));
-  for (const object of inCreationOrder(objects, (item) => item, database)) {
+  for (const object of new Graph(objects, database).inCreationOrder(objects, (item) => item)) {
     const table = labelOf(object);
     const own = copies.filter((copy) => copy.name === object.name && copy.database === (object.database ?? database));
     if (own.length < hosts) {

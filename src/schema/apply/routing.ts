@@ -55,7 +55,7 @@ export function route(connections: ConnectionSet, lists: ReadonlyMap<string, rea
 /** The connections that a step runs on. */
 export function connectionsFor(connections: ConnectionSet, step: RoutedStep): Connection[] {
   const needy = step.aliases.map((alias) => connections.get(alias));
-  if (!step.replicated) return needy;
+  if (!step.replicated || step.entity === undefined) return needy;
   // The router's choice may have the change already, or not have the table yet.
   const holders = connectionsOf(connections, step.entity);
   return connections

@@ -2,6 +2,7 @@ import type { Connection } from '../../connection/connection';
 import type { Settings } from '../../connection/options/settings';
 import { tokenize } from '../../sql/statements/lexer';
 import { quoteName, quoteNameIfNeeded, quoteString, unquote } from '../../types/names/quoting';
+import { DEFAULT_REPLICA } from '../definition/definition';
 import { SOURCE_QUERY } from '../definition/localize';
 import { subjectOf } from '../definition/subject';
 import { hasWords, piecesOf, valueOf } from '../definition/tokens';
@@ -27,6 +28,8 @@ const NEEDS: readonly [RegExp, Readonly<Record<string, number>>][] = [
   [/^INSERT\b[^]*\binsert_allow_materialized_columns = 1/, { insert_allow_materialized_columns: 1 }],
   [/^INSERT\b[^]*\binsert_deduplicate = 0/, { insert_deduplicate: 0 }],
 ];
+
+const REPLICA_ARGUMENTS = 'database_replicated_allow_replicated_engine_arguments';
 
 /** The server keeps a source's query as text, so the name gets no quotes that it did not have. */
 function expandInQuery(query: string, database: string): string {
@@ -67,6 +70,9 @@ export function statementFor(sql: string, { database, cluster }: Pick<Connection
 export function settingsFor(sql: string, { features }: Connection): Settings {
   const text = sql.slice(piecesOf(sql)[0]?.start);
   const wanted = NEEDS.flatMap(([pattern, settings]) => (pattern.test(text) ? Object.entries(settings) : []));
+  // A Replicated database refuses a Keeper path. With 2 it takes its own instead, and other databases take ours.
+  const hasOwnPath = /^CREATE\b/i.test(text) && text.includes(`'${DEFAULT_REPLICA[0].replace('{table}', '')}`);
+  if (hasOwnPath && features.setting(REPLICA_ARGUMENTS) === '0') wanted.push([REPLICA_ARGUMENTS, 2]);
   return Object.fromEntries(
     wanted.filter(([name, value]) => features.hasSetting(name) && features.setting(name) !== String(value)),
   );

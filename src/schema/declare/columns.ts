@@ -62,10 +62,15 @@ export function declareColumn(declaration: Declaration, column: ColumnMetadata):
     statistics: checked('statistics', own(statistics), 'tdigest, uniq'),
     ttl: options.ttl === undefined ? undefined : declaration.expression(`ttl of ${property}`, options.ttl),
     settings: declaration.settings(`columnSettings of ${property}`, own(columnSettings)),
+    convert:
+      options.convert === undefined ? undefined : declaration.expression(`convert of ${property}`, options.convert),
     renamedFrom:
       options.renamedFrom === undefined
         ? undefined
         : checkName(`renamedFrom of ${declaration.entity.name}.${property}`, options.renamedFrom),
   };
-  return dataType instanceof NestedType && dataType.flatten ? flatten(declaration, whole, dataType) : [whole];
+  if (!(dataType instanceof NestedType && dataType.flatten)) return [whole];
+  if (whole.convert)
+    declaration.fail(`convert of ${property} needs one column, and a Nested has several. Declare its arrays.`);
+  return flatten(declaration, whole, dataType);
 }

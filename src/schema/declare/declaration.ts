@@ -28,16 +28,34 @@ class FrozenCompiler extends Compiler {
   }
 }
 
+function classOf(given: Exclude<TableTarget, string>): EntityClass {
+  // An arrow function has no prototype.
+  return given.prototype === undefined ? (given as () => EntityClass)() : (given as EntityClass);
+}
+
+/** The entity of the table that a Buffer or a Distributed table stands in front of, where it is given as a class. */
+export function entityBehind({ engine }: EntityMetadata, { catalog }: QueryEnvironment): EntityMetadata | undefined {
+  const table = engine?.options.table;
+  return typeof table === 'function' ? catalog.get(classOf(table)) : undefined;
+}
+
 /** One entity on its way to a definition: turns its options into SQL, and refuses the wrong ones. */
 export class Declaration {
   readonly name: ObjectName;
 
+  /** @param keepsOriginals Whether expressions stay as they were written, without the rewrites that queries get. */
   constructor(
     readonly entity: EntityMetadata,
     readonly environment: QueryEnvironment,
     readonly destination: Destination,
+    private readonly keepsOriginals = true,
   ) {
     this.name = this.objectName(entity.tableName, entity.database);
+  }
+
+  /** For what queries have to match, or is a query itself: keys, indexes, projections and views. */
+  asQueries(): Declaration {
+    return new Declaration(this.entity, this.environment, this.destination, false);
   }
 
   fail(problem: string): never {
@@ -45,7 +63,8 @@ export class Declaration {
   }
 
   compiler(features: CompileContext['features'] = this.destination.features): Compiler {
-    return new FrozenCompiler({ features, table: this.name, tableOf: this.environment.catalog.tableOf });
+    const { name: table, keepsOriginals, environment } = this;
+    return new FrozenCompiler({ features, table, keepsOriginals, tableOf: environment.catalog.tableOf });
   }
 
   sql(node: Node): string {
@@ -122,9 +141,7 @@ export class Declaration {
     if (typeof given === 'string') return this.objectName(checkName(place, given), database ?? this.entity.database);
     if (typeof given !== 'function')
       this.fail(`${what} must be an entity class or a table's name, not ${show(given)}.`);
-    // An arrow function has no prototype.
-    const target = given.prototype === undefined ? (given as () => EntityClass)() : (given as EntityClass);
-    const other = this.environment.catalog.get(target);
+    const other = this.environment.catalog.get(classOf(given));
     return this.objectName(other.tableName, database ?? other.database);
   }
 

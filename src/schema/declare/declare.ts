@@ -1,8 +1,11 @@
 import { DefinitionError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { ownDeclarations } from '../../metadata/decorators/registry';
+import type { TableOptions } from '../../metadata/decorators/table';
+import { checkName } from '../../metadata/naming';
 import type { QueryEnvironment } from '../../query/run/runner';
 import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
+import { createSql } from '../definition/ddl';
 import { placeholdersIn } from '../definition/parameters';
 import { declareColumn } from './columns';
 import { Declaration, type Destination } from './declaration';
@@ -96,13 +99,41 @@ function forOldServer(declaration: Declaration, definition: Definition): Definit
   };
 }
 
+/** The class's own `@Table`. A subclass has another table, and inherits no name. */
+function ownTableOptions({ target }: EntityMetadata): TableOptions {
+  return ownDeclarations(target).find(({ kind }) => kind === 'Table')?.options ?? {};
+}
+
+/** Whether a table is named after a class whose name a minifier seems to have chosen. */
+export function hasMinifiedName(entity: EntityMetadata): boolean {
+  return ownTableOptions(entity).name === undefined && /^(.{0,2}|_.*|.*\$.*|[a-z]\w{2})$/.test(entity.name);
+}
+
+/** A definition with its keys, and a query that runs whole, spelled as queries are, so that those can use them. */
+function asQueries(declaration: Declaration, definition: Definition): Definition {
+  const { kind, storage, view } = definition;
+  const runsWhole = kind === 'VIEW' || view?.refresh !== undefined;
+  if (!runsWhole && !isMergeTree(storage?.engine)) return definition;
+  const other = declareObject(declaration.asQueries());
+  const { orderBy, primaryKey, partitionBy, sampleBy } = other.storage ?? {};
+  const respelled = {
+    ...definition,
+    storage: storage && { ...storage, orderBy, primaryKey, partitionBy, sampleBy },
+    view: runsWhole ? other.view : view,
+  };
+  return createSql(respelled) === createSql(definition) ? definition : { ...respelled, asWritten: definition };
+}
+
 /** What an entity declares, for one server. Throws a DefinitionError for a declaration that is wrong. */
 export function declare(entity: EntityMetadata, environment: QueryEnvironment, destination: Destination): Definition {
   const declaration = new Declaration(entity, environment, destination);
+  const { renamedFrom } = ownTableOptions(entity);
   const definition: Definition = {
     ...declaration.name,
+    renamedFrom: renamedFrom === undefined ? undefined : checkName(`renamedFrom of ${entity.name}`, renamedFrom),
     comment: declaration.text('comment', entity.comment),
     ...declareObject(declaration),
   };
-  return destination.features.has('modernDdl') ? definition : forOldServer(declaration, definition);
+  const isModern = destination.features.has('modernDdl');
+  return asQueries(declaration, isModern ? definition : forOldServer(declaration, definition));
 }

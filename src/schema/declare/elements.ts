@@ -2,6 +2,7 @@ import type { TableSettings } from '../../metadata/decorators/engine';
 import { checkName } from '../../metadata/naming';
 import { declarationsOf, ownDeclarations } from '../../metadata/decorators/registry';
 import type { IndexOptions } from '../../metadata/decorators/table';
+import type { Node } from '../../sql/expressions/nodes';
 import { termOf } from '../../sql/expressions/term';
 import { settingsSql } from '../definition/ddl';
 import type { ElementDefinition } from '../definition/definition';
@@ -24,10 +25,17 @@ function indexBody(declaration: Declaration, name: string, options: IndexOptions
   return `${body} GRANULARITY ${declaration.count(`the granularity of ${what}`, granularity, 1)}`;
 }
 
+/** A projection cannot have a bare subcolumn as an item or as a key of its GROUP BY. */
+function withoutSubcolumn(node: Node): Node {
+  if (node.kind === 'selected') return withoutSubcolumn(node.node);
+  return node.kind === 'rewritten' && node.node.kind === 'column' ? node.original : node;
+}
+
 function projectionQuery(declaration: Declaration, what: string, options: ProjectionFields): string {
-  const [select, groupBy, orderBy] = [options.select, options.groupBy, options.orderBy].map((keys) =>
-    declaration.list(what, keys),
+  const [select, groupBy] = [options.select, options.groupBy].map((keys) =>
+    declaration.entity.keys(what, keys).map((node) => declaration.sql(withoutSubcolumn(node))),
   );
+  const orderBy = declaration.list(what, options.orderBy);
   const isAggregate = groupBy.length > 0 || (select.length > 0 && orderBy.length === 0);
   if (isAggregate === orderBy.length > 0) declaration.fail(`${what} needs one of orderBy, groupBy, query and index.`);
   const items = [...groupBy.filter((key) => !select.includes(key)), ...select].join(', ') || '*';
@@ -79,8 +87,12 @@ export function declareElements(
     ...declared('Assume', 'CONSTRAINT', constraint('ASSUME')),
   ];
   return [
-    ...declared('Index', 'INDEX', indexBody),
+    ...declared('Index', 'INDEX', (_, name, options: IndexOptions<never>) =>
+      indexBody(declaration.asQueries(), name, options),
+    ),
     ...constraints.sort((a, b) => written.indexOf(a.name) - written.indexOf(b.name)),
-    ...declared('Projection', 'PROJECTION', projectionBody),
+    ...declared('Projection', 'PROJECTION', (_, name, options: ProjectionFields) =>
+      projectionBody(declaration.asQueries(), name, options),
+    ),
   ];
 }

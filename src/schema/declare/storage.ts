@@ -2,10 +2,14 @@ import { types } from 'node:util';
 import { show } from '../../errors/refusal';
 import type { EngineMetadata, EngineOptions } from '../../metadata/decorators/engine';
 import { quoteName, quoteString } from '../../types/names/quoting';
-import { isMergeTree, plainEngine, type ObjectName, type StorageDefinition } from '../definition/definition';
+import {
+  DEFAULT_REPLICA,
+  isMergeTree,
+  plainEngine,
+  type ObjectName,
+  type StorageDefinition,
+} from '../definition/definition';
 import type { Declaration } from './declaration';
-
-export const DEFAULT_REPLICA = ['/clickhouse/tables/{shard}/{database}/{table}', '{replica}'] as const;
 
 /** A Buffer's thresholds in the order of its arguments, with their defaults. */
 export const BUFFER_LIMITS = {

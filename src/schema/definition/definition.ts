@@ -24,6 +24,8 @@ export interface ColumnDefinition {
   /** A dictionary's words for the column, such as `HIERARCHICAL`. */
   readonly flags?: readonly string[];
   readonly renamedFrom?: string;
+  /** What gives the stored values their new type. */
+  readonly convert?: string;
 }
 
 /** An index, a projection or a constraint. */
@@ -33,6 +35,9 @@ export interface ElementDefinition {
   /** All that follows the name. */
   readonly body: string;
 }
+
+/** The Keeper path and the replica's name of `replicated: true`. */
+export const DEFAULT_REPLICA = ['/clickhouse/tables/{shard}/{database}/{table}', '{replica}'] as const;
 
 export interface StorageDefinition {
   /** With its `Replicated` or `Shared`. */
@@ -84,6 +89,9 @@ export interface Definition extends ObjectName {
   readonly dictionary?: DictionaryDefinition;
   /** Text, not SQL. */
   readonly comment?: string;
+  readonly renamedFrom?: string;
+  /** The same object without the rewrites that queries get, where those change its keys or its query. */
+  readonly asWritten?: Definition;
 }
 
 export function isMergeTree(engine: string | undefined): boolean {

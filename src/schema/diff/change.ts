@@ -2,12 +2,21 @@ import type { Destination } from '../declare/declaration';
 import { createSql, dropSql, nameSql } from '../definition/ddl';
 import { holdsRows, isReplicated, labelOf, type Definition, type ObjectName } from '../definition/definition';
 import type { SchemaStep } from '../step';
-import type { Feed } from './dependants/materialized-views';
 
 /** A step, before it is known whose it is. */
-export interface Change extends Omit<SchemaStep, 'entity'> {
+export interface Change extends Omit<SchemaStep, 'entity' | 'table'> {
+  /** The column that it is for, under its new name. */
+  readonly column?: string;
   /** It waits until the other objects have changed, because they may still use what it removes. */
   readonly isLate?: boolean;
+}
+
+/** A materialized view that takes a table's inserts. */
+export interface ReadingView {
+  readonly live: Definition;
+  /** The view and the table that it fills, as the plan leaves them. */
+  readonly view: Definition;
+  readonly target?: Definition;
 }
 
 /** An object as it is and as it should be. */
@@ -18,10 +27,12 @@ export interface Comparison {
   /** As it was declared, for statements that create it whole. */
   readonly wanted: Definition;
   readonly destination: Destination;
-  /** The materialized views that its inserts feed. */
+  /** The materialized views that take its inserts. */
   readonly readers?: readonly ObjectName[];
-  /** Those views with their targets, as the plan leaves them. */
-  readonly feeds?: readonly Feed[];
+  /** Those of them that go on doing so. */
+  readonly views?: readonly ReadingView[];
+  /** What a copy of the table would do to other objects. */
+  readonly warnings?: readonly string[];
 }
 
 export interface AlterOptions {
@@ -56,6 +67,23 @@ export function drop(object: Definition, { features }: Destination, loses?: stri
   const reason = holdsRows(object) ? `The rows of ${labelOf(object)} go with it.` : loses;
   const change = statement(dropSql(object, features.has('dropSync')), `Drop ${titleOf(object)}`, reason);
   return { ...change, operation: 'dropTable' };
+}
+
+/** Dictionaries depend on a table by its name, and the plan sees to it that they have one. */
+export function renameSql(renames: string, { features }: Destination, kind = 'TABLE'): string {
+  const isChecked = features.hasSetting('check_table_dependencies');
+  return `RENAME ${kind} ${renames}${isChecked ? ' SETTINGS check_table_dependencies = 0' : ''}`;
+}
+
+export function rename(object: Definition, name: ObjectName, destination: Destination): Change {
+  const kind = object.kind === 'DICTIONARY' ? 'DICTIONARY' : 'TABLE';
+  const sql = renameSql(`${nameSql(object)} TO ${nameSql(name)}`, destination, kind);
+  return statement(sql, `Rename ${titleOf(object)} to ${labelOf(name)}`);
+}
+
+/** A materialized view that is attached afresh looks its source up by name. */
+export function toggleView(verb: 'Detach' | 'Attach', view: ObjectName): Change {
+  return statement(`${verb.toUpperCase()} TABLE ${nameSql(view)}`, `${verb} the materialized view ${labelOf(view)}`);
 }
 
 /** Lets a statement be repeated, where the server can. */

@@ -1,10 +1,9 @@
 import { createSql } from '../definition/ddl';
-import { holdsRows, keyOf, labelOf, type Definition } from '../definition/definition';
+import { holdsRows, labelOf, type ColumnDefinition, type Definition } from '../definition/definition';
 import { additivePart } from './additive';
-import { alter, create, drop, replace, type Change, type Comparison } from './change';
+import { alter, create, drop, replace, toggleView, type Change, type Comparison } from './change';
 import { overwrites } from './dependants/materialized-views';
 import { copyReasons } from './copy/needs-copy';
-import { tableBehind } from './dependants/order';
 import { rebuild } from './copy/rebuild';
 import { commentChanges, tableChanges } from './table-changes';
 
@@ -27,7 +26,7 @@ export function isSame(from: Definition, to: Definition): boolean {
   return textOf(from) === textOf(to);
 }
 
-function recreate({ from, wanted, destination }: Comparison): Change[] {
+function recreate({ from, wanted, destination, readers = [] }: Comparison): Change[] {
   const loses =
     from.kind === 'MATERIALIZED VIEW' && !from.view?.refresh
       ? `Rows that are inserted while ${labelOf(from)} is away do not pass through it. Stop writes first.`
@@ -35,7 +34,12 @@ function recreate({ from, wanted, destination }: Comparison): Change[] {
         ? `Rows that ${labelOf(from)} has not yet sent are lost. Stop writes, and run SYSTEM FLUSH DISTRIBUTED first.`
         : undefined;
   const wipes = overwrites(wanted, from);
-  const steps = [drop(from, destination, loses), create(wanted, wipes)];
+  const steps = [
+    ...readers.map((view) => toggleView('Detach', view)),
+    drop(from, destination, loses),
+    create(wanted, wipes),
+    ...readers.map((view) => toggleView('Attach', view)),
+  ];
   return (loses ?? wipes) === undefined ? steps : steps.map((step) => ({ ...step, destructive: true }));
 }
 
@@ -81,21 +85,28 @@ export function objectChanges(comparison: Comparison): Change[] {
   return keepsNothing ? recreate(comparison) : rebuild(comparison, reasons);
 }
 
-/** How far `synchronize` may go: it loses nothing, and drops nothing that it does not put back. */
-export function safePart(comparison: Comparison): Comparison {
+/** A dictionary's change, with some attributes that it would lose. */
+export function withAttributes(comparison: Comparison, attributes: readonly ColumnDefinition[]): Comparison {
+  const extend = (object: Definition): Definition => ({ ...object, columns: [...object.columns, ...attributes] });
+  return { ...comparison, to: extend(comparison.to), wanted: extend(comparison.wanted) };
+}
+
+/**
+ * How far `synchronize` may go: it loses nothing, and drops nothing that it does not put back.
+ *
+ * @param held The columns whose changes some dependant does not follow.
+ */
+export function safePart(comparison: Comparison, held: ReadonlySet<string>): Comparison {
   const { from, to } = comparison;
+  if (isSame(from, to)) return comparison;
   const nowhere = { ...comparison, to: from, wanted: from };
   if (from.kind !== to.kind) return nowhere;
-  const additive = from.kind === 'TABLE' && from.storage ? additivePart(comparison) : undefined;
+  const needed = from.columns.filter(({ name }) => held.has(name) && !to.columns.some((own) => own.name === name));
+  if (from.kind === 'DICTIONARY') return withAttributes(comparison, needed);
+  const additive = from.kind === 'TABLE' && from.storage ? additivePart(comparison, held) : undefined;
   const takesNewArguments =
     from.storage?.engine === to.storage?.engine && STATELESS.includes(from.storage?.engine ?? '');
   const part = additive && takesNewArguments ? { ...additive, storage: to.storage } : additive;
   const safe = part ? { ...comparison, to: part, wanted: part } : comparison;
   return objectChanges(safe).some(({ destructive }) => destructive) ? nowhere : safe;
-}
-
-/** Whether a Buffer stands in front of a table. */
-export function isBufferOf(buffer: Definition, table: Definition): boolean {
-  const behind = buffer.storage?.engine === 'Buffer' ? tableBehind(buffer) : undefined;
-  return behind !== undefined && keyOf(behind) === keyOf(table);
 }

@@ -1,6 +1,7 @@
 import { unquote } from '../../types/names/quoting';
-import { BUFFER_LIMITS, DEFAULT_REPLICA } from '../declare/storage';
+import { BUFFER_LIMITS } from '../declare/storage';
 import {
+  DEFAULT_REPLICA,
   isMergeTree,
   plainEngine,
   type Definition,

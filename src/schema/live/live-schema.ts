@@ -1,7 +1,6 @@
 import type { Connection } from '../../connection/connection';
 import { quoteString } from '../../types/names/quoting';
-import { DEFAULT_REPLICA } from '../declare/storage';
-import { keyOf, type Definition, type ObjectName } from '../definition/definition';
+import { DEFAULT_REPLICA, keyOf, type Definition, type ObjectName } from '../definition/definition';
 import { localize, type DatabaseNames } from '../definition/localize';
 import { parseCreate } from '../definition/parse';
 
@@ -21,6 +20,7 @@ export class LiveSchema implements DatabaseNames {
 
   private constructor(
     readonly database: string,
+    private readonly databases: readonly string[],
     rows: readonly TableRow[],
   ) {
     this.tables = new Set(rows.filter((row) => row.database === database).map(({ name }) => name));
@@ -38,8 +38,30 @@ export class LiveSchema implements DatabaseNames {
     // Materialized views keep their rows in such tables.
     return new LiveSchema(
       connection.database,
+      [...databases],
       rows.filter(({ name }) => !/^\.(tmp\.)?inner(_id)?\./.test(name)),
     );
+  }
+
+  /** This schema, with the other databases that have views, dictionaries or tables over its objects. */
+  async withDependants(connection: Connection): Promise<LiveSchema> {
+    const mentions = this.databases.map((name) => `position(create_table_query, ${quoteString(name)}) > 0`);
+    // Listing the tables of a database that another server holds would connect to that server.
+    const others = await connection.rows<{ database: string }>(
+      'SELECT DISTINCT database FROM system.tables WHERE database IN (SELECT name FROM system.databases ' +
+        "WHERE engine IN ('Atomic', 'Ordinary', 'Replicated', 'Shared', 'Overlay') " +
+        `AND name NOT IN ('system', ${this.databases.map(quoteString).join(', ')})) ` +
+        "AND engine IN ('View', 'MaterializedView', 'Dictionary', 'Distributed', 'Buffer', 'Merge') " +
+        `AND (${mentions.join(' OR ')})`,
+    );
+    const readers = [...this.#rows.values()].flatMap(({ readerDatabases }) => readerDatabases);
+    const unread = [...others.map(({ database }) => database), ...readers].filter(
+      (name) => !this.databases.includes(name),
+    );
+    if (unread.length === 0) return this;
+    const more = await LiveSchema.read(connection, unread);
+    const added = [...more.#rows.values()].filter(({ database }) => unread.includes(database));
+    return new LiveSchema(this.database, [...this.databases, ...unread], [...this.#rows.values(), ...added]);
   }
 
   has(object: ObjectName): boolean {
@@ -66,10 +88,22 @@ export class LiveSchema implements DatabaseNames {
   parse(statement: string): Definition | undefined {
     const object = parseCreate(localize(statement, this));
     const [path, replica] = object?.storage?.replica ?? [];
+    if (!object || path === undefined) return object;
     // A modern server has put the names in place of these two macros.
-    if (!object || path !== DEFAULT_REPLICA[0].replace('{database}/{table}', () => `${this.database}/${object.name}`))
-      return object;
-    return { ...object, storage: { ...object.storage!, replica: [DEFAULT_REPLICA[0], replica!] } };
+    const database = object.database ?? this.database;
+    const isDefault = path === DEFAULT_REPLICA[0].replace('{database}/{table}', () => `${database}/${object.name}`);
+    const general = path
+      .split('/')
+      .map((part, at) => {
+        const isPrefix = at <= 2 && /^(clickhouse|tables)$/.test(part);
+        if (isPrefix || !(part === database || part.startsWith(`${database}.`))) return part;
+        return `{database}${part.slice(database.length)}`;
+      })
+      .join('/');
+    return {
+      ...object,
+      storage: { ...object.storage!, replica: [isDefault ? DEFAULT_REPLICA[0] : general, replica!] },
+    };
   }
 
   #nameOf({ database, name }: ObjectName): ObjectName {

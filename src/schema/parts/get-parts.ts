@@ -1,5 +1,6 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
+import { refuseInsideScope } from '../../metadata/scopes';
 import { queryFrom } from '../../query/builder/query-builder';
 import { QUERY_OPTIONS, type QueryEnvironment, type QueryOptions } from '../../query/builder/query-state';
 import type { Where } from '../../query/find/where';
@@ -17,6 +18,7 @@ export interface PartsOptions extends QueryOptions {
 }
 
 export async function getParts(environment: QueryEnvironment, options: PartsOptions = {}): Promise<SystemPart[]> {
+  refuseInsideScope('list parts');
   checkOptions('the options of getParts', options, ['entity', 'active', 'where', ...QUERY_OPTIONS]);
   const { entity: target, active, where, using, hints, ...runOptions } = options;
   if (target !== undefined && typeof target !== 'function') {

@@ -4,6 +4,7 @@ import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { Column } from '../../metadata/decorators/column';
 import { Table } from '../../metadata/decorators/table';
+import { refuseInsideScope } from '../../metadata/scopes';
 import { checkOptions } from '../../sql/statements/ordering';
 import { BooleanField } from '../../types/numbers/boolean-field';
 import type { FieldType } from '../../types/field-type';
@@ -32,6 +33,7 @@ export function bindPart(part: SystemPart, connection: Connection): void {
 async function alterPartition(part: SystemPart, verb: string, options: PartitionOptions, rest = ''): Promise<void> {
   checkOptions('the partition options', options, ['settings', 'signal', 'onCluster']);
   const action = `${verb.toLowerCase()} a partition of ${part.table}`;
+  refuseInsideScope(action);
   const connection = origins.get(part);
   if (connection === undefined) throw new ValidationError(`Cannot ${action}: get the part from DataSource.getParts().`);
   connection.assertWritable(action);

@@ -135,7 +135,10 @@ describe.each(engines)('creating tables on $name', (engine) => {
       const warn = jest.fn();
       const logger: Logger = { debug: jest.fn(), info: jest.fn(), warn, error: jest.fn() };
       await reopen([entity('t', { id: 'UInt8', new: 'UInt8' }, tree())], { logger, synchronize: true });
-      expect(warn).toHaveBeenCalledWith({ steps: ['Drop the column t.old'] }, expect.stringContaining('never drops'));
+      expect(warn).toHaveBeenCalledWith(
+        { steps: ['Drop the column t.old'], reasons: [expect.stringContaining('renamedFrom')] },
+        expect.stringContaining('never drops'),
+      );
     });
   });
 });

@@ -15,7 +15,7 @@ describe('a table that feeds a materialized view', () => {
     await withSchema(embedded, { entities: chain({ a: 'UInt8' }, { a: 'UInt8' }) }, async (_, reopen) => {
       const changes: [Columns, string][] = [
         [{ a: 'UInt16' }, 'writes a to target.a, which stays UInt8'],
-        [{ z: ['UInt8', { renamedFrom: 'a' }] }, 'feed still reads a'],
+        [{ z: ['UInt8', { renamedFrom: 'a' }] }, 'feed writes z, which target would not have'],
       ];
       for (const [columns, reason] of changes) {
         const db = await reopen([table('source', columns)], { synchronize: true });

@@ -170,7 +170,7 @@ describe('a large or strange schema', () => {
     });
   });
 
-  it('is compared in four queries, for 200 tables', async () => {
+  it('is compared in five queries, for 200 tables', async () => {
     const tables = (step: number) =>
       Array.from({ length: 200 }, (_, index) =>
         entity(`t${index}`, { id: 'UInt32', next: ['UInt64', { default: sql`id + ${step}` }] }, Engine('Null')),
@@ -181,7 +181,7 @@ describe('a large or strange schema', () => {
       const db = await reopen(tables(2), { logger });
       debug.mockClear();
       expect(await db.diffSchema()).toHaveLength(200);
-      expect(debug).toHaveBeenCalledTimes(4);
+      expect(debug).toHaveBeenCalledTimes(5);
     });
   });
 });

@@ -46,8 +46,8 @@ export function withSchema(
   });
 }
 
-export function planOf(db: DataSource): Promise<SchemaPlan> {
-  return new Schema(db.environment, () => db.entityMetadatas).plan();
+export function planOf(db: DataSource, options?: { drop?: string[] }): Promise<SchemaPlan> {
+  return new Schema(db.environment, () => db.entityMetadatas).plan(options);
 }
 
 export async function apply(db: DataSource, steps: readonly SchemaStep[]): Promise<void> {

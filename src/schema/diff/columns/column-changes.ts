@@ -7,11 +7,18 @@ import { namesInSql } from '../../definition/tokens';
 import { alter, ifClause, type AlterOptions, type Change, type Comparison } from '../change';
 import { lostMembers, renumbersLabels, intermediateType } from './conversion';
 import { expiryChecks } from './expiry';
-import { brokenFeed, narrowerFeed } from '../dependants/materialized-views';
 import { inDependencyOrder } from '../dependants/order';
-import { borrowsDefault, materializing, unmaterializedLoss, zeroDefault } from './materialize-defaults';
+import {
+  borrowsDefault,
+  columnsIn,
+  materialize,
+  materializing,
+  unmaterializedLoss,
+  zeroDefault,
+} from './materialize-defaults';
 import type { ColumnMatch, ColumnPair } from './match';
 import { renamesOf } from './renames';
+import { isVolatile } from './volatile';
 import { withoutStars } from '../dependants/stale-views';
 
 /** The settings to set and to reset. */
@@ -39,14 +46,14 @@ export function replacesEphemeral({ from, to }: ColumnPair): boolean {
 
 /** @param from The column once its default is materialized. */
 function modifications(pair: ColumnPair, comparison: Comparison, from = pair.from): Change[] {
-  const { from: table, destination, feeds } = comparison;
+  const { from: table, destination } = comparison;
   const { to } = pair;
   const { name, type, defaultKind, expression } = to;
   const [column, label] = [quoteName(name), `${labelOf(table)}.${name}`];
   const isModern = destination.features.has('modernDdl');
   const changes: Change[] = [];
   const add = (action: string, description: string, options?: AlterOptions): void =>
-    void changes.push(alter(table, action, description, options));
+    void changes.push({ ...alter(table, action, description, options), column: name });
   const modify = (clause: string, what: string, options?: AlterOptions): void =>
     add(`MODIFY COLUMN ${column} ${clause}`, `Change the ${what} of ${label}`, options);
   // MODIFY COLUMN keeps whatever it does not mention.
@@ -56,7 +63,7 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
   // There is no REMOVE EPHEMERAL, and such a column has no values to lose.
   if (replacesEphemeral(pair)) {
     add(`DROP COLUMN ${column}, ADD COLUMN ${columnSql(to)}`, `Replace the ephemeral column ${label}`);
-    return changes;
+    return [...changes, ...volatileWrites([to], comparison)];
   }
   const isRetyped = from.type !== type;
   const losesDefault = from.defaultKind !== undefined && defaultKind === undefined;
@@ -71,8 +78,7 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
   const isRedefined = from.defaultKind !== defaultKind || from.expression !== expression;
   const codec = from.codec === to.codec ? undefined : to.codec;
   if (isRetyped || (isRedefined && !(isModern && losesDefault))) {
-    const loss =
-      [lossIn(pair, table), narrowerFeed(pair, feeds), unmaterialized].filter(Boolean).join(' ') || undefined;
+    const loss = [lossIn(pair, table), unmaterialized].filter(Boolean).join(' ') || undefined;
     const zeroed =
       borrows && loss && ' NULL becomes zero or empty: UPDATE those rows first to give them another value.';
     const loses = zeroed ? loss + zeroed : loss;
@@ -100,6 +106,18 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
     });
   }
   return changes;
+}
+
+/** Rows from before a column was added compute its default on each read. These steps give each row one value. */
+function volatileWrites(added: readonly ColumnDefinition[], { from: table, to, destination }: Comparison): Change[] {
+  if (!isMergeTree(table.storage?.engine)) return [];
+  // The server refuses to compute, for stored rows, what only an insert can give.
+  const readsEphemeral = ({ expression }: ColumnDefinition): boolean =>
+    columnsIn(expression, to).some(({ defaultKind }) => defaultKind === 'EPHEMERAL');
+  return inDependencyOrder(added, ({ name }) => name, usedBy)
+    .filter((column) => isStored(column) && isVolatile(column, to) && !readsEphemeral(column))
+    .filter(({ defaultKind }) => destination.features.has('modernDdl') || defaultKind === 'DEFAULT')
+    .map(({ name }) => materialize(name, table, destination));
 }
 
 const usedBy = (column: ColumnDefinition): string[] => [...namesInSql(column.expression), ...namesInSql(column.ttl)];
@@ -135,27 +153,29 @@ export function columnChanges({ kept, added, dropped }: ColumnMatch, comparison:
   const renames = [...renamesOf(comparison.to, table).keys()].map((old) => {
     const pair = kept.find(({ from }) => from.name === old)!;
     const action = `RENAME COLUMN ${ifExists}${quoteName(old)} TO ${quoteName(pair.to.name)}`;
-    const loses = brokenFeed(pair, comparison.to, comparison.feeds);
-    return alter(table, action, `Rename ${label}.${old} to ${pair.to.name}`, { loses });
+    return { ...alter(table, action, `Rename ${label}.${old} to ${pair.to.name}`), column: pair.to.name };
   });
   const writes = kept.map((pair) => materializing(pair, comparison));
   const ttls = kept.flatMap(({ from, to }) => (to.ttl && to.ttl !== from.ttl ? [to.ttl] : []));
   const drops = inDependencyOrder(dropped, ({ name }) => name, usedBy)
     .reverse()
-    .map((column) =>
-      alter(table, `DROP COLUMN ${ifExists}${quoteName(column.name)}`, `Drop the column ${label}.${column.name}`, {
+    .map((column) => ({
+      column: column.name,
+      ...alter(table, `DROP COLUMN ${ifExists}${quoteName(column.name)}`, `Drop the column ${label}.${column.name}`, {
         isLate: true,
         loses:
           holdsRows(table) && isStored(column)
             ? `The values of ${column.name} are deleted. If it has a new name, declare that with renamedFrom.`
             : undefined,
       }),
-    );
+    }));
   return [
     ...renames,
-    ...additions(added, comparison).map(({ column, action }) =>
-      alter(table, action, `Add the column ${label}.${column.name}`),
-    ),
+    ...additions(added, comparison).map(({ column: { name }, action }) => ({
+      ...alter(table, action, `Add the column ${label}.${name}`),
+      column: name,
+    })),
+    ...volatileWrites(added, comparison),
     // An old server ignores the comment of a column that it adds.
     ...(destination.features.has('modernDdl') ? [] : added).flatMap((to) =>
       modifications({ from: { ...to, comment: undefined }, to }, comparison),

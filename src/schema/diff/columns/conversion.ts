@@ -51,6 +51,12 @@ export function lostMembers(from: string, to: string): string[] {
   return kept.length === 0 ? [] : membersOf(from).filter((member) => !kept.includes(member));
 }
 
+/** A `convert` expression, so that an integer which does not fit its column fails the copy instead of wrapping. */
+export function checkedConversion(expression: string, type: string): string {
+  const isInteger = /^(Nullable\()?U?Int\d+\)?$/.test(type);
+  return isInteger ? `accurateCast(${expression}, ${quoteString(type)})` : expression;
+}
+
 /** The SQL that reads a column so that an INSERT converts it to another type. */
 export function convertedSql(name: string, from: string, to: string): string {
   const column = quoteName(name);

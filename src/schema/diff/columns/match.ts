@@ -1,4 +1,4 @@
-import type { ColumnDefinition, Definition } from '../../definition/definition';
+import { holdsRows, isStored, type ColumnDefinition, type Definition } from '../../definition/definition';
 import { renamesOf } from './renames';
 
 /** A column as it is and as it should be. */
@@ -11,6 +11,11 @@ export interface ColumnMatch {
   readonly kept: readonly ColumnPair[];
   readonly added: readonly ColumnDefinition[];
   readonly dropped: readonly ColumnDefinition[];
+}
+
+/** Whether a column's values go through its `convert`. They do once, when its type changes. */
+export function isConverted({ from, to }: ColumnPair, table: Definition): boolean {
+  return to.convert !== undefined && from.type !== to.type && holdsRows(table) && isStored(to);
 }
 
 export function matchColumns({ from, to }: Readonly<Record<'from' | 'to', Definition>>): ColumnMatch {

@@ -1,4 +1,5 @@
 import { quoteName, quoteString } from '../../../types/names/quoting';
+import type { Destination } from '../../declare/declaration';
 import { columnSql } from '../../definition/ddl';
 import { isMergeTree, isStored, labelOf, type ColumnDefinition, type Definition } from '../../definition/definition';
 import { namesInSql } from '../../definition/tokens';
@@ -67,6 +68,13 @@ export function unmaterializedLoss(pair: ColumnPair, comparison: Comparison): st
   );
 }
 
+/** Writes a column into the parts that lack it. */
+export function materialize(name: string, table: Definition, { features }: Destination): Change {
+  const column = quoteName(name);
+  const action = features.has('modernDdl') ? `MATERIALIZE COLUMN ${column}` : `UPDATE ${column} = ${column} WHERE 1`;
+  return alter(table, action, `Store ${labelOf(table)}.${name} in the parts that lack it`);
+}
+
 /** The steps that write a column into the parts that lack it before its default changes, and the column after them. */
 export function materializing(
   pair: ColumnPair,
@@ -76,7 +84,7 @@ export function materializing(
   const { from, to } = pair;
   if (!needsMaterializing(pair, comparison) || unmaterializedLoss(pair, comparison))
     return { changes: [], materialized: from };
-  const [column, label] = [quoteName(to.name), `${labelOf(table)}.${to.name}`];
+  const label = `${labelOf(table)}.${to.name}`;
   const isModern = destination.features.has('modernDdl');
   // Only under DEFAULT does the server keep the values that parts have already.
   const { defaultKind, expression } = {
@@ -85,13 +93,12 @@ export function materializing(
   };
   const isReady = from.defaultKind === 'DEFAULT' || (!isModern && from.defaultKind === undefined);
   const definition = columnSql({ name: to.name, type: from.type, defaultKind, expression });
-  const write = isModern ? `MATERIALIZE COLUMN ${column}` : `UPDATE ${column} = ${column} WHERE 1`;
   return {
     changes: [
       ...(isReady
         ? []
         : [alter(table, `MODIFY COLUMN ${definition}`, `Make the present values of ${label} its DEFAULT`)]),
-      alter(table, write, `Store ${label} in the parts that lack it`),
+      materialize(to.name, table, destination),
     ],
     materialized: isReady ? from : { ...from, defaultKind, expression },
   };

@@ -1,29 +1,40 @@
 import { DefinitionError } from '../../../errors/errors';
-import { labelOf, type Definition } from '../../definition/definition';
+import type { Definition } from '../../definition/definition';
 import { renameColumns } from '../../definition/localize';
 
-/** The columns that `renamedFrom` still has to rename: the new name of each old one, in an order that can run. */
-export function renamesOf(wanted: Definition, live: Definition): Map<string, string> {
+/** A column, or an object. */
+interface Named {
+  readonly name: string;
+  readonly renamedFrom?: string;
+}
+
+/** What `renamedFrom` still has to rename: the new name of each old one, in an order that can run. */
+export function renamesAmong(wanted: readonly Named[], exists: (name: string) => boolean): Map<string, string> {
   const renames = new Map<string, string>();
-  const has = (name: string): boolean => !renames.has(name) && live.columns.some((column) => column.name === name);
+  const has = (name: string): boolean => !renames.has(name) && exists(name);
   // One rename may free the name that another takes.
   for (let count = -1; count < renames.size;) {
     count = renames.size;
-    for (const { name, renamedFrom } of wanted.columns) {
+    for (const { name, renamedFrom } of wanted) {
       if (renamedFrom !== undefined && has(renamedFrom) && !has(name)) renames.set(renamedFrom, name);
     }
   }
   return renames;
 }
 
-/** Refuses the renames of which a table's columns cannot tell whether, or how, they have been made. */
-export function checkRenames(table: Definition): void {
+/** The columns that `renamedFrom` still has to rename. */
+export function renamesOf(wanted: Definition, live: Definition): Map<string, string> {
+  return renamesAmong(wanted.columns, (name) => live.columns.some((column) => column.name === name));
+}
+
+/** Refuses the renames of which the present names cannot tell whether, or how, they have been made. */
+export function checkRenames(wanted: readonly Named[], owner: string): void {
   const newNames = new Map<string, string>();
-  for (const { name, renamedFrom } of table.columns) {
+  for (const { name, renamedFrom } of wanted) {
     if (renamedFrom === undefined || renamedFrom === name) continue;
     if (newNames.has(renamedFrom)) {
       throw new DefinitionError(
-        `${newNames.get(renamedFrom)} and ${name} of ${labelOf(table)} are both renamed from ${renamedFrom}. Keep one renamedFrom.`,
+        `${newNames.get(renamedFrom)} and ${name} of ${owner} are both renamed from ${renamedFrom}. Keep one renamedFrom.`,
       );
     }
     newNames.set(renamedFrom, name);
@@ -33,7 +44,7 @@ export function checkRenames(table: Definition): void {
     for (let next = newNames.get(start); next !== undefined; next = newNames.get(next)) {
       if (next === start) {
         throw new DefinitionError(
-          `${ring.join(' and ')} of ${labelOf(table)} swap their names, and the table cannot show whether that has been done. ` +
+          `${ring.join(' and ')} of ${owner} swap their names, and the server cannot show whether that has been done. ` +
             'Rename one to a spare name in one migration, and to its final name in the next.',
         );
       }

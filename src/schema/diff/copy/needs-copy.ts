@@ -1,10 +1,10 @@
 import { isLosslessChange } from '../../../types/widening';
 import { columnSql, elementSql, engineSql } from '../../definition/ddl';
 import { holdsRows, isMergeTree, isStored, type Definition, type StorageDefinition } from '../../definition/definition';
-import { keyParts, namesInSql } from '../../definition/tokens';
+import { keyParts, namesInSql, piecesOf } from '../../definition/tokens';
 import type { Comparison } from '../change';
 import { replacesEphemeral, settingChanges } from '../columns/column-changes';
-import { matchColumns, type ColumnPair } from '../columns/match';
+import { isConverted, matchColumns, type ColumnPair } from '../columns/match';
 import { lostMembers, intermediateType } from '../columns/conversion';
 
 const KEYS = { orderBy: 'sorting key', partitionBy: 'partition key', primaryKey: 'primary key' } as const;
@@ -14,7 +14,33 @@ const FIXED_SETTING =
 /** The columns that the keys and the engine's arguments use. */
 function keyColumns({ orderBy, partitionBy, primaryKey, sampleBy, args, engine }: StorageDefinition): string[] {
   const usesArguments = isMergeTree(engine) && !engine.includes('Summing');
-  return [orderBy, partitionBy, primaryKey, sampleBy, ...(usesArguments ? args : [])].flatMap(namesInSql);
+  const sharding = engine === 'Distributed' ? args[3] : undefined;
+  return [orderBy, partitionBy, primaryKey, sampleBy, sharding, ...(usesArguments ? args : [])].flatMap(namesInSql);
+}
+
+/** A type without what leaves its values, and so their order, as they are. */
+function storedForm(type: string): string {
+  return type
+    .replace(/^LowCardinality\((.*)\)$/s, '$1')
+    .replace(/^(DateTime)\('.*'\)$|^(DateTime64\(\d), '.*'(\))$/, '$1$2$3');
+}
+
+/** Whether ALTER can give a new type to a column that a key or the engine uses. */
+function canRetypeKey({ from, to }: ColumnPair, { from: table, destination }: Comparison): boolean {
+  const { orderBy, partitionBy, primaryKey, sampleBy, args, engine } = table.storage!;
+  const family = (type: string): string => type.split('(')[0];
+  const isWider = isLosslessChange(from.type, to.type);
+  if (!isMergeTree(engine) || (/^Enum/.test(from.type) && family(from.type) === family(to.type) && isWider))
+    return true;
+  if (!destination.features.has('modernDdl')) return false;
+  const uses = (part: string): boolean => namesInSql(part).includes(from.name);
+  const parts = [orderBy, partitionBy, primaryKey, sampleBy].flatMap(keyParts).filter(uses);
+  const isVersion = args.findIndex(uses) === (engine.endsWith('ReplacingMergeTree') ? 0 : 1);
+  if (isVersion && parts.length === 0 && isWider && /^(U?Int)\d+ \1\d+$/.test(`${from.type} ${to.type}`)) return true;
+  // An expression such as toDate(at) would give other keys in another zone.
+  const isBare = parts.every((part) => piecesOf(part).length === 1);
+  const isSameKind = !args.some(uses) || (isVersion && family(from.type) === family(to.type));
+  return isBare && isSameKind && storedForm(from.type) === storedForm(to.type);
 }
 
 /** The new columns at the end of the sorting key, if ALTER can add them there. */
@@ -33,10 +59,9 @@ export function sortingKeyExtension(comparison: Comparison): string[] | undefine
 }
 
 /** Why ALTER cannot make a column's change, if it cannot. */
-export function columnCopyReason(
-  { from, to }: ColumnPair,
-  { from: table, destination }: Comparison,
-): string | undefined {
+export function columnCopyReason(pair: ColumnPair, comparison: Comparison): string | undefined {
+  const [{ from, to }, { from: table, destination }] = [pair, comparison];
+  if (isConverted(pair, table)) return `${from.name} is converted by ${to.convert}`;
   const isRenamed = from.name !== to.name;
   if (isRenamed && !destination.features.has('renameColumn')) return `this server cannot rename ${from.name}`;
   const nestOf = (name: string): string => name.slice(0, name.indexOf('.') + 1);
@@ -55,10 +80,9 @@ export function columnCopyReason(
   if (!isRenamed && from.type === to.type) return undefined;
   if (!keyColumns(table.storage!).includes(from.name)) return undefined;
   if (isRenamed) return `${from.name} is part of a key, and is renamed`;
-  const family = (type: string): string => type.split('(')[0];
-  const gainsLabels =
-    /^Enum/.test(from.type) && family(from.type) === family(to.type) && isLosslessChange(from.type, to.type);
-  return gainsLabels ? undefined : `${from.name} is part of a key, and changes from ${from.type} to ${to.type}`;
+  return canRetypeKey(pair, comparison)
+    ? undefined
+    : `${from.name} is part of a key, and changes from ${from.type} to ${to.type}`;
 }
 
 /** The settings of a table that ALTER cannot change. */

@@ -4,21 +4,22 @@ import type { Destination } from '../../declare/declaration';
 import { createSql, nameSql } from '../../definition/ddl';
 import { holdsRows, isMergeTree, isReplicated, isStored, labelOf } from '../../definition/definition';
 import type { Definition, ObjectName } from '../../definition/definition';
-import { create, drop, statement, type Change, type Comparison } from '../change';
-import { lossIn } from '../columns/column-changes';
-import { matchColumns } from '../columns/match';
-import { convertedSql } from '../columns/conversion';
-import { deletingRules, unfilledInputs } from '../columns/expiry';
-import { overwrites } from '../dependants/materialized-views';
+import { renameColumns } from '../../definition/localize';
+import { create, drop, renameSql, statement, toggleView, type Change, type Comparison } from '../change';
+import { checkedConversion, convertedSql } from '../columns/conversion';
+import { isConverted, matchColumns } from '../columns/match';
+import { renamesOf } from '../columns/renames';
+import { explainCopy, keptLabel } from './explanation';
+import { deletionMarks, readingOf, readingSql } from './rows';
 
 const keptSql = ({ database }: ObjectName): string => `${database === undefined ? '$db' : quoteName(database)}.$kept`;
-const keptLabel = ({ name }: ObjectName): string => `colonnade_old_${name}_<time>`;
 
 /** A plain table like `model`, under a name of our own and with a Keeper path that no other table has. */
 function stagingTable(model: Definition, replaced: Definition): Definition {
   const { replica } = model.storage!;
   const suffix = createHash('sha256').update(createSql(replaced)).digest('hex').slice(0, 8);
-  const path = replica && `${replica[0].replaceAll('{table}', () => model.name)}_${suffix}`;
+  const isUnique = replica?.[0].includes('{uuid}');
+  const path = replica && (isUnique ? replica[0] : `${replica[0].replaceAll('{table}', () => model.name)}_${suffix}`);
   return {
     ...model,
     kind: 'TABLE',
@@ -32,44 +33,68 @@ function stopIf(condition: string, message: string, { features }: Destination): 
   return `throwIf(${condition}${features.has('modernDdl') ? `, ${quoteString(message)}` : ''})`;
 }
 
-/** Dictionaries depend on a table by its name, and get a table of that name back. */
-function renameSql(renames: string, { features }: Destination): string {
-  const isChecked = features.hasSetting('check_table_dependencies');
-  return `RENAME TABLE ${renames}${isChecked ? ' SETTINGS check_table_dependencies = 0' : ''}`;
-}
-
 /** Copies the columns that both tables have. It refuses to add to the rows of an attempt that failed. */
-function copy(from: Definition, to: Definition, destination: Destination): Change {
+function copy(from: Definition, to: Definition, destination: Destination): Change[] {
+  const isModern = destination.features.has('modernDdl');
   // MATERIALIZED values are copied, not computed again: their inputs may have been ephemeral, or the time.
   const copied = matchColumns({ from, to }).kept.filter(
     (pair) => pair.from.defaultKind !== 'EPHEMERAL' && isStored(pair.to),
   );
   const hasComputed = copied.some((pair) => pair.to.defaultKind === 'MATERIALIZED');
   const names = copied.map((pair) => quoteName(pair.to.name));
-  const values = copied.map((pair) => convertedSql(pair.from.name, pair.from.type, pair.to.type));
+  // A `convert` may call a renamed column by either name.
+  const isFree = (name: string): boolean => !from.columns.some((column) => column.name === name);
+  const formerNames = new Map([...renamesOf(to, from)].flatMap(([old, name]) => (isFree(name) ? [[name, old]] : [])));
+  const values = copied.map((pair) =>
+    isConverted(pair, from)
+      ? checkedConversion(renameColumns(pair.to.convert!, formerNames), pair.to.type)
+      : convertedSql(pair.from.name, pair.from.type, pair.to.type),
+  );
+  const wanted = readingOf({ from, to });
+  // An old server has neither FINAL by partition nor the places of rows.
+  const isPartitioned = from.storage!.partitionBy !== undefined;
+  const isLatest = /(Replacing|Collapsing)MergeTree$/.test(from.storage!.engine);
+  const fallback = isLatest || (wanted === 'merged' && !isPartitioned) ? 'final' : 'stored';
+  const reading = isModern ? wanted : fallback;
+  const source = readingSql(from, reading);
   // An old server cannot read a Log table while it writes to it.
-  const canCheck = destination.features.has('modernDdl') || isMergeTree(to.storage?.engine);
+  const canCheck = isModern || isMergeTree(to.storage?.engine);
   const retry = `${labelOf(to)} has the rows of an earlier attempt. Truncate it, and run this again.`;
   const isFile = [from, to].some(({ storage }) => storage?.engine === 'File');
   const settings = [
     ...(hasComputed ? ['insert_allow_materialized_columns = 1'] : []),
-    ...(destination.features.has('modernDdl') ? ['max_partitions_per_insert_block = 0'] : []),
+    ...(isModern ? ['max_partitions_per_insert_block = 0', ...source.settings] : []),
     // A File table has no file until its first insert.
     ...(isFile && destination.features.hasSetting('engine_file_empty_if_not_exists')
       ? ['engine_file_empty_if_not_exists = 1']
       : []),
     ...(isReplicated(to) ? ['insert_deduplicate = 0'] : []),
   ];
-  const sql = [
-    `INSERT INTO ${nameSql(to)} (${names.join(', ')})`,
-    `SELECT ${values.join(', ')} FROM ${nameSql(from)}`,
-    ...(canCheck ? [`WHERE NOT ${stopIf(`(SELECT count() FROM ${nameSql(to)}) > 0`, retry, destination)}`] : []),
-    ...(settings.length > 0 ? [`SETTINGS ${settings.join(', ')}`] : []),
-  ];
-  return {
-    ...statement(sql.join('\n'), `Copy the rows of ${labelOf(from)} to ${labelOf(to)}`),
-    replicated: isReplicated(to),
+  const insert = (clauses: string[], more: string[], description: string): Change => {
+    const all = [...settings, ...more];
+    const sql = [
+      `INSERT INTO ${nameSql(to)} (${names.join(', ')})`,
+      `SELECT ${values.join(', ')}`,
+      ...clauses,
+      ...(all.length > 0 ? [`SETTINGS ${all.join(', ')}`] : []),
+    ];
+    return { ...statement(sql.join('\n'), description), replicated: isReplicated(to) };
   };
+  const check = `WHERE NOT ${stopIf(`(SELECT count() FROM ${nameSql(to)}) > 0`, retry, destination)}`;
+  const marks = deletionMarks({ from, to }, reading);
+  const what = `of ${labelOf(from)} to ${labelOf(to)}`;
+  return [
+    insert([`FROM ${source.from}`, ...(canCheck ? [check] : []), ...source.order], [], `Copy the rows ${what}`),
+    ...(marks === undefined
+      ? []
+      : [
+          insert(
+            [`FROM ${nameSql(from)}`, `WHERE ${marks}`],
+            ['transform_null_in = 1'],
+            `Copy the deletion marks ${what}`,
+          ),
+        ]),
+  ];
 }
 
 /** The copy runs on one host. This stops the plan while another has rows that have not been copied. */
@@ -89,30 +114,7 @@ function shardCheck(from: Definition, to: Definition, destination: Destination):
 }
 
 function copies(from: Definition, to: Definition, destination: Destination): Change[] {
-  return [copy(from, to, destination), ...shardCheck(from, to, destination)];
-}
-
-function explain(comparison: Comparison, reasons: readonly string[], copiesRows: boolean): string {
-  const { from } = comparison;
-  const { kept, added, dropped } = matchColumns(comparison);
-  const ttls = [...deletingRules(comparison.to.storage?.ttl), ...kept.flatMap(({ to }) => to.ttl ?? [])];
-  const unfilled = unfilledInputs(ttls.join(), added, comparison.to).map(({ name }) => name);
-  const plan = copiesRows
-    ? 'This plan copies its rows into a new table and swaps the two. Stop writes first: rows that arrive meanwhile are not copied.'
-    : 'This plan puts a new one in its place, and copies no rows.';
-  return [
-    `ClickHouse cannot change ${labelOf(from)} in place: ${reasons.join('; ')}.`,
-    plan,
-    ...(copiesRows && dropped.length > 0 ? [`Not copied: ${dropped.map(({ name }) => name).join(', ')}.`] : []),
-    ...(copiesRows ? kept.flatMap((pair) => lossIn(pair, from) ?? []) : []),
-    ...(copiesRows && unfilled.length > 0
-      ? [
-          `A TTL reads ${unfilled.join(', ')}, which the copy does not fill. Add that to the INSERT, or what it copies may expire at once.`,
-        ]
-      : []),
-    ...[overwrites(comparison.wanted, from) ?? []].flat(),
-    `The old table is kept as ${keptLabel(from)}, for you to drop.`,
-  ].join(' ');
+  return [...copy(from, to, destination), ...shardCheck(from, to, destination)];
 }
 
 function swap({ from, wanted, destination }: Comparison, copiesRows: boolean): Change[] {
@@ -133,7 +135,7 @@ function replaceView({ from, wanted, destination }: Comparison, copiesRows: bool
     ...copies(from, old, destination),
     drop(from, destination),
     create(wanted),
-    ...(copiesRows ? [copy(old, wanted, destination)] : []),
+    ...(copiesRows ? copy(old, wanted, destination) : []),
     statement(`RENAME TABLE ${nameSql(old)} TO ${keptSql(from)}`, `Keep the old rows as ${keptLabel(from)}`),
   ];
 }
@@ -144,12 +146,10 @@ export function rebuild(comparison: Comparison, reasons: readonly string[]): Cha
   // The rows of a Set cannot be read.
   const copiesRows =
     holdsRows(from) && holdsRows(wanted) && from.storage!.engine !== 'Set' && matchColumns(comparison).kept.length > 0;
-  // A materialized view would follow its source to the new name. One that is attached afresh looks the name up.
+  // A materialized view would follow its source to the new name.
   const withoutReaders = (steps: Change[]): Change[] => {
     const toggle = (verb: 'Detach' | 'Attach'): Change[] =>
-      (comparison.readers ?? []).map((view) =>
-        statement(`${verb.toUpperCase()} TABLE ${nameSql(view)}`, `${verb} the materialized view ${labelOf(view)}`),
-      );
+      (comparison.readers ?? []).map((view) => toggleView(verb, view));
     const at = steps.findIndex(({ sql }) => sql.startsWith(`RENAME TABLE ${nameSql(from)} `));
     return at < 0 ? steps : [...steps.slice(0, at), ...toggle('Detach'), ...steps.slice(at), ...toggle('Attach')];
   };
@@ -163,7 +163,7 @@ export function rebuild(comparison: Comparison, reasons: readonly string[]): Cha
         `Move ${labelOf(from)} aside`,
       ),
       create(wanted),
-      ...(copiesRows ? [copy(old, wanted, comparison.destination)] : []),
+      ...(copiesRows ? copy(old, wanted, comparison.destination) : []),
       statement(`RENAME TABLE ${nameSql(old)} TO ${keptSql(from)}`, `Keep the old table as ${keptLabel(from)}`),
     ];
   };
@@ -171,6 +171,6 @@ export function rebuild(comparison: Comparison, reasons: readonly string[]): Cha
     ...change,
     operation: 'alterTable',
     destructive: true,
-    explanation: index === 0 ? explain(comparison, reasons, copiesRows) : undefined,
+    explanation: index === 0 ? explainCopy(comparison, reasons, copiesRows) : undefined,
   }));
 }
