@@ -36,8 +36,8 @@ function scalarWidens(from: DataType, to: DataType): boolean {
     return to.scale >= from.scale && to.precision - to.scale >= from.precision - from.scale;
   }
   if (from instanceof Timestamp && to instanceof Timestamp) {
-    // Nanoseconds reach only to 2262.
-    const keepsRange = to.precision !== 9 || from.precision === 9 || from.precision === undefined;
+    // With eight or nine digits, 64 bits do not reach every year.
+    const keepsRange = (to.precision ?? 0) < 8 || from.precision === to.precision || from.precision === undefined;
     return (to.precision ?? -1) >= (from.precision ?? -1) && keepsRange;
   }
   if (from instanceof TimeType && to instanceof TimeType) return (to.precision ?? 0) >= (from.precision ?? 0);

@@ -44,8 +44,9 @@ const decimal = fc
     );
   });
 
-const moments = (min: string, max: string) => fc.date({ min: new Date(min), max: new Date(max), noInvalidDate: true });
-const days = (min: string, max: string) => moments(min, max).map((date) => date.toISOString().slice(0, 10));
+const timestamps = (min: string, max: string) =>
+  fc.date({ min: new Date(min), max: new Date(max), noInvalidDate: true });
+const days = (min: string, max: string) => timestamps(min, max).map((date) => date.toISOString().slice(0, 10));
 const digits = (length: number) => fc.stringMatching(new RegExp(`^[0-9]{${length}}$`));
 const zones = fc.constantFrom(undefined, 'UTC', 'Europe/Berlin', 'Australia/Lord_Howe');
 const cut = (date: Date, ms: number) => new Date(Math.floor(date.getTime() / ms) * ms);
@@ -61,7 +62,12 @@ const dateTime = zones.map((zone) =>
 
 const dateTime64 = fc.tuple(fc.integer({ min: 0, max: 9 }), zones).map(([precision, zone]) => {
   const type = t.DateTime64(precision, zone);
-  const dates = moments('1900-01-01', precision === 9 ? '2262-04-11' : '2299-12-31');
+  const dates = fc.oneof(
+    timestamps('1900-01-01', '2262-04-11'),
+    precision === 9
+      ? timestamps('1677-09-22', '2262-04-11')
+      : timestamps('0001-01-01', precision === 8 ? '4892-01-01' : '9999-12-31'),
+  );
   if (precision <= 3) {
     const values = dates.map((date) => cut(date, 10 ** (3 - precision)));
     return scalar(type, values, (date) => inUtc(date.toISOString(), precision));
@@ -145,7 +151,8 @@ export function shortestFloat32(value: number): number {
   );
 }
 
-const scalars = fc.oneof(keyTypes, otherScalars, decimal, dateTime, dateTime64, time, enumeration);
+/** Types without parts. */
+export const scalarTypes = fc.oneof(keyTypes, otherScalars, decimal, dateTime, dateTime64, time, enumeration);
 
 function compose(type: FieldType, samples: fc.Arbitrary<Sample>): RandomType {
   return { type, samples: samples.map(({ value, sql }) => ({ value, sql: `CAST(${sql} AS ${castName(type)})` })) };
@@ -200,7 +207,7 @@ const lowCardinality = fc
 export const randomTypes = fc.letrec<{ any: RandomType }>((tie) => ({
   any: fc.oneof(
     { maxDepth: 3 },
-    { arbitrary: fc.oneof(scalars, scalars, scalars.map(nullable), lowCardinality), weight: 3 },
+    { arbitrary: fc.oneof(scalarTypes, scalarTypes, scalarTypes.map(nullable), lowCardinality), weight: 3 },
     tie('any').map(array),
     fc.tuple(fc.array(tie('any'), { minLength: 1, maxLength: 3 }), fc.boolean()).map((args) => tuple(...args)),
     fc.tuple(keyTypes, tie('any')).map((args) => map(...args)),

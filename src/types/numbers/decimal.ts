@@ -10,6 +10,8 @@ import type { JsonDirection, JsonSchema } from '../json-schema';
 
 /** Integers below this, and decimals of this many digits, are exact in a `number`. */
 const EXACT_UNITS = 1e15;
+/** By a width in bytes, a precision that holds every integer of that width. */
+const WIDER_PRECISION: Record<number, number> = { 4: 18, 8: 38, 16: 76, 32: 76 };
 
 /** Decimals in either form. Small values are worked in `number` arithmetic, which is exact for them. */
 export abstract class Decimal<Value extends string | number> extends ScalarType<Value> {
@@ -46,6 +48,11 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
 
   get defaultValue(): Value {
     return this.fromUnits(0);
+  }
+
+  /** The largest value of its precision. */
+  get largest(): string {
+    return formatScaled(this.max, this.scale);
   }
 
   /** The units of plain short text such as `-12.5`, or NaN. */
@@ -86,10 +93,7 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
       );
     }
     if (units > this.max || units < -this.max) {
-      throw refusal(
-        input,
-        `is out of range for ${this.name} (±${formatScaled(this.max, this.scale)}). Raise the precision.`,
-      );
+      throw refusal(input, `is out of range for ${this.name} (±${this.largest}). Raise the precision.`);
     }
     return units;
   }
@@ -100,14 +104,19 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
 
   override bound(input: unknown): Bound<Value> {
     const { units, rounded } = toScaledBound(input, this.scale);
-    const { value, side } = clampBound(units, rounded ? 1 : 0, -this.max, this.max);
+    // The server holds a computed decimal to its width in bytes, and not to its precision.
+    const limit =
+      input === Infinity ? this.max : this.width === 32 ? 10n ** 76n - 1n : 2n ** BigInt(this.width * 8 - 1);
+    const { value, side } = clampBound(units, rounded ? 1 : 0, -limit, limit);
     // A bound is only ever printed, and as text it keeps every digit in either form.
     return { value: formatScaled(value, this.scale) as Value, side };
   }
 
   literal(value: Value): string {
-    // A bare literal would pass through a float.
-    return this.cast(`'${formatScaled(this.toUnits(value), this.scale)}'`);
+    const { units } = toScaled(value, this.scale);
+    const precision = units > this.max || units < -this.max ? WIDER_PRECISION[this.width] : this.precision;
+    // A bare literal would pass through a float. Only a bound can need more digits than the type has.
+    return `CAST('${formatScaled(units, this.scale)}' AS Decimal(${precision}, ${this.scale}))`;
   }
 
   override jsonSchema(direction: JsonDirection): JsonSchema {

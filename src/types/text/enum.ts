@@ -45,11 +45,33 @@ export function enumMembers(definition: EnumDefinition): EnumMember[] {
   throw new DefinitionError('An enum mixes strings and numbers. Give every member a string, or every member a number.');
 }
 
+const NUMERIC_LABEL = /^[+-]?\d+(\.\d+)?$/;
+
+/** The inputs that have one meaning, with their members. */
+function spellingsOf(members: readonly EnumMember[]): Map<unknown, EnumMember> {
+  const spellings = new Map<unknown, EnumMember>(members.map((member) => [member.label, member]));
+  const add = (member: EnumMember, ...inputs: unknown[]): void => {
+    for (const input of inputs) if (input !== undefined && !spellings.has(input)) spellings.set(input, member);
+  };
+  const codes = new Set(members.map(({ code }) => code));
+  // Among labels such as '1' and '2', a number is more likely meant as a label than as a member's number.
+  const takesCodes = !members.some(({ label }) => NUMERIC_LABEL.test(label));
+  for (const member of members) {
+    const { key, label, code, value } = member;
+    const number = takesCodes ? code : Number(label);
+    const isSpelled =
+      Number.isSafeInteger(number) && String(number) === label && (number === code || !codes.has(number));
+    add(member, key, value);
+    if (takesCodes || isSpelled) add(member, number, String(number), BigInt(number));
+  }
+  return spellings;
+}
+
 export class EnumType extends ScalarType<string | number> {
   readonly name: string;
   readonly defaultValue: string | number;
   readonly members: readonly EnumMember[];
-  private readonly byInput = new Map<unknown, EnumMember>();
+  private readonly byInput: ReadonlyMap<unknown, EnumMember>;
   private byCode?: (string | number | undefined)[];
 
   constructor(
@@ -58,6 +80,7 @@ export class EnumType extends ScalarType<string | number> {
   ) {
     super();
     if (members.length === 0) throw new DefinitionError(`Enum${bits} has no labels. Give it at least one.`);
+    const taken = new Set<string | number>();
     const limit = 2 ** (bits - 1);
     for (const member of members) {
       const { label, code } = member;
@@ -67,17 +90,12 @@ export class EnumType extends ScalarType<string | number> {
           `Enum${bits} numbers are ${-limit} to ${limit - 1}, but ${show(label)} is ${code}.${fix}`,
         );
       }
-      if (this.byInput.has(label) || this.byInput.has(code)) {
+      if (taken.has(label) || taken.has(code)) {
         throw new DefinitionError(`Enum${bits} repeats the label ${show(label)} or its number. Make each one unique.`);
       }
-      this.byInput.set(label, member).set(code, member);
+      taken.add(label).add(code);
     }
-    // Other spellings count only where they are not a label themselves.
-    for (const member of members) {
-      for (const spelling of [member.key, String(member.code), BigInt(member.code)]) {
-        if (spelling !== undefined && !this.byInput.has(spelling)) this.byInput.set(spelling, member);
-      }
-    }
+    this.byInput = spellingsOf(members);
     this.members = members.toSorted((left, right) => left.code - right.code);
     this.defaultValue = this.members[0].value;
     this.name = `Enum${bits}(${this.members.map(({ label, code }) => `${quoteString(label)} = ${code}`).join(', ')})`;
@@ -87,9 +105,11 @@ export class EnumType extends ScalarType<string | number> {
     const member = this.byInput.get(input);
     if (member) return member;
     const labels = this.members.slice(0, 12).map(({ label }) => show(label));
+    const isCode =
+      typeof input !== 'string' && this.members.some(({ code }) => code === input || BigInt(code) === input);
     throw refusal(
       input,
-      `is not in the enum. Use one of ${labels.join(', ')}${this.members.length > 12 ? ', …' : '.'}`,
+      `${isCode ? 'is ambiguous among labels of digits' : 'is not in the enum'}. Use one of ${labels.join(', ')}${this.members.length > 12 ? ', …' : '.'}`,
     );
   }
 
@@ -139,7 +159,8 @@ export class EnumType extends ScalarType<string | number> {
 
   /** WITH FILL and lag put zeros where they mean the default, even in an enum without that number. */
   private unlisted(code: number): string | number {
-    return code === 0 ? this.defaultValue : this.toValue(code);
+    if (code === 0) return this.defaultValue;
+    throw refusal(code, 'is not in the enum, which has no label with this number.');
   }
 
   /** Indexed from the lowest code. */

@@ -1,6 +1,6 @@
 import { refusal } from '../../errors/refusal';
 import { clampBound, ScalarType, type Bound } from '../data-type';
-import { cachedDay, daysOf, formatDay, toInstant } from './instant';
+import { cachedDay, daysOf, formatDay, leadingDays, toInstant } from './instant';
 import { SECONDS_PER_DAY } from './time-zone';
 import { readArray, type ColumnData } from '../wire/column';
 import { fixedEncoder, type Encoder } from '../wire/encoder';
@@ -8,22 +8,11 @@ import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
 import type { JsonSchema } from '../json-schema';
 
-function digitsAt(text: string, start: number, end: number): number {
-  let value = 0;
-  for (let at = start; at < end; at++) {
-    const digit = text.charCodeAt(at) - 48;
-    if (digit < 0 || digit > 9) return -1;
-    value = value * 10 + digit;
-  }
-  return value;
-}
+const [FIRST_DAY, LAST_DAY] = [daysOf(0, 1, 1), daysOf(9999, 12, 31)];
 
 function toDays(input: unknown): number {
-  if (typeof input === 'string' && input.length === 10 && input[4] === '-' && input[7] === '-') {
-    const year = digitsAt(input, 0, 4);
-    const days = daysOf(year, digitsAt(input, 5, 7), digitsAt(input, 8, 10));
-    if (year >= 0 && !Number.isNaN(days)) return days;
-  }
+  const days = typeof input === 'string' && input.length === 10 ? leadingDays(input) : NaN;
+  if (!Number.isNaN(days)) return days;
   return Math.floor(toInstant(input, undefined, SECONDS_PER_DAY).seconds / SECONDS_PER_DAY);
 }
 
@@ -54,12 +43,16 @@ export class DateType extends ScalarType<string> {
     // A Date means its UTC day. Text that goes on to a time lies after the start of its day.
     const instant = typeof input === 'string' ? toInstant(input, undefined, SECONDS_PER_DAY) : undefined;
     const isCut = instant !== undefined && (instant.seconds % SECONDS_PER_DAY !== 0 || instant.nanos !== 0);
-    const { value, side } = clampBound(toDays(input), isCut ? 1 : 0, this.min, this.max);
+    // A Date32 that the server computed from a DateTime64 can lie outside the range that is written.
+    const [min, max] = this.name === 'Date' ? [this.min, this.max] : [FIRST_DAY, LAST_DAY];
+    const { value, side } = clampBound(toDays(input), isCut ? 1 : 0, min, max);
     return { value: cachedDay(value), side };
   }
 
   literal(value: string): string {
-    return this.cast(`'${value}'`);
+    const days = toDays(value);
+    // The server would clamp the text of such a day.
+    return days < this.min || days > this.max ? `addDays(toDate32('1970-01-01'), ${days})` : this.cast(`'${value}'`);
   }
 
   override jsonSchema(): JsonSchema {

@@ -12,6 +12,9 @@ export interface Instant {
 const DATE_TIME =
   /^(\d{4})([-/])(\d\d?)\2(\d\d?)(?:(?:T| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? *(?:(Z|UTC|GMT)|([+-])(\d\d)(?::?(\d\d))?)?)?$/i;
 const COMPACT_DATE_TIME = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
+const [SPACE, DASH, POINT, COLON, LETTER_T, LETTER_Z] = Buffer.from(' -.:TZ');
+/** A day of 1982 to a spreadsheet, which counts from 1900, and of 2052 to ClickHouse. */
+const FIRST_LIKELY_SERIAL = 30_000;
 const DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 /** Days since the epoch, or NaN if the calendar has no such day. */
@@ -34,7 +37,45 @@ function inZone(input: string, wallSeconds: number, zone: TimeZone | undefined, 
   throw refusal(input, `${problem} in ${zone.name}, because the clocks change. Add an offset, such as +01:00.`);
 }
 
-function parseText(input: string, zone: TimeZone | undefined): Instant {
+/** The number of two digits, or a negative one. */
+function twoDigits(text: string, at: number): number {
+  const tens = text.charCodeAt(at) - 48;
+  const ones = text.charCodeAt(at + 1) - 48;
+  return tens >>> 0 > 9 || ones >>> 0 > 9 ? -10_000 : tens * 10 + ones;
+}
+
+/** The days of the `YYYY-MM-DD` that starts a text of at least that length, or NaN. */
+export function leadingDays(text: string): number {
+  const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
+  if (year < 0 || text.charCodeAt(4) !== DASH || text.charCodeAt(7) !== DASH) return NaN;
+  return daysOf(year, twoDigits(text, 5), twoDigits(text, 8));
+}
+
+/** Reads `YYYY-MM-DD HH:MM:SS[.f][Z]` by position, many times faster than a pattern. Undefined for other text. */
+function parseUsual(text: string, zone: TimeZone | undefined): Instant | undefined {
+  let end = text.length;
+  if (end < 19 || end > 30) return undefined;
+  if (text.charCodeAt(end - 1) === LETTER_Z) end--;
+  else if (zone) return undefined;
+  const separator = text.charCodeAt(10);
+  if (separator !== LETTER_T && separator !== SPACE) return undefined;
+  if (text.charCodeAt(13) !== COLON || text.charCodeAt(16) !== COLON) return undefined;
+  if (end !== 19 && (end < 21 || end > 29 || text.charCodeAt(19) !== POINT)) return undefined;
+  const hours = twoDigits(text, 11);
+  const minutes = twoDigits(text, 14);
+  const seconds = twoDigits(text, 17);
+  const days = leadingDays(text);
+  if (hours >>> 0 > 23 || minutes >>> 0 > 59 || seconds >>> 0 > 59 || Number.isNaN(days)) return undefined;
+  let nanos = 0;
+  for (let at = 20; at < 29; at++) {
+    const digit = at < end ? text.charCodeAt(at) - 48 : 0;
+    if (digit >>> 0 > 9) return undefined;
+    nanos = nanos * 10 + digit;
+  }
+  return { seconds: days * SECONDS_PER_DAY + hours * 3600 + minutes * 60 + seconds, nanos };
+}
+
+function parseText(input: string, zone: TimeZone | undefined, ignoresOffset: boolean): Instant {
   const text = input.length > MAX_SCALAR_TEXT_LENGTH ? '' : input.trim();
   const match = DATE_TIME.exec(text) ?? DATE_TIME.exec(text.replace(COMPACT_DATE_TIME, '$1-$2-$3T$4:$5:$6'));
   if (!match) {
@@ -48,21 +89,37 @@ function parseText(input: string, zone: TimeZone | undefined): Instant {
     throw refusal(input, 'is not a time of day.');
   }
   const wall = days * SECONDS_PER_DAY + part(5) * 3600 + part(6) * 60 + part(7);
-  const offset = (match[10] === '-' ? -1 : 1) * (part(11) * 3600 + part(12) * 60);
+  const offset = ignoresOffset ? 0 : (match[10] === '-' ? -1 : 1) * (part(11) * 3600 + part(12) * 60);
   return {
     seconds: (match[9] ?? match[10]) ? wall - offset : inZone(input, wall, zone, match[5] === undefined),
     nanos: match[8] === undefined ? 0 : Number(match[8].slice(0, 9).padEnd(9, '0')),
   };
 }
 
-/** Reads a Date, text or an integer. An integer counts `unit` seconds since the epoch. */
+/** The count that a text of digits is, unless it is more likely something else. Undefined for other text. */
+function countIn(input: string, isDays: boolean): number | undefined {
+  const match = input.length <= MAX_SCALAR_TEXT_LENGTH ? /^\s*(-?)(\d{1,13})\s*$/.exec(input) : null;
+  if (!match) return undefined;
+  const [, minus, { length }] = match;
+  // Four, six and eight digits could as well be a year, a month or a day.
+  if (length === 4 || length === 6 || length === 8) return undefined;
+  const count = Number(input);
+  const isSerial = !minus && (isDays ? length === 5 && count >= FIRST_LIKELY_SERIAL : length === 5 || length === 7);
+  if (!isSerial) return count;
+  const fix = `Write YYYY-MM-DD, or pass ${isDays ? 'days' : 'seconds'} since 1970 as a number.`;
+  throw refusal(input, `is ambiguous: it may be a spreadsheet's serial number of a day. ${fix}`);
+}
+
+/**
+ * Reads a Date, text or an integer. An integer counts `unit` seconds since the epoch. For a unit of days, text means
+ * the day that it names, whatever its offset.
+ */
 export function toInstant(input: unknown, zone: TimeZone | undefined, unit = 1): Instant {
   if (typeof input === 'string') {
-    // Four, six and eight digits could as well be a year, a month or a day.
-    const isCount = /^\s*-?(?:\d{1,3}|\d{5}|\d{7}|\d{9,13})\s*$/.test(input.slice(0, MAX_SCALAR_TEXT_LENGTH + 1));
-    return isCount && input.length <= MAX_SCALAR_TEXT_LENGTH
-      ? toInstant(Number(input), zone, unit)
-      : parseText(input, zone);
+    const usual = parseUsual(input, zone);
+    if (usual !== undefined) return usual;
+    const count = countIn(input, unit !== 1);
+    return count === undefined ? parseText(input, zone, unit !== 1) : toInstant(count, zone, unit);
   }
   if (typeof input === 'bigint' || Number.isInteger(input)) return { seconds: Number(input) * unit + 0, nanos: 0 };
   if (!types.isDate(input) || Number.isNaN(input.getTime())) {

@@ -2,10 +2,28 @@ import { DefinitionError } from '../../errors/errors';
 
 export const SECONDS_PER_DAY = 86400;
 
+/** The seconds of the offset that ends a text, as in `GMT+05:45`. */
+function trailingOffset(text: string): number {
+  const match = /([+−-])(\d\d):(\d\d)(?::(\d\d))?$/.exec(text);
+  if (!match) return 0;
+  return (match[1] === '+' ? 1 : -1) * (Number(match[2]) * 3600 + Number(match[3]) * 60 + Number(match[4] ?? 0));
+}
+
+function offsetsIn(name: string): (seconds: number) => number {
+  try {
+    const format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
+    return (seconds) => trailingOffset(format.format(seconds * 1000));
+  } catch (cause) {
+    throw new DefinitionError(`${JSON.stringify(name)} is not a time zone. Use a name such as 'Europe/Paris'.`, {
+      cause,
+    });
+  }
+}
+
 /** Turns wall-clock time in one named zone into instants. The process's own zone plays no part. */
 export class TimeZone {
   private static readonly known = new Map<string, TimeZone>();
-  private readonly format: Intl.DateTimeFormat;
+  private readonly offsetAt: (seconds: number) => number;
   private readonly offsetsByDay = new Map<number, number>();
 
   /** The zone of this name. Undefined for UTC, which needs no lookup. */
@@ -16,19 +34,9 @@ export class TimeZone {
   }
 
   private constructor(readonly name: string) {
-    try {
-      this.format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
-    } catch (cause) {
-      throw new DefinitionError(`${JSON.stringify(name)} is not a time zone. Use a name such as 'Europe/Paris'.`, {
-        cause,
-      });
-    }
-  }
-
-  private offsetAt(seconds: number): number {
-    const match = /([+−-])(\d\d):(\d\d)(?::(\d\d))?$/.exec(this.format.format(seconds * 1000));
-    if (!match) return 0;
-    return (match[1] === '+' ? 1 : -1) * (Number(match[2]) * 3600 + Number(match[3]) * 60 + Number(match[4] ?? 0));
+    // ClickHouse's name for an offset that never changes, which Intl does not know.
+    const fixed = /^Fixed\/UTC[+-]([01]\d|2[0-4]):[0-5]\d:[0-5]\d$/.test(name) ? trailingOffset(name) : undefined;
+    this.offsetAt = fixed === undefined ? offsetsIn(name) : () => fixed;
   }
 
   private offsetOnDay(day: number): number {

@@ -45,12 +45,12 @@ describe.each(engines)('dates on $name', (engine) => {
     expect(await db.getRepository(Holder).find()).toEqual([{ id: 0, value: '2024-11-03' }]);
   });
 
-  it('tells apart the two moments of an hour that happens twice', async () => {
+  it('tells apart the two instants of an hour that happens twice', async () => {
     const Holder = holderOf(t.DateTime.in('Europe/Berlin'));
-    const moments = [new Date('2024-10-27T02:30:00+02:00'), new Date('2024-10-27T02:30:00+01:00')];
+    const instants = [new Date('2024-10-27T02:30:00+02:00'), new Date('2024-10-27T02:30:00+01:00')];
     await db.createTable(Holder);
-    await db.getRepository(Holder).insert(moments.map((value, id) => ({ id, value })));
-    expect(await db.getRepository(Holder).findBy({ value: moments[1] })).toEqual([{ id: 1, value: moments[1] }]);
+    await db.getRepository(Holder).insert(instants.map((value, id) => ({ id, value })));
+    expect(await db.getRepository(Holder).findBy({ value: instants[1] })).toEqual([{ id: 1, value: instants[1] }]);
   });
 });
 
