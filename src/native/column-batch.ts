@@ -13,12 +13,12 @@ import { InsertPlan } from './insert-plan';
 import { batchOf, type EncodedBatch } from './row-batch';
 import type { Dialect } from '../types/dialect';
 import { ScopeCheck } from '../metadata/scope-check';
+import { typedArrayName } from '../types/wire/column';
 
 /** Whether a typed array has exactly the bytes of a column, so that none of its values can be out of range. */
 function hasBytesOf(values: unknown, type: DataType): values is NodeJS.TypedArray {
   const isNumeric = [IntegerType, BigIntType, Float32Type, Float64Type].some((family) => type instanceof family);
-  const arrayName = `${type instanceof BigIntType ? 'Big' : ''}${type.name.replace('UInt', 'Uint')}Array`;
-  return isNumeric && types.isTypedArray(values) && values[Symbol.toStringTag] === arrayName;
+  return isNumeric && types.isTypedArray(values) && values[Symbol.toStringTag] === typedArrayName(type.name);
 }
 
 /** Lists of values by property, checked to be columns of one entity and of one length. */

@@ -3,8 +3,14 @@ import { uncheckedModel, unloadedProperties } from '../metadata/instances/hidden
 import { Model } from '../metadata/instances/model';
 import { rowBuilder, type Construction } from './generated-code';
 import { rowReader, type RowReader } from './rows';
+import type { EngineMetadata } from '../metadata/decorators/engine';
+import { declarationsOf } from '../metadata/decorators/registry';
+import type { Property } from '../metadata/property';
+import type { EntityClass } from '../sql/expressions/nodes';
 
 const CACHE_SIZE = 100;
+/** A Buffer may stand before a Distributed table, and so on, but not in a circle. */
+const MOST_TABLES_BEHIND = 8;
 const readers = new WeakMap<EntityShape, Map<string, RowReader>>();
 
 /** A class with the entity's prototype, whose constructor does nothing. */
@@ -21,10 +27,25 @@ function runsNoCode(target: unknown): boolean {
   return /^class\b/.test(source) && !/constructor|#/.test(source) && runsNoCode(Object.getPrototypeOf(target));
 }
 
+/** Whether an engine merges the aggregate states of rows with the same key, itself or in the table behind it. */
+function mergesStates(target: EntityClass, depth = 0): boolean {
+  const engine = declarationsOf<EngineMetadata>(target, 'Engine').at(0)?.options;
+  const table = engine?.options.table;
+  if (typeof table !== 'function' || depth > MOST_TABLES_BEHIND)
+    return /(Aggregating|Summing)MergeTree$/.test(engine?.name ?? '');
+  return mergesStates(table.prototype ? (table as EntityClass) : (table as () => EntityClass)(), depth + 1);
+}
+
+/** Whether saving a loaded entity would put an empty value in place of this column's, which cannot be loaded. */
+function losesState({ target }: EntityShape, { dataType, kind, options }: Property): boolean {
+  if (!dataType.opaque || kind !== 'stored' || options.readonly) return false;
+  return !(dataType.name.startsWith('AggregateFunction') && mergesStates(target));
+}
+
 function compile(shape: EntityShape, properties: readonly string[]): RowReader {
   const unread = shape.properties.filter(({ property }) => !properties.includes(property));
   const unloaded = unread
-    .filter(({ insertable, kind }) => insertable && kind !== 'ephemeral')
+    .filter((column) => (column.insertable && column.kind !== 'ephemeral') || losesState(shape, column))
     .map(({ property }) => property);
   const skipsConstructor = !shape.isConstructible || (shape.isData && unread.length > 0);
   const construction: Construction = {

@@ -1,8 +1,9 @@
-// All of Colonnade's generated code is here. One function for each entity keeps every property access monomorphic.
+// One generated function for each entity keeps every property access monomorphic.
 // Names enter the code only through JSON.stringify, and each function has a twin for when generating is forbidden.
 import { valueIn } from '../metadata/instances/create-entity';
 import type { Instance } from '../metadata/instances/entity-shape';
 import { setOwn } from '../types/plain-values';
+import { generate, literalKey } from '../types/wire/generated-code';
 
 /** Passes each value of a row to its column. After a throw, `progress.column` tells which one refused. */
 export type RowEncoder = (row: Instance) => void;
@@ -31,17 +32,6 @@ export interface Construction {
 
 const CACHE_SIZE = 500;
 const plainBuilders = new Map<string, RowBuilder>();
-
-function generate<Result>(parameters: readonly string[], body: string): ((...args: never[]) => Result) | undefined {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- see the top of this file
-    return new Function(...parameters, `'use strict';\n${body}`) as (...args: never[]) => Result;
-  } catch (error) {
-    // --disallow-code-generation-from-strings
-    if ((error as Error).name === 'EvalError') return undefined;
-    throw error;
-  }
-}
 
 const lines = (names: readonly string[], line: (key: string, index: number) => string): string =>
   names.map((name, index) => line(JSON.stringify(name), index)).join('\n');
@@ -107,8 +97,7 @@ function bareConstructor(names: readonly string[]): string {
 
 export function rowBuilder(names: readonly string[], construction?: Construction): RowBuilder {
   const { Class, open } = construction ?? {};
-  // A computed key is the one way to give a literal an own `__proto__`.
-  const field = (key: string, i: number): string => `${names[i] === '__proto__' ? `[${key}]` : key}: run${i}[index],`;
+  const field = (_key: string, i: number): string => `${literalKey(names[i])}: run${i}[index],`;
   const make = construction?.isBare
     ? `const row = new Row(${names.map((_, i) => `run${i}[index]`).join(', ')});`
     : Class

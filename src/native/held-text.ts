@@ -46,7 +46,7 @@ export function heldTextEncoder(): HoldingEncoder {
     if (next === texts.length) next = texts.length = sizes.length = 0;
     return true;
   };
-  const all = (inputs: readonly unknown[]): boolean => {
+  const all = (inputs: ArrayLike<unknown>): boolean => {
     if (texts.length > 0 || !written.add.all?.(inputs)) return false;
     writtenRows += inputs.length;
     return true;

@@ -3,7 +3,7 @@ import { locate } from '../errors/refusal';
 import { missingValue } from '../metadata/instances/create-entity';
 import type { ColumnMetadata } from '../metadata/entity-metadata';
 import type { Instance } from '../metadata/instances/entity-shape';
-import type { Add } from '../types/wire/encoder';
+import { addAll, type Add } from '../types/wire/encoder';
 import { assembleBlock, columnWriter, type ColumnWriter, type EncodedBlock } from './block-writer';
 import {
   rowEncoderFactory,
@@ -34,11 +34,6 @@ export class BlockLayout {
 
 function refuseOmission(): never {
   throw missingValue();
-}
-
-function addList(add: Add, values: readonly unknown[]): void {
-  if (add.all?.(values)) return;
-  for (let index = 0; index < values.length; index++) add(values[index]);
 }
 
 /** A block that rows are being added to. */
@@ -83,7 +78,7 @@ export class OpenBlock {
   addRun(rows: readonly Instance[]): void {
     try {
       const lists = this.layout.split(rows, this.layout.fills);
-      for (let column = 0; column < lists.length; column++) addList(this.#adds[column], lists[column]);
+      for (let column = 0; column < lists.length; column++) addAll(this.#adds[column], lists[column]);
     } catch (error) {
       this.#rollBack();
       throw error;

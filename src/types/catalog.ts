@@ -1,13 +1,32 @@
 import type { EnumDefinition } from './text/enum';
 import type { FieldType, ValueOf } from './field-type';
 
-/** An integer of 64 bits or more, held as a `bigint`. */
-export interface BigIntField extends FieldType<bigint> {
+/** A number. `Typed` is the typed array that holds many of them. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- without members, one width is assignable to another
+export interface NumberField<Typed = never> extends FieldType<number> {}
+
+/** An array of numbers. */
+export interface NumberArrayField<Item, Typed> extends FieldType<Item[]> {
+  /** Held as a typed array, such as a `Float32Array`, which is several times quicker to read. */
+  asTypedArray(): FieldType<Typed>;
+}
+
+/** An integer of 64 bits or more, held as a `bigint`. `Typed` is the typed array that holds many of them, if any. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- as for NumberField
+export interface BigIntField<Typed = never> extends FieldType<bigint> {
   /** Held as a `number`. A value beyond 2^53 throws, when written and when read. */
   asNumber(): FieldType<number>;
   /** Held as decimal text. */
   asString(): FieldType<string>;
 }
+
+/** The typed array for the values of a type, or `never`. */
+export type TypedArrayOf<Field> = Field extends BigIntField<infer Typed> | NumberField<infer Typed>
+  ? Extract<Typed, ArrayBufferView>
+  : never;
+
+/** The type that `t.Array` gives. */
+export type ArrayField<Item, Typed> = [Typed] extends [never] ? FieldType<Item[]> : NumberArrayField<Item, Typed>;
 
 /** An exact decimal, held as text. */
 export interface DecimalField extends FieldType<string> {
@@ -55,23 +74,23 @@ export type Point = [number, number];
 
 /** The built-in column types, named as ClickHouse names them. */
 export interface TypeCatalog {
-  readonly Int8: FieldType<number>;
-  readonly Int16: FieldType<number>;
-  readonly Int32: FieldType<number>;
-  readonly UInt8: FieldType<number>;
-  readonly UInt16: FieldType<number>;
-  readonly UInt32: FieldType<number>;
-  readonly Int64: BigIntField;
+  readonly Int8: NumberField<Int8Array>;
+  readonly Int16: NumberField<Int16Array>;
+  readonly Int32: NumberField<Int32Array>;
+  readonly UInt8: NumberField<Uint8Array>;
+  readonly UInt16: NumberField<Uint16Array>;
+  readonly UInt32: NumberField<Uint32Array>;
+  readonly Int64: BigIntField<BigInt64Array>;
   readonly Int128: BigIntField;
   readonly Int256: BigIntField;
-  readonly UInt64: BigIntField;
+  readonly UInt64: BigIntField<BigUint64Array>;
   readonly UInt128: BigIntField;
   readonly UInt256: BigIntField;
   /** Reads as the shortest decimal that stores the same. */
-  readonly BFloat16: FieldType<number>;
+  readonly BFloat16: NumberField<Float32Array>;
   /** Reads as the shortest decimal that stores the same: 1.59, not 1.590000033. */
-  readonly Float32: FieldType<number>;
-  readonly Float64: FieldType<number>;
+  readonly Float32: NumberField<Float32Array>;
+  readonly Float64: NumberField<Float64Array>;
   readonly Bool: FieldType<boolean>;
   /** UTF-8 text. Bytes that are not UTF-8 read as U+FFFD: use `Bytes` for those. */
   readonly String: FieldType<string>;
@@ -105,7 +124,7 @@ export interface TypeCatalog {
   FixedBytes(size: number): FieldType<Uint8Array>;
   /** An exact number of `precision` digits, `scale` of them after the point. */
   Decimal(precision: number, scale: number): DecimalField;
-  /** A timestamp from 1900 to 2299 with `precision` digits after the second. */
+  /** A timestamp with `precision` digits after the second: from the year 0 to 9999, or 1900 to 2299 before 26.7. */
   DateTime64<const Precision extends number = 3>(
     precision?: Precision,
     zone?: string,
@@ -116,7 +135,10 @@ export interface TypeCatalog {
   Enum8<const Definition extends EnumDefinition>(definition: Definition): FieldType<EnumValue<Definition>>;
   /** One of up to 65,536 labels. */
   Enum16<const Definition extends EnumDefinition>(definition: Definition): FieldType<EnumValue<Definition>>;
-  Array<Item>(item: FieldType<Item>): FieldType<Item[]>;
+  /** An array. One of numbers has `asTypedArray()`. */
+  Array<Item, Field = unknown>(item: FieldType<Item> & Field): ArrayField<Item, TypedArrayOf<Field>>;
+  /** A vector of exactly `dimension` numbers, stored bit by bit so that a search can read fewer of their bits. */
+  QBit(element: FieldType<number>, dimension: number): FieldType<number[]>;
   /** A tuple: an array for a list of types, an object for named ones. */
   Tuple<const Elements extends readonly FieldType[] | Readonly<Record<string, FieldType>>>(
     elements: Elements,
@@ -151,16 +173,18 @@ export type ValueOfName<Name extends string> = Name extends ` ${infer Trimmed}` 
       ? ValueOfName<Inner>
       : Name extends `Array(${infer Item})`
         ? ValueOfName<Item>[]
-        : Name extends `Map(${infer Key},${infer Value})`
-          ? unknown extends ValueOfName<Key>
-            ? unknown
-            : MapValue<ValueOfName<Key>, ValueOfName<Value>>
-          : Name extends 'DateTime64' | `DateTime(${string})` | `DateTime64(${0 | 1 | 2 | 3}${string})`
-            ? Date
-            : Name extends `${'DateTime64' | 'Time64' | 'FixedString' | `Decimal${string}` | `Enum${string}`}(${string})`
-              ? string
-              : Name extends keyof TypeCatalog
-                ? TypeCatalog[Name] extends FieldType<infer Value>
-                  ? Value
-                  : unknown
-                : unknown;
+        : Name extends `QBit(${string})`
+          ? number[]
+          : Name extends `Map(${infer Key},${infer Value})`
+            ? unknown extends ValueOfName<Key>
+              ? unknown
+              : MapValue<ValueOfName<Key>, ValueOfName<Value>>
+            : Name extends 'DateTime64' | `DateTime(${string})` | `DateTime64(${0 | 1 | 2 | 3}${string})`
+              ? Date
+              : Name extends `${'DateTime64' | 'Time64' | 'FixedString' | `Decimal${string}` | `Enum${string}`}(${string})`
+                ? string
+                : Name extends keyof TypeCatalog
+                  ? TypeCatalog[Name] extends FieldType<infer Value>
+                    ? Value
+                    : unknown
+                  : unknown;

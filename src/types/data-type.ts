@@ -1,9 +1,10 @@
 import { FieldType } from './field-type';
 import type { ColumnData, DataReader } from './wire/column';
-import type { Encoder } from './wire/encoder';
+import { addAll, type Encoder } from './wire/encoder';
 import type { Input, Reading } from './wire/input';
 import type { JsonDirection, JsonSchema } from './json-schema';
 import type { Dialect } from './dialect';
+import type { Output } from './wire/output';
 
 /** The storable value nearest to a filter's bound, and the side of it on which the bound lies. */
 export interface Bound<Value> {
@@ -79,6 +80,11 @@ export abstract class DataType<Value = unknown> extends FieldType<Value, Value> 
     return (yield* read(1)).values(0, 1)[0];
   }
 
+  /** Validates one value, and writes it in the form that `readValue` reads. */
+  writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    writeEncoded(output, this.encoder(dialect), [input]);
+  }
+
   /** A type that reads the bytes of `wire` straight into values of this one, if there is one. See `readAs`. */
   adapt?(wire: DataType, readAs: (declared: DataType, wire: DataType) => DataType): DataType | undefined;
 
@@ -99,6 +105,12 @@ export abstract class ScalarType<Value> extends DataType<Value> {
     yield* input.wait(0);
     return (rows) => this.read(input, rows);
   }
+}
+
+/** Writes values of a {@link ScalarType}, whose column is nothing but its values in their row-wise form. */
+export function writeEncoded(output: Output, encoder: Encoder, inputs: ArrayLike<unknown>): void {
+  addAll(encoder.add, inputs);
+  for (const piece of encoder.data()) output.raw(piece);
 }
 
 /** The bound for `value` on a type that holds `min` to `max`. `side` says whether `value` was rounded down. */

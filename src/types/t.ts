@@ -1,4 +1,6 @@
-import { ArrayType } from './containers/array';
+import { QBitType } from './containers/qbit';
+import { DeclaredArrayType } from './containers/typed-array';
+import type { DataType } from './data-type';
 import { BytesType } from './text/bytes';
 import type { TypeCatalog } from './catalog';
 import { dataTypeOf } from './custom/custom';
@@ -41,7 +43,8 @@ const builders = {
   Time64: (precision = 3) => new TimeType(precision),
   Enum8: (definition: EnumDefinition) => new EnumType(8, enumMembers(definition)),
   Enum16: (definition: EnumDefinition) => new EnumType(16, enumMembers(definition)),
-  Array: (item: FieldType) => new ArrayType(dataTypeOf(item)),
+  Array: (item: FieldType) => new DeclaredArrayType(dataTypeOf(item)),
+  QBit: (element: FieldType, dimension: number) => new QBitType(dataTypeOf(element) as DataType<number>, dimension),
   Tuple: tuple,
   Nested: (elements: object, options?: { flatten?: boolean }) => new NestedType(tuple(elements), options?.flatten),
   Map: (key: FieldType, value: FieldType) => new MapType(dataTypeOf(key), dataTypeOf(value)),

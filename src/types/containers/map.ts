@@ -1,19 +1,24 @@
 import { types } from 'node:util';
 import { DefinitionError } from '../../errors/errors';
 import { locate, refusal, show } from '../../errors/refusal';
-import { arrayEncoder, ArrayType } from './array';
+import { arrayEncoder, ArrayType, readOffsets } from './array';
 import { DataType } from '../data-type';
 import { isPlainObject, jsonForm, setOwn } from '../plain-values';
 import { StringType } from '../text/string';
 import { TupleType } from './tuple';
-import { mapColumn, type DataReader } from '../wire/column';
-import type { Encoder } from '../wire/encoder';
+import type { ColumnData, DataReader } from '../wire/column';
+import { addAll, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { tupleSchema, type JsonDirection, type JsonSchema } from '../json-schema';
 import type { Dialect } from '../dialect';
+import type { Output } from '../wire/output';
+import { binaryLiteral, emptyLiteral, isTooManyNodes } from '../binary-literal';
+import { ObjectShape } from '../wire/object-shape';
 
 type Entry = [key: unknown, value: unknown];
 type MapValue = Record<string, unknown> | Map<unknown, unknown>;
+
+const MOST_LITERALS = 4000;
 
 function entriesOf(input: unknown): Entry[] {
   if (isPlainObject(input)) return Object.entries(input);
@@ -51,10 +56,11 @@ export class MapType extends DataType<MapValue> {
     return `Map(${this.key.castName}, ${this.value.castName})`;
   }
 
-  private assemble(entries: Entry[]): MapValue {
+  private assemble(keys: ArrayLike<unknown>, values: ArrayLike<unknown>, start = 0, end = keys.length): MapValue {
     const object: Record<string, unknown> = {};
     const map = this.isObject ? undefined : new Map<unknown, unknown>();
-    for (const [key, value] of entries) {
+    for (let at = start; at < end; at++) {
+      const [key, value] = [keys[at], values[at]];
       if (map ? map.has(key) : Object.hasOwn(object, key as string)) {
         throw refusal(key, 'is a key twice in one map. Select mapKeys() and mapValues() to see both values.');
       }
@@ -87,9 +93,12 @@ export class MapType extends DataType<MapValue> {
   }
 
   toValue(input: unknown): MapValue {
-    const entries: Entry[] = [];
-    this.eachEntry(input, (key, value) => entries.push([key, this.value.toValue(value)]));
-    return this.assemble(entries);
+    const [keys, values]: unknown[][] = [[], []];
+    this.eachEntry(input, (key, value) => {
+      keys.push(key);
+      values.push(this.value.toValue(value));
+    });
+    return this.assemble(keys, values);
   }
 
   literal(value: MapValue, dialect?: Dialect): string {
@@ -97,7 +106,10 @@ export class MapType extends DataType<MapValue> {
       this.key.itemLiteral(key, dialect),
       this.value.itemLiteral(item, dialect),
     ]);
-    return this.cast(`map(${parts.join(', ')})`);
+    if (parts.length === 0) return emptyLiteral(this, 'map()');
+    // Unlike an array's, each of a map's literals is a node of its own.
+    const isLong = parts.length > MOST_LITERALS || isTooManyNodes(parts);
+    return isLong ? binaryLiteral(this, value, dialect) : this.cast(`map(${parts.join(', ')})`);
   }
 
   override comparable(sql: string): string {
@@ -138,22 +150,66 @@ export class MapType extends DataType<MapValue> {
       return index;
     };
     const keepsKeys = this.key.core instanceof StringType;
-    return {
-      ...encoder,
-      add: (input) => addCounted(keepsKeys && isPlainObject(input) ? addObject(input) : this.eachEntry(input, addPair)),
+    const add = (input: unknown): void =>
+      addCounted(keepsKeys && isPlainObject(input) ? addObject(input) : this.eachEntry(input, addPair));
+    const all = (inputs: ArrayLike<unknown>): boolean => {
+      const [names, items, counts]: [string[], unknown[], number[]] = [[], [], []];
+      for (let row = 0; row < inputs.length; row++) {
+        const input = inputs[row];
+        if (!isPlainObject(input)) return false;
+        const before = names.length;
+        for (const name in input) {
+          if (!Object.prototype.hasOwnProperty.call(input, name)) continue;
+          names.push(name);
+          items.push(input[name]);
+        }
+        counts.push(names.length - before);
+      }
+      addAll(keys.add, names);
+      addAll(values.add, items);
+      for (const count of counts) addCounted(count);
+      return true;
     };
+    return { ...encoder, add: keepsKeys ? Object.assign(add, { all }) : add };
   }
 
   *open(input: Input): Reading<DataReader<MapValue>> {
-    const read = yield* this.pairs.open(input);
-    const assemble = (entries: unknown[]): MapValue => this.assemble(entries as Entry[]);
+    const [readKeys, readValues] = [yield* this.key.open(input), yield* this.value.open(input)];
+    const zip = this.zip.bind(this);
     return function* (rows) {
-      return mapColumn(yield* read(rows), assemble);
+      const offsets = yield* readOffsets(input, rows);
+      return zip(offsets, yield* readKeys(offsets[rows]), yield* readValues(offsets[rows]));
     };
   }
 
+  private zip(offsets: Uint32Array, keyColumn: ColumnData, valueColumn: ColumnData): ColumnData<MapValue> {
+    const empty = this.isObject ? ObjectShape.empty() : undefined;
+    const values = (from: number, to: number): MapValue[] => {
+      const base = offsets[from];
+      const [keys, items] = [keyColumn.values(base, offsets[to]), valueColumn.values(base, offsets[to])];
+      const maps = new Array<MapValue>(to - from);
+      for (let row = from; row < to; row++) {
+        const start = offsets[row] - base;
+        const end = offsets[row + 1] - base;
+        let shape = empty;
+        for (let at = start; at < end && shape !== undefined; at++) shape = shape.with(keys[at] as string);
+        maps[row - from] = shape === undefined ? this.assemble(keys, items, start, end) : shape.build(items, start);
+      }
+      return maps;
+    };
+    return { values };
+  }
+
   override *readValue(input: Input): Reading<MapValue> {
-    return this.assemble((yield* this.pairs.readValue(input)) as Entry[]);
+    const entries = (yield* this.pairs.readValue(input)) as Entry[];
+    return this.assemble(
+      entries.map(([key]) => key),
+      entries.map(([, value]) => value),
+    );
+  }
+
+  override writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    this.pairs.writeValue(output, entriesOf(this.toValue(input)), dialect);
   }
 
   override adapt(wire: DataType, readAs: (declared: DataType, wire: DataType) => DataType): DataType | undefined {

@@ -118,6 +118,12 @@ export class NullableType<Value = unknown> extends DataType<Value | null> {
     return (yield* input.byte()) === 0 ? yield* this.inner.readValue(input) : null;
   }
 
+  override writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    const isNull = this.isNull(input);
+    output.int8(Number(isNull));
+    if (!isNull) this.inner.writeValue(output, input, dialect);
+  }
+
   override adapt(wire: DataType, readAs: (declared: DataType, wire: DataType) => DataType): DataType | undefined {
     if (wire instanceof NullableType) return nullableOf(readAs(this.inner, wire.inner as DataType));
     return wire.holdsNull ? undefined : readAs(this.inner, wire);

@@ -8,6 +8,7 @@ import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { tupleSchema, type JsonDirection, type JsonSchema } from '../json-schema';
 import type { Dialect } from '../dialect';
+import type { Output } from '../wire/output';
 
 type TupleValue = unknown[] | Record<string, unknown>;
 
@@ -165,6 +166,10 @@ export class TupleType extends DataType<TupleValue> {
     const parts: unknown[] = [];
     for (const element of this.elements) parts.push(yield* element.readValue(input));
     return this.assemble(parts);
+  }
+
+  override writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    this.eachPart(input, (part, index) => this.elements[index].writeValue(output, part, dialect));
   }
 
   override adapt(wire: DataType, readAs: (declared: DataType, wire: DataType) => DataType): DataType | undefined {

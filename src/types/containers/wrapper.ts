@@ -4,6 +4,7 @@ import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import type { JsonDirection, JsonSchema } from '../json-schema';
 import type { Dialect } from '../dialect';
+import type { Output } from '../wire/output';
 
 /** Another name for a type, with the same values and bytes: a geo type, or SimpleAggregateFunction. */
 export class WrapperType<Value = unknown> extends DataType<Value> {
@@ -68,5 +69,9 @@ export class WrapperType<Value = unknown> extends DataType<Value> {
 
   override readValue(input: Input): Reading<Value> {
     return this.inner.readValue(input);
+  }
+
+  override writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    this.inner.writeValue(output, input, dialect);
   }
 }

@@ -9,6 +9,7 @@ import type { Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import type { JsonDirection, JsonSchema } from '../json-schema';
 import type { Dialect } from '../dialect';
+import type { Output } from '../wire/output';
 
 /** A bound already in the storage type's terms, which may lie outside the custom type's own values. */
 class StoredBound {
@@ -109,8 +110,24 @@ export class CustomType extends DataType {
     return this.reader.open(input);
   }
 
+  override writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    this.store(this.accept(input), (stored) => this.stored.writeValue(output, stored, dialect));
+  }
+
   override adapt(wire: DataType, readAs: (declared: DataType, wire: DataType) => DataType): DataType {
-    return this.reading(readAs(this.stored, wire));
+    const stored = readAs(this.stored, wire);
+    if (!(stored instanceof ConvertedType) || this.stored instanceof CustomType) return this.reading(stored);
+    // A query may give the value in the property's own form, such as a UUID for the bytes of one.
+    const convert = (given: unknown): unknown => {
+      let value: unknown;
+      try {
+        value = this.stored.toValue(given);
+      } catch {
+        return this.toValue(given);
+      }
+      return this.load(value);
+    };
+    return new ConvertedType(wire, convert, this);
   }
 }
 

@@ -7,53 +7,144 @@ import type { Dialect } from '../dialect';
 
 export const NULL_DISCRIMINATOR = 255;
 const BASIC_MODE = 0;
+/** Fewer bytes are quicker to set in a loop than through a call into Node. */
+const SHORTEST_FILL = 64;
 
 /** Members in the order that numbers them on the wire: by the bytes of their names. */
 export function inWireOrder<Member extends { name: string }>(members: readonly Member[]): Member[] {
-  return members.toSorted((left, right) => Buffer.compare(Buffer.from(left.name), Buffer.from(right.name)));
+  return members.toSorted((left, right) => compareAsUtf8(left.name, right.name));
 }
 
-/**
- * Writes a discriminator for each row, then each member's own rows. `choose` gives a value's type, or
- * undefined for NULL, and may name types beyond `members`. `head` precedes the prefix, given the final members.
- */
-export function variantEncoder(
-  members: readonly DataType[],
-  choose: (input: unknown) => DataType | undefined,
-  dialect?: Dialect,
-  head: (members: readonly string[]) => Uint8Array[] = () => [],
-): Encoder {
-  const chosen = new Output();
-  const slots = members.map((type) => ({ name: type.name, encoder: type.encoder(dialect), rows: 0 }));
+function compareAsUtf8(left: string, right: string): number {
+  let at = 0;
+  while (at < left.length && left.charCodeAt(at) === right.charCodeAt(at)) at++;
+  // UTF-8 sorts as code points do, which UTF-16 does not.
+  return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);
+}
+
+/** One member's own rows. */
+export interface VariantSlot {
+  readonly name: string;
+  readonly index: number;
+  readonly encoder: Encoder;
+  rows: number;
+}
+
+/** Writes a discriminator for each row, then each member's own rows. */
+export class VariantWriter {
+  protected readonly slots: VariantSlot[] = [];
+  private readonly chosen = new Output();
+
+  constructor(
+    members: readonly DataType[],
+    protected readonly dialect: Dialect | undefined,
+  ) {
+    for (const member of members) this.open(member);
+  }
+
+  get rows(): number {
+    return this.chosen.length;
+  }
+
+  protected open(type: DataType): VariantSlot {
+    const slot = { name: type.name, index: this.slots.length, encoder: type.encoder(this.dialect), rows: 0 };
+    this.slots.push(slot);
+    return slot;
+  }
+
+  protected slotOf({ name }: DataType): VariantSlot | undefined {
+    for (const slot of this.slots) if (slot.name === name) return slot;
+    return undefined;
+  }
+
+  protected addTo(slot: VariantSlot, input: unknown): void {
+    slot.encoder.add(input);
+    slot.rows++;
+    this.chosen.int8(slot.index);
+  }
+
+  add(member: DataType, input: unknown): void {
+    this.addTo(this.slotOf(member)!, input);
+  }
+
+  addNulls(count: number): void {
+    const offset = this.chosen.claim(count);
+    const { bytes } = this.chosen;
+    if (count > SHORTEST_FILL) bytes.fill(NULL_DISCRIMINATOR, offset, offset + count);
+    else for (let at = offset; at < offset + count; at++) bytes[at] = NULL_DISCRIMINATOR;
+  }
+
+  truncate(rows: number): void {
+    for (const index of this.chosen.written(rows)) if (index !== NULL_DISCRIMINATOR) this.slots[index].rows--;
+    this.chosen.truncate(rows);
+    for (const slot of this.slots) slot.encoder.truncate(slot.rows);
+  }
+
+  /** The bytes of the members' rows. A discriminator takes one more for each row. */
+  valueBytes(): number {
+    let size = 0;
+    for (const { encoder } of this.slots) size += encoder.byteLength();
+    return size;
+  }
+
+  prefix(): Uint8Array[] {
+    const members = inWireOrder(this.slots).flatMap(({ encoder }) => encoder.prefix());
+    return [bytesOf((output) => output.int64(BASIC_MODE)), ...members];
+  }
+
+  data(): Uint8Array[] {
+    const ordered = inWireOrder(this.slots);
+    const onWire = new Uint8Array(256).fill(NULL_DISCRIMINATOR);
+    ordered.forEach(({ index }, discriminator) => (onWire[index] = discriminator));
+    const discriminators = Buffer.concat(this.chosen.pieces());
+    for (let row = 0; row < discriminators.length; row++) discriminators[row] = onWire[discriminators[row]];
+    return [discriminators, ...ordered.flatMap(({ encoder }) => encoder.data())];
+  }
+
+  /** The encoder of a column for which `choose` gives each value's type, or undefined for NULL. */
+  encoder(choose: (input: unknown) => DataType | undefined): Encoder {
+    return {
+      add: (input) => {
+        const member = choose(input);
+        if (member) this.add(member, input);
+        else this.addNulls(1);
+      },
+      pad: () => this.addNulls(1),
+      truncate: (rows) => this.truncate(rows),
+      byteLength: () => this.rows + this.valueBytes(),
+      prefix: () => this.prefix(),
+      data: () => this.data(),
+    };
+  }
+}
+
+/** The position of each row among those of its member. It leaves the number of each member's rows in `counts`. */
+function positionsOf(discriminators: Uint8Array, counts: Uint32Array): Uint32Array {
+  const positions = new Uint32Array(discriminators.length);
+  for (let row = 0; row < positions.length; row++) {
+    const member = discriminators[row];
+    if (member === NULL_DISCRIMINATOR) continue;
+    if (member >= counts.length) throw new NativeFormatError('A Variant row has a type that the column lacks.');
+    positions[row] = counts[member]++;
+  }
+  return positions;
+}
+
+function variantColumn(discriminators: Uint8Array, positions: Uint32Array, columns: readonly ColumnData[]): ColumnData {
   return {
-    add: (input) => {
-      const type = choose(input);
-      if (!type) return chosen.int8(NULL_DISCRIMINATOR);
-      let index = slots.findIndex(({ name }) => name === type.name);
-      if (index < 0) index = slots.push({ name: type.name, encoder: type.encoder(dialect), rows: 0 }) - 1;
-      slots[index].encoder.add(input);
-      slots[index].rows++;
-      chosen.int8(index);
-    },
-    pad: () => chosen.int8(NULL_DISCRIMINATOR),
-    truncate: (rows) => {
-      for (const index of chosen.written(rows)) if (index !== NULL_DISCRIMINATOR) slots[index].rows--;
-      chosen.truncate(rows);
-      for (const slot of slots) slot.encoder.truncate(slot.rows);
-    },
-    byteLength: () => slots.reduce((sum, { encoder }) => sum + encoder.byteLength(), chosen.length),
-    prefix: () => [
-      ...head(inWireOrder(slots).map(({ name }) => name)),
-      bytesOf((output) => output.int64(BASIC_MODE)),
-      ...inWireOrder(slots).flatMap(({ encoder }) => encoder.prefix()),
-    ],
-    data: () => {
-      const ordered = inWireOrder(slots);
-      const discriminators = slots.map((slot) => ordered.indexOf(slot));
-      return [
-        chosen.written().map((index) => discriminators[index] ?? NULL_DISCRIMINATOR),
-        ...ordered.flatMap(({ encoder }) => encoder.data()),
-      ];
+    values(from, to) {
+      const part = discriminators.subarray(from, to);
+      let values: unknown[] | undefined;
+      for (const [member, column] of columns.entries()) {
+        const first = part.indexOf(member);
+        if (first < 0) continue;
+        const last = part.lastIndexOf(member);
+        const run = column.values(positions[from + first], positions[from + last] + 1);
+        if (run.length === part.length) return run;
+        values ??= new Array<unknown>(part.length).fill(null);
+        for (let row = first, next = 0; row <= last; row++) if (part[row] === member) values[row] = run[next++];
+      }
+      return values ?? new Array<unknown>(part.length).fill(null);
     },
   };
 }
@@ -66,29 +157,10 @@ export function* openVariant(input: Input, members: readonly DataType[]): Readin
 
   return function* (rows) {
     const discriminators = yield* input.take(rows);
-    const counts = members.map(() => 0);
-    const positions = new Uint32Array(rows);
-    discriminators.forEach((member, row) => {
-      if (member === NULL_DISCRIMINATOR) return;
-      if (member >= members.length) throw new NativeFormatError('A Variant row has a type that the column lacks.');
-      positions[row] = counts[member]++;
-    });
+    const counts = new Uint32Array(members.length);
+    const positions = positionsOf(discriminators, counts);
     const columns: ColumnData[] = [];
     for (const [index, read] of readers.entries()) columns.push(yield* read(counts[index]));
-
-    const values = (from: number, to: number): unknown[] => {
-      const part = discriminators.subarray(from, to);
-      const runs = columns.map((column, member) => {
-        const first = part.indexOf(member);
-        if (first < 0) return undefined;
-        const start = positions[from + first];
-        return { start, values: column.values(start, positions[from + part.lastIndexOf(member)] + 1) };
-      });
-      return Array.from(part, (member, index) => {
-        const run = runs[member];
-        return run ? run.values[positions[from + index] - run.start] : null;
-      });
-    };
-    return { values };
+    return variantColumn(discriminators, positions, columns);
   };
 }

@@ -4,12 +4,13 @@ import { refusal } from '../../errors/refusal';
 import { DataType } from '../data-type';
 import { DateType } from '../time/date';
 import { sameValue } from '../plain-values';
-import { inWireOrder, NULL_DISCRIMINATOR, openVariant, variantEncoder } from './variant-column';
+import { inWireOrder, NULL_DISCRIMINATOR, openVariant, VariantWriter } from './variant-column';
 import type { DataReader } from '../wire/column';
 import type { Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { orNull, type JsonDirection, type JsonSchema } from '../json-schema';
 import type { Dialect } from '../dialect';
+import type { Output } from '../wire/output';
 
 /** One of several types, or NULL. */
 export class VariantType extends DataType<unknown> {
@@ -76,7 +77,7 @@ export class VariantType extends DataType<unknown> {
   }
 
   encoder(dialect?: Dialect): Encoder {
-    return variantEncoder(this.members, (input) => this.choose(input), dialect);
+    return new VariantWriter(this.members, dialect).encoder((input) => this.choose(input));
   }
 
   open(input: Input): Reading<DataReader<unknown>> {
@@ -88,5 +89,11 @@ export class VariantType extends DataType<unknown> {
     if (discriminator === NULL_DISCRIMINATOR) return null;
     if (discriminator >= this.ordered.length) throw new NativeFormatError('A Variant value has an unknown type.');
     return yield* this.ordered[discriminator].readValue(input);
+  }
+
+  override writeValue(output: Output, input: unknown, dialect?: Dialect): void {
+    const member = this.choose(input);
+    output.int8(member ? this.ordered.indexOf(member) : NULL_DISCRIMINATOR);
+    member?.writeValue(output, input, dialect);
   }
 }

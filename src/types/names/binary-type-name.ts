@@ -1,6 +1,8 @@
 import { MAX_DEPTH } from '../limits';
 import { quoteName, quoteString } from './quoting';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
+import { bytesOf, type Output } from '../wire/output';
+import { limitOf, parseCall, parseString } from './type-syntax';
 
 export const INTERVAL_UNITS = 'Nanosecond Microsecond Millisecond Second Minute Hour Day Week Month Quarter Year'.split(
   ' ',
@@ -58,6 +60,8 @@ export function* readBinaryTypeName(input: Input, depth = 0): Reading<string> {
   if (code === 0x2c) return yield* input.text();
   if (code === 0x2f) return `Nested(${yield* list(named)})`;
   if (code === 0x34) return `Time64(${yield* input.byte()})`;
+  if (code === 0x36) return `QBit(${yield* type()}, ${yield* input.varUInt()})`;
+  if (code === 0x37) return `QBit(${yield* type()}, ${yield* input.varUInt()}, ${yield* input.varUInt()})`;
   if (code !== 0x30)
     throw new NativeFormatError(`A Dynamic value has the type code ${code}. Select it through toString().`);
 
@@ -69,4 +73,41 @@ export function* readBinaryTypeName(input: Input, depth = 0): Reading<string> {
   yield* list(() => input.text());
   yield* list(() => input.text());
   return `JSON(${typedPaths})`;
+}
+
+const CODES: Record<string, number> = {
+  ...Object.fromEntries(Object.entries(SIMPLE_NAMES).map(([code, name]) => [name!, Number(code)])),
+  DateTime64: 0x14,
+  Array: 0x1e,
+  Nullable: 0x23,
+  Map: 0x27,
+  Dynamic: 0x2b,
+  JSON: 0x30,
+};
+const CACHE_SIZE = 1000;
+const binaryNames = new Map<string, Uint8Array>();
+
+function writeTypeName(output: Output, text: string): void {
+  const { name, args = [] } = parseCall(text);
+  output.int8(CODES[name]);
+  if (name === 'DateTime64') {
+    output.int8(Number(args[0]));
+    output.text(parseString(args[1]));
+  } else if (name === 'Dynamic') output.int8(limitOf(args, 'max_types', 32));
+  else if (name === 'JSON') {
+    // Its version, its limits, and that it has no typed paths, no skipped ones and no patterns.
+    output.int8(0);
+    output.varUInt(limitOf(args, 'max_dynamic_paths', 1024));
+    output.int8(limitOf(args, 'max_dynamic_types', 32));
+    output.zeros(3);
+  } else for (const arg of args) writeTypeName(output, arg);
+}
+
+/** The binary encoding of a type that Dynamic or JSON gives to a JavaScript value. */
+export function binaryTypeName(name: string): Uint8Array {
+  if (!binaryNames.has(name)) {
+    if (binaryNames.size >= CACHE_SIZE) binaryNames.clear();
+    binaryNames.set(name, Uint8Array.from(bytesOf((output) => writeTypeName(output, name))));
+  }
+  return binaryNames.get(name)!;
 }

@@ -17,11 +17,13 @@ import { scalars } from './scalars';
 import { FixedStringType } from '../text/string';
 import { TimeType } from '../time/time';
 import { TupleType } from '../containers/tuple';
-import { invalidType, parseCall, parseInteger, parseNamed, parseQuoted, parseString } from './type-syntax';
+import { invalidType, limitOf, parseCall, parseInteger, parseNamed, parseQuoted, parseString } from './type-syntax';
 import { VariantType } from '../documents/variant';
 import { inWireOrder } from '../documents/variant-column';
 import { bigIntType, BigIntType } from '../numbers/wide-integer';
 import { WrapperType } from '../containers/wrapper';
+import { QBIT_WIDTHS, QBitType } from '../containers/qbit';
+import { parseTypeCall } from './aliases';
 
 /** What 64-bit and wider integers of a raw query become. */
 export type Int64Mode = 'bigint' | 'number' | 'string';
@@ -67,7 +69,7 @@ function parseJson(args: readonly string[]): DataType {
   for (const arg of args) {
     const rest = arg.replace(/^SKIP\s+(REGEXP\s*(?='))?/i, '');
     if (/^max_dynamic_(paths|types)\s*=\s*\d+$/i.test(arg)) limits.push(arg.replace(/\s/g, '').toLowerCase());
-    else if (rest !== arg && rest[0] === "'") patterns.push(`SKIP REGEXP ${quoteString(parseString(rest))}`);
+    else if (rest !== arg && rest[0] === "'") patterns.push(parseString(rest));
     else {
       const path = parseNamed(rest === arg ? arg : `${rest} Nothing`);
       if (!path) throw invalidType(arg, 'JSON takes limits, typed paths and SKIP clauses');
@@ -78,19 +80,34 @@ function parseJson(args: readonly string[]): DataType {
     ...limits.filter(isSet).sort().reverse(),
     ...inWireOrder(typed).map(({ name, type }) => `${quoteNameIfNeeded(name)} ${type.name}`),
     ...inWireOrder(skipped).map(({ name }) => `SKIP ${quoteNameIfNeeded(name)}`),
-    ...patterns,
+    ...patterns.map((pattern) => `SKIP REGEXP ${quoteString(pattern)}`),
   ];
-  return new JsonType(withArguments('JSON', parts), typed, new DynamicType('Dynamic', parseType));
+  const definition = {
+    maxPaths: limitOf(limits, 'max_dynamic_paths', 1024),
+    maxTypes: limitOf(limits, 'max_dynamic_types', 32),
+    typedPaths: inWireOrder(typed),
+    skippedPaths: skipped.map(({ name }) => name),
+    skippedPatterns: patterns,
+  };
+  return new JsonType(withArguments('JSON', parts), definition, parseType);
 }
 
 function parseDynamic(args: readonly string[], parse: Parse): DataType {
   const limits = args.map((arg) => `max_types=${parseInteger(arg.replace(/^max_types\s*=\s*/, ''))}`);
-  return new DynamicType(withArguments('Dynamic', limits.filter(isSet)), parse);
+  return new DynamicType(withArguments('Dynamic', limits.filter(isSet)), limitOf(limits, 'max_types', 32), parse);
 }
 
 function parseAggregate(args: readonly string[], parse: Parse): DataType {
   const first = args[/^\d+$/.test(args[0]) ? 2 : 1];
   return new OpaqueType(withArguments('AggregateFunction', args), first === undefined ? undefined : parse(first));
+}
+
+function parseQBit(args: readonly string[], parse: Parse): DataType {
+  const element = parse(args[0]) as DataType<number>;
+  // A later server may have more element types.
+  if (!QBIT_WIDTHS[element.name]) return new OpaqueType(withArguments('QBit', args));
+  const [dimension, stride] = args.slice(1).map(parseInteger);
+  return new QBitType(element, dimension, stride);
 }
 
 const decimalOf = (precision: number): Family => [1, 1, ([scale]) => new DecimalType(precision, parseInteger(scale))];
@@ -121,13 +138,12 @@ const FAMILIES = new Map<string, Family>(
     Enum16: [1, Infinity, (args) => parseEnum(args, 16)],
     SimpleAggregateFunction: [2, 2, ([name, inner], parse) => simpleAggregate(name, parse(inner))],
     AggregateFunction: [1, Infinity, parseAggregate],
-    QBit: [2, 3, (args) => new OpaqueType(withArguments('QBit', args))],
+    QBit: [2, 3, parseQBit],
   }),
 );
 
 const NAMED = new Map<string, DataType>([
   ...Object.entries<DataType>(scalars),
-  ['Boolean', scalars.Bool],
   ['Nothing', new NothingType()],
   ...INTERVAL_UNITS.map((unit): [string, DataType] => [`Interval${unit}`, bigIntType(64, true, `Interval${unit}`)]),
 ]);
@@ -139,7 +155,7 @@ export function simpleAggregate(name: string, inner: DataType): DataType {
 }
 
 function build(text: string, int64: Int64Mode): DataType {
-  const { name, args } = parseCall(text);
+  const { name, args } = parseTypeCall(text);
   const named = args ? undefined : NAMED.get(name);
   if (named instanceof BigIntType && int64 !== 'bigint')
     return int64 === 'number' ? named.asNumber() : named.asString();

@@ -71,3 +71,8 @@ export function parseInteger(text: string): number {
   if (!/^[+-]?\d{1,15}$/.test(text)) throw invalidType(text, 'an integer was expected');
   return Number(text);
 }
+
+/** The number of an argument such as `max_types=8`. */
+export function limitOf(args: readonly string[], name: string, byDefault: number): number {
+  return Number(args.find((arg) => arg.startsWith(`${name}=`))?.slice(name.length + 1) ?? byDefault);
+}

@@ -2,12 +2,20 @@ import { refusal } from '../../errors/refusal';
 import { ScalarType, type Bound } from '../data-type';
 import { numberText } from './exact-number';
 import { columnOf, readArray, type ColumnData } from '../wire/column';
-import { fixedEncoder, type Encoder } from '../wire/encoder';
+import { copyingRuns, fixedEncoder, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
 import type { JsonSchema } from '../json-schema';
 
-const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+const POWERS_OF_TEN = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+/** The binary exponents whose decimals need only powers of ten that a number holds exactly. */
+const [LEAST_EXPONENT, GREATEST_EXPONENT] = [-36, 15];
+/** By a Float32's exponent bits: the most decimal places whose step is above the gap between floats, or -1. */
+const COARSE_PLACES = new Int8Array(256).map((_, bits) =>
+  bits - 127 < LEAST_EXPONENT || bits - 127 > GREATEST_EXPONENT ? -1 : Math.floor((150 - bits) * Math.log10(2)),
+);
+/** Half that gap in those steps. A little more, so that a case on the edge is tried and checked. */
+const HALF_GAPS = new Float64Array(256).map((_, bits) => 2 ** (bits - 151) * 10 ** COARSE_PLACES[bits] * 1.000001);
 const scratch = new Float32Array(1);
 const scratchBits = new Uint32Array(scratch.buffer);
 
@@ -40,16 +48,44 @@ function shortestByText(value: number, round: (value: number) => number): number
   return value;
 }
 
-/** The shortest decimal that rounds to this Float32. */
-function shortestFloat32(value: number): number {
+/** The shortest decimal that rounds to this Float32, found by trying each length. */
+function searchFloat32(value: number): number {
   scratch[0] = value;
   const exponent = ((scratchBits[0] >>> 23) & 0xff) - 127;
-  if (exponent < -36 || exponent > 15) return shortestByText(value, Math.fround);
+  if (exponent < LEAST_EXPONENT || exponent > GREATEST_EXPONENT) return shortestByText(value, Math.fround);
   // A decimal of up to six digits survives Float32, so a shorter one shows as five or six with zeros at its end.
   for (let places = 4 - ((exponent * 1233) >> 12); ; places++) {
     const candidate = Math.round(value * POWERS_OF_TEN[places]) / POWERS_OF_TEN[places];
     if (Math.fround(candidate) === value) return candidate;
   }
+}
+
+/**
+ * The same without a search. Take the first power of ten that is above the gap between neighbouring floats. At most one
+ * of its multiples rounds to the value, and that is the shortest. If none does, one more place is enough.
+ */
+function shortestFloat32(value: number, bits: number): number {
+  const exponent = (bits >>> 23) & 0xff;
+  const places = COARSE_PLACES[exponent];
+  if (places < 0) return searchFloat32(value);
+  const scaled = value * POWERS_OF_TEN[places];
+  const isTooFar = Math.abs(scaled - Math.floor(scaled + 0.5)) > HALF_GAPS[exponent];
+  // Arithmetic, since a branch here could not be predicted.
+  const power = POWERS_OF_TEN[places + +isTooFar];
+  const candidate = Math.floor(value * power + 0.5) / power;
+  return Math.fround(candidate) === value ? candidate : searchFloat32(value);
+}
+
+function listOfFloat64s(floats: Float64Array, from: number, to: number): number[] {
+  const list = new Array<number>(to - from);
+  for (let at = from; at < to; at++) list[at - from] = floats[at];
+  return list;
+}
+
+function listOfFloat32s(floats: Float32Array, bits: Int32Array, from: number, to: number): number[] {
+  const list = new Array<number>(to - from);
+  for (let at = from; at < to; at++) list[at - from] = shortestFloat32(floats[at], bits[at]);
+  return list;
 }
 
 /** Cuts, as the server does, so that a value gives the same BFloat16 whoever converts it. */
@@ -78,7 +114,7 @@ function floatSchema(): JsonSchema {
   return { anyOf: [{ type: 'number' }, { type: 'string', enum: ['NaN', 'Infinity', '-Infinity'] }] };
 }
 
-function writeFloat64s(inputs: readonly unknown[], view: DataView, offset: number): boolean {
+function writeFloat64s(inputs: ArrayLike<unknown>, view: DataView, offset: number): boolean {
   for (let index = 0; index < inputs.length; index++) {
     const input = inputs[index];
     if (typeof input !== 'number') return false;
@@ -87,7 +123,7 @@ function writeFloat64s(inputs: readonly unknown[], view: DataView, offset: numbe
   return true;
 }
 
-function writeFloat32s(inputs: readonly unknown[], view: DataView, offset: number): boolean {
+function writeFloat32s(inputs: ArrayLike<unknown>, view: DataView, offset: number): boolean {
   for (let index = 0; index < inputs.length; index++) {
     const input = inputs[index];
     if (typeof input !== 'number' || Math.abs(Math.fround(input)) === Infinity) return false;
@@ -119,13 +155,17 @@ export class Float64Type extends ScalarType<number> {
       output,
       8,
       (input) => output.float64(typeof input === 'number' ? input : toFloat(input)),
-      writeFloat64s,
+      copyingRuns(this.name, writeFloat64s),
     );
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<number>> {
     const typed = yield* readArray(input, Float64Array, rows);
-    return { typed, values: (from, to) => typed.subarray(from, to) };
+    return {
+      typed,
+      values: (from, to) => typed.subarray(from, to),
+      list: (from, to) => listOfFloat64s(typed, from, to),
+    };
   }
 }
 
@@ -167,22 +207,29 @@ export class Float32Type extends NarrowFloat {
   }
 
   toValue(input: unknown): number {
-    return shortestFloat32(this.narrow(input));
+    scratch[0] = this.narrow(input);
+    return shortestFloat32(scratch[0], scratchBits[0]);
   }
 
   encoder(): Encoder {
     const output = new Output();
-    return fixedEncoder(output, 4, (input) => output.float32(this.narrow(input)), writeFloat32s);
+    return fixedEncoder(
+      output,
+      4,
+      (input) => output.float32(this.narrow(input)),
+      copyingRuns(this.name, writeFloat32s),
+    );
   }
 
   *read(input: Input, rows: number): Reading<ColumnData<number>> {
     const typed = yield* readArray(input, Float32Array, rows);
+    const bits = new Int32Array(typed.buffer, typed.byteOffset, rows);
     const values = (from: number, to: number): Float64Array => {
       const shortest = new Float64Array(to - from);
-      for (let row = from; row < to; row++) shortest[row - from] = shortestFloat32(typed[row]);
+      for (let row = from; row < to; row++) shortest[row - from] = shortestFloat32(typed[row], bits[row]);
       return shortest;
     };
-    return { typed, values };
+    return { typed, values, list: (from, to) => listOfFloat32s(typed, bits, from, to) };
   }
 }
 

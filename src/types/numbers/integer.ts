@@ -3,7 +3,7 @@ import { refusal } from '../../errors/refusal';
 import { clampBound, ScalarType, type Bound } from '../data-type';
 import { toBigInt, toScaledBound } from './exact-number';
 import { readArray, type ArrayClass, type ColumnData, type NumberArray } from '../wire/column';
-import { fixedEncoder, type Encoder, type RunWriter } from '../wire/encoder';
+import { copyingRuns, fixedEncoder, type Encoder, type RunWriter } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
 import type { JsonSchema } from '../json-schema';
@@ -98,7 +98,7 @@ export class IntegerType extends ScalarType<number> {
   encoder(): Encoder {
     const output = new Output();
     const width = this.array.BYTES_PER_ELEMENT;
-    const writeRun = integerRuns(width, this.min, this.max);
+    const writeRun = copyingRuns(this.name, integerRuns(width, this.min, this.max));
     if (width === 1) return fixedEncoder(output, 1, (input) => output.int8(this.toValue(input)), writeRun);
     if (width === 2) return fixedEncoder(output, 2, (input) => output.int16(this.toValue(input)), writeRun);
     return fixedEncoder(output, 4, (input) => output.int32(this.toValue(input)), writeRun);

@@ -133,6 +133,28 @@ class WideStringType extends WideInteger<string> {
   }
 }
 
+/** Reads the integers that a number holds as numbers, and gives the others to `beyond`. */
+export function* readSafeIntegers<Other>(
+  input: Input,
+  rows: number,
+  signed: boolean,
+  beyond: (value: bigint) => Other,
+): Reading<ColumnData<number | Other>> {
+  const words = yield* readArray(input, Int32Array, rows * 2);
+  return {
+    values: (from, to) => {
+      const values = new Array<number | Other>(to - from);
+      for (let row = from; row < to; row++) {
+        const low = words[2 * row] >>> 0;
+        const high = signed ? words[2 * row + 1] : words[2 * row + 1] >>> 0;
+        const value = high === 0 ? low : high * 2 ** 32 + low;
+        values[row - from] = Number.isSafeInteger(value) ? value : beyond((BigInt(high) << 32n) + BigInt(low));
+      }
+      return values;
+    },
+  };
+}
+
 class WideNumberType extends WideInteger<number> {
   protected fromBigInt(value: bigint): number {
     if (value <= MAX_SAFE && value >= -MAX_SAFE) return Number(value);
@@ -143,24 +165,11 @@ class WideNumberType extends WideInteger<number> {
     super.encode(output, this.toValue(input));
   }
 
-  override *read(input: Input, rows: number): Reading<ColumnData<number>> {
-    if (this.range.bits > 64) return yield* super.read(input, rows);
-    const words = yield* readArray(input, Int32Array, rows * 2);
-    const { signed } = this.range;
-    return {
-      values: (from, to) => {
-        const values = new Array<number>(to - from);
-        for (let row = from; row < to; row++) {
-          const low = words[2 * row] >>> 0;
-          const high = signed ? words[2 * row + 1] : words[2 * row + 1] >>> 0;
-          const value = high === 0 ? low : high * 2 ** 32 + low;
-          values[row - from] = Number.isSafeInteger(value)
-            ? value
-            : this.fromBigInt((BigInt(high) << 32n) + BigInt(low));
-        }
-        return values;
-      },
-    };
+  override read(input: Input, rows: number): Reading<ColumnData<number>> {
+    const { bits, signed } = this.range;
+    return bits > 64
+      ? super.read(input, rows)
+      : readSafeIntegers(input, rows, signed, (value) => this.fromBigInt(value));
   }
 }
 

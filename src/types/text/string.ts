@@ -23,7 +23,7 @@ export function textEncoder(output: Output): Encoder {
   const add = (input: unknown): void => {
     if (typeof input !== 'string' || !output.shortAscii(input)) output.text(toText(input));
   };
-  const all = (inputs: readonly unknown[]): boolean => output.asciiRun(inputs);
+  const all = (inputs: ArrayLike<unknown>): boolean => output.asciiRun(inputs);
   return lengthPrefixedEncoder(output, Object.assign(add, { all }));
 }
 

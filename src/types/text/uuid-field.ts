@@ -22,6 +22,11 @@ export class UUIDField extends FieldType<string, Uint8Array> {
     return Buffer.from(value.replaceAll('-', ''), 'hex');
   }
 
+  /** Also reads a UUID that a query has turned into text. */
+  override fromDb(stored: Uint8Array): string {
+    return this.toValue(stored.length === 16 ? stored : Buffer.from(stored).toString());
+  }
+
   override jsonSchema(): JsonSchema {
     return { type: 'string', format: 'uuid' };
   }

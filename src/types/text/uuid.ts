@@ -57,7 +57,7 @@ function pairOf(bytesOfDigits: Int16Array, digits: number): number {
 }
 
 /** Copies the texts out together, which is quicker than reading their characters one by one. */
-function writeCanonicalRun(inputs: readonly unknown[], view: DataView, offset: number): boolean {
+function writeCanonicalRun(inputs: ArrayLike<unknown>, view: DataView, offset: number): boolean {
   let text = '';
   for (let index = 0; index < inputs.length; index++) {
     const input = inputs[index];

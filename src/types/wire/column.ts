@@ -7,12 +7,20 @@ export type NumberArray =
 /** One column of one block. Values are made on demand, in short runs, so that few are alive at once. */
 export interface ColumnData<Value = unknown> {
   values(from: number, to: number): ArrayLike<Value>;
+  /** The same values as one Array. Floats have it: V8 boxes each of them in an Array that shared code has made. */
+  list?(from: number, to: number): Value[];
   /** The whole column as it came, when a typed array holds it exactly. */
   readonly typed?: NumberArray | BigInt64Array | BigUint64Array;
 }
 
 /** Reads the data of a column whose prefix has been read. */
 export type DataReader<Value> = (rows: number) => Reading<ColumnData<Value>>;
+
+/** The name of the typed array that has exactly the bytes of a column of this type, if there is one. */
+export function typedArrayName(typeName: string): string | undefined {
+  if (/^(U?Int(8|16|32)|Float(32|64))$/.test(typeName)) return `${typeName.replace('UInt', 'Uint')}Array`;
+  return /^U?Int64$/.test(typeName) ? `Big${typeName.replace('UInt', 'Uint')}Array` : undefined;
+}
 
 export interface ArrayClass<T> {
   new (buffer: ArrayBufferLike, byteOffset: number, length: number): T;

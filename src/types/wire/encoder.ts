@@ -1,17 +1,25 @@
+import { types } from 'node:util';
+import { typedArrayName } from './column';
 import type { Output } from './output';
 
 /** Validates and appends a value. After a throw, the encoder's `truncate` restores a clean state. */
 export interface Add {
   (input: unknown): void;
   /**
-   * A shortcut for many values, which appends all of them or none and tells which. It sits on the function so that an
-   * encoder that wraps `add` cannot be bypassed.
+   * A shortcut for many values, which appends all of them or none and tells which, or throws as the function itself
+   * does. It sits on the function so that an encoder that wraps `add` cannot be bypassed.
    */
-  readonly all?: (inputs: readonly unknown[]) => boolean;
+  readonly all?: (inputs: ArrayLike<unknown>) => boolean;
+}
+
+/** Appends many values, through the shortcut if they allow it. An error does not tell which of them it is about. */
+export function addAll(add: Add, inputs: ArrayLike<unknown>): void {
+  if (add.all?.(inputs)) return;
+  for (let index = 0; index < inputs.length; index++) add(inputs[index]);
 }
 
 /** Writes values side by side from `offset` on. False if any is invalid, or not in its type's usual form. */
-export type RunWriter = (inputs: readonly unknown[], view: DataView, offset: number) => boolean;
+export type RunWriter = (inputs: ArrayLike<unknown>, view: DataView, offset: number) => boolean;
 
 /** Collects one column of one block. Its functions are closures, so compiled writers call them unbound. */
 export interface Encoder {
@@ -28,7 +36,7 @@ export interface Encoder {
 
 /** An encoder whose every value takes `width` bytes of `output`. */
 export function fixedEncoder(output: Output, width: number, add: Add, writeRun?: RunWriter): Encoder {
-  const all = (inputs: readonly unknown[]): boolean => {
+  const all = (inputs: ArrayLike<unknown>): boolean => {
     const { length } = output;
     const offset = output.claim(inputs.length * width);
     if (writeRun!(inputs, output.view, offset)) return true;
@@ -42,6 +50,18 @@ export function fixedEncoder(output: Output, width: number, add: Add, writeRun?:
     byteLength: () => output.length,
     prefix: () => [],
     data: () => output.pieces(),
+  };
+}
+
+/** A run writer that copies a typed array of the column's own type, none of whose values can be out of range. */
+export function copyingRuns(typeName: string, writeRun: RunWriter): RunWriter {
+  const name = typedArrayName(typeName);
+  return (inputs, view, offset) => {
+    if (Array.isArray(inputs) || !types.isTypedArray(inputs) || inputs[Symbol.toStringTag] !== name)
+      return writeRun(inputs, view, offset);
+    const bytes = new Uint8Array(inputs.buffer, inputs.byteOffset, inputs.byteLength);
+    new Uint8Array(view.buffer, view.byteOffset + offset).set(bytes);
+    return true;
   };
 }
 

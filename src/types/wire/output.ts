@@ -155,7 +155,7 @@ export class Output {
    * Writes many texts with their lengths through one call into Node. Each must be ASCII, and short enough for a length
    * that is ASCII too. False if it wrote nothing.
    */
-  asciiRun(inputs: readonly unknown[]): boolean {
+  asciiRun(inputs: ArrayLike<unknown>): boolean {
     // Codes of a few letters are quicker one by one.
     if (typeof inputs[0] === 'string' && inputs[0].length < SHORTEST_JOINED) return false;
     let joined = '';

@@ -116,11 +116,6 @@ describe.each(modernEngines)('composite types on $name', (engine) => {
     },
   );
 
-  it('lets the server normalise a document', async () => {
-    const { read } = await stored(t.JSON(), [{ a: null, b: {}, 'c.d': 1, at: '2024-02-01 12:00:00' }]);
-    expect(read).toEqual([{ c: { d: 1 }, at: expect.stringMatching(/^2024-02-01T\d\d:\d\d:00/) }]);
-  });
-
   it('finds a Map whatever the order of its keys', async () => {
     const { holders } = await stored(t.Map(t.String, t.UInt8), [{ a: 1, b: 2 }, { a: 1 }]);
     expect(await holders.findBy({ value: { b: 2, a: 1 } })).toEqual([{ id: 0, value: { a: 1, b: 2 } }]);
