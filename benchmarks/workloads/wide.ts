@@ -19,6 +19,7 @@ const COLUMNS = Array.from({ length: 98 }, (_, index) => ({ name: `c${index}`, .
 for (const { name, type } of COLUMNS) (Column(type) as PropertyDecorator)(WideRow.prototype, name);
 
 export const wide = defineWorkload({
+  share: 0.1,
   entity: WideRow,
   *rows(count) {
     const random = new Random();

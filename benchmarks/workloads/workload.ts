@@ -3,6 +3,8 @@ export type Row = Record<string, unknown>;
 /** A table, its rows, and the conversions that a user of JSON has to write for it. */
 export interface Workload<Entity extends object = Row> {
   readonly entity: new () => Entity;
+  /** The part of the benchmark's row count that it gets, where its rows are large. Default: 1. */
+  readonly share?: number;
   /** The columns that `streamColumns` reads, where that is measured. */
   readonly numericColumns?: readonly string[];
   /** Gives the same rows on every call. */
