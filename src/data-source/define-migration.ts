@@ -1,4 +1,7 @@
 // What migration files are written with. It is here, above the runner, because `op.run` is given a DataSource.
+import { DefinitionError } from '../errors/errors';
+import { show } from '../errors/refusal';
+import type { MigrationList, SqlMigration } from '../migrations/files/list';
 import type { AlterTableOptions, SqlStepOptions, StepContext, StepOptions } from '../migrations/operations';
 import type { Expression } from '../sql/expressions/expression';
 import type { EntityClass } from '../sql/expressions/nodes';
@@ -30,6 +33,23 @@ export interface Migration {
 /** Gives a migration its type. Export the result as the file's default. */
 export function defineMigration(migration: Migration): Migration {
   return migration;
+}
+
+/**
+ * Lists migrations as imports, for the `migrations` option of an application that is bundled. Each key is the name of a
+ * migration's file without its extension, and each value what the file exports, or its SQL. `colonnade migration:index`
+ * writes the list.
+ *
+ * @param options - `folder` is where `migration:generate` writes new migrations.
+ */
+export function defineMigrations(
+  migrations: Readonly<Record<string, Migration | SqlMigration | { readonly default: Migration }>>,
+  options: { readonly folder?: string | URL } = {},
+): MigrationList {
+  if (typeof migrations !== 'object' || migrations === null || Array.isArray(migrations)) {
+    throw new DefinitionError(`defineMigrations takes { '0001_name': migration }, not ${show(migrations)}.`);
+  }
+  return { [Symbol.toStringTag]: 'MigrationList', migrations, folder: options.folder };
 }
 
 /** The steps that a migration is made of. */

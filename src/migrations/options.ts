@@ -1,4 +1,5 @@
 import type { Expression } from '../sql/expressions/expression';
+import type { MigrationList } from './files/list';
 
 /** How the lock that lets one process migrate at a time behaves. */
 export interface MigrationLockOptions {
@@ -10,8 +11,8 @@ export interface MigrationLockOptions {
 
 /** The options of a DataSource that concern migrations. */
 export interface MigrationOptions {
-  /** The folder of the migration files, or a folder for each module. Modules run in the order given. */
-  readonly migrations?: string | URL | Readonly<Record<string, string | URL>>;
+  /** The folder of the migration files or `defineMigrations(…)`, or one for each module. Modules run in the order given. */
+  readonly migrations?: string | URL | MigrationList | Readonly<Record<string, string | URL | MigrationList>>;
   /** Has `initialize()` apply the pending migrations. */
   readonly migrationsRun?: boolean;
   /** The history table. The lock table has `_lock` after this name. Default: `colonnade_migrations`. */
@@ -48,6 +49,10 @@ export type MigrationEvent =
       readonly type: 'done';
       readonly migration: string;
       readonly durationMs: number;
+      /** Set where it is a baseline, so that no step ran. */
+      readonly baseline?: boolean;
+      /** The tool that had applied it, where it was taken over from that tool's history. */
+      readonly adoptedFrom?: string;
     };
 
 /** The options of `revertMigration`. */
@@ -71,6 +76,13 @@ export interface RunMigrationsOptions extends RevertMigrationOptions {
   readonly to?: string | number;
   /** Applies a migration even though one with a higher number has been applied. */
   readonly outOfOrder?: boolean;
+  /** Records the migrations without running them, for a database that has their tables. Reverting one runs nothing. */
+  readonly baseline?: boolean;
+  /**
+   * Takes over the history of golang-migrate, goose, dbmate, Flyway or clickhouse-migrations, then applies the rest.
+   * A name says which table holds it. `false` ignores such a table, which otherwise stops the run.
+   */
+  readonly adopt?: boolean | string;
 }
 
 /** A migration, as the files and the history show it. */
@@ -83,6 +95,8 @@ export interface MigrationStatus {
   /** `partial` and `reverting` stopped midway. `edited` and `missing` have run, but their files changed or are gone. */
   readonly state: 'pending' | 'applied' | 'partial' | 'reverting' | 'edited' | 'missing';
   readonly appliedAt?: Date;
+  /** Set where it was recorded as a baseline, and never run. */
+  readonly baseline?: boolean;
   /** The step at which the last attempt failed, from 1. */
   readonly failedStep?: number;
   /** The aliases that it has yet to be applied to. */
@@ -104,6 +118,10 @@ export interface CreateMigrationOptions {
 export interface GenerateMigrationOptions extends CreateMigrationOptions {
   /** Writes steps that can lose data, which are refused otherwise. */
   readonly allowDestructive?: boolean;
+  /** The names of tables, views and dictionaries to drop, which no entity declares. */
+  readonly drop?: readonly string[];
+  /** Is told what the migration leaves alone, such as the objects that no entity declares. */
+  readonly onNote?: (note: string) => void;
 }
 
 /** A migration that was written. */
@@ -111,4 +129,22 @@ export interface GeneratedMigration {
   readonly name: string;
   /** One file, or the `.up.sql` and the `.down.sql`. */
   readonly files: readonly { readonly path: string; readonly source: string }[];
+}
+
+/** The options of `indexMigrations`. */
+export interface IndexMigrationsOptions {
+  /** Lists this module's folder only. */
+  readonly module?: string;
+  /** Default: that of the index that is there, else `js` where all scripts are JavaScript, else `ts`. */
+  readonly language?: 'ts' | 'js';
+  /** Gives the files without writing them. */
+  readonly dryRun?: boolean;
+}
+
+/** The module that lists a folder's migrations with `defineMigrations`. */
+export interface MigrationIndex {
+  readonly path: string;
+  readonly source: string;
+  /** Whether the file was missing or out of date. */
+  readonly changed: boolean;
 }

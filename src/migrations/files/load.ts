@@ -1,19 +1,22 @@
 import { MigrationError } from '../../errors/errors';
 import { messageOf, show } from '../../errors/refusal';
 import type { Catalog } from '../../metadata/catalog';
-import { checksumOf, readText } from './text';
+import { checksumOf, sqlOf } from './text';
 import type { MigrationFile } from './folders';
 import { checkFormat, FORMAT } from '../history/format';
 import type { SqlStepOptions } from '../operations';
-import { splitStatements } from './statements';
+import { splitSections, type FileStatement, type Sections } from './sections';
+import { isFlywayName } from './version';
 import { StepList, type Step } from '../steps';
 import { importUserModule } from '../../loader/user-module';
 
-export interface LoadedMigration extends MigrationFile {
+export interface LoadedMigration {
   readonly checksum: string;
   readonly up: readonly Step[];
   /** Made on demand, so that a fault in it does not stop the way up. */
   down(): readonly Step[] | undefined;
+  /** Whether the way down is in the same SQL file as the way up. */
+  readonly hasDownSection?: boolean;
 }
 
 /** What a script exports, before it is checked. */
@@ -34,17 +37,42 @@ function optionsIn(directives: readonly string[], place: string): SqlStepOptions
   return options;
 }
 
-function sqlSteps(path: string, catalog: Catalog): Step[] {
+function sqlSteps(statements: readonly FileStatement[], path: string, catalog: Catalog): Step[] {
   const list = new StepList(catalog);
-  for (const { text, line, directives } of splitStatements(readText(path), (at) => `${path}:${at}`)) {
+  for (const { text, line, directives, placeholder } of statements) {
     const place = `${path}:${line}`;
     const options = optionsIn(directives, place);
+    if (placeholder !== undefined) {
+      throw new MigrationError(
+        `${place}: ${placeholder} is a placeholder of the tool that this file was written for. Write its value instead. ` +
+          'For the database there is $db, for ON CLUSTER the cluster option, and for other values the params of op.sql.',
+      );
+    }
     if (text !== '') list.add({ kind: 'sql', sql: text, options }, place);
     else if (Object.keys(options).length > 0) {
       throw new MigrationError(`${place}: no statement follows this directive. Put it before its statement.`);
     }
   }
   return list.steps;
+}
+
+function loadSql(file: MigrationFile, catalog: Catalog): Omit<LoadedMigration, 'checksum'> {
+  const { path, downPath = `${path}, down` } = file;
+  const read = (text: string, from: string): Sections =>
+    splitSections(text, (line) => `${from}:${line}`, isFlywayName(file.stem));
+  const sections = read(sqlOf(file, 'up')!, path);
+  const down = (): Step[] | undefined => {
+    const text = sqlOf(file, 'down');
+    if (text === undefined) return sections.down && sqlSteps(sections.down, path, catalog);
+    if (sections.down?.some((statement) => statement.text !== '')) {
+      throw new MigrationError(`${path} has a down section, and there is ${downPath} too. Keep one of them.`);
+    }
+    // All of such a file is the way down, whatever its heading says.
+    const { up: before, down: after = [] } = read(text, downPath);
+    const statements = [...before, ...after].sort((a, b) => a.line - b.line);
+    return sqlSteps(statements, downPath, catalog);
+  };
+  return { up: sqlSteps(sections.up, path, catalog), down, hasDownSection: sections.down !== undefined };
 }
 
 function scriptSteps(migration: Migration, direction: 'up' | 'down', path: string, catalog: Catalog): Step[] {
@@ -59,31 +87,27 @@ function scriptSteps(migration: Migration, direction: 'up' | 'down', path: strin
   return list.steps;
 }
 
-async function importMigration(path: string, checksum: string): Promise<Migration> {
-  const exports = await importUserModule(path, checksum).catch((cause: unknown) => {
+async function importMigration(path: string, version: string): Promise<Migration> {
+  const exports = await importUserModule(path, version).catch((cause: unknown) => {
     throw new MigrationError(`Cannot load ${path}: ${messageOf(cause)}`, { cause });
   });
   const migration = [exports.default, exports].find(
     (value) => typeof value === 'object' && value !== null && ('up' in value || 'format' in value),
   ) as Migration | undefined;
-  if (migration === undefined) {
-    throw new MigrationError(`${path} exports no migration. Write: export default defineMigration({ up: […] })`);
-  }
-  checkFormat(migration.format ?? FORMAT, path);
-  return migration;
+  if (migration !== undefined) return migration;
+  throw new MigrationError(`${path} exports no migration. Write: export default defineMigration({ up: […] })`);
 }
 
-export async function loadMigration(file: MigrationFile, catalog: Catalog): Promise<LoadedMigration> {
-  const { path, downPath, name } = file;
+/** @param copy With another number, a script is run anew. */
+export async function loadMigration(file: MigrationFile, catalog: Catalog, copy = 0): Promise<LoadedMigration> {
+  const { path, name, listed } = file;
   try {
     const checksum = checksumOf(file);
-    if (file.language === 'sql') {
-      const down = (): Step[] | undefined => (downPath === undefined ? undefined : sqlSteps(downPath, catalog));
-      return { ...file, checksum, up: sqlSteps(path, catalog), down };
-    }
-    const migration = await importMigration(path, checksum);
+    if (file.language === 'sql') return { checksum, ...loadSql(file, catalog) };
+    const migration: Migration = listed ?? (await importMigration(path, `${checksum}-${copy}`));
+    checkFormat(migration.format ?? FORMAT, path);
     const down = (): Step[] | undefined => (migration.down ? scriptSteps(migration, 'down', path, catalog) : undefined);
-    return { ...file, checksum, up: scriptSteps(migration, 'up', path, catalog), down };
+    return { checksum, up: scriptSteps(migration, 'up', path, catalog), down };
   } catch (error) {
     if (!(error instanceof MigrationError)) throw error;
     throw new MigrationError(error.message, { migration: name, cause: error.cause });

@@ -3,6 +3,16 @@ import { piecesOf } from '../../schema/definition/tokens';
 import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer';
 import { unquote } from '../../types/names/quoting';
 
+/** What a line comment means to another tool. */
+export interface Marker {
+  /** The section that starts here. Without one, the marker only ends a statement. */
+  readonly section?: 'up' | 'down';
+  /** Set where the comment might as well be prose. */
+  readonly isDoubtful?: boolean;
+  /** What the tool replaces in the statements from here on. `null` ends that. */
+  readonly placeholder?: RegExp | null;
+}
+
 /** One statement of a text. */
 export interface SourceStatement {
   /** Without comments and the closing semicolon. */
@@ -11,30 +21,40 @@ export interface SourceStatement {
   readonly line: number;
   /** The text after `-- colonnade:` in each comment before it or within it. */
   readonly directives: readonly string[];
+  /** Other tools' markers since the statement before it, with their lines. */
+  readonly markers: readonly (Marker & { readonly line: number })[];
 }
 
 const DIRECTIVE = /^--\s*colonnade:(.*)/;
 
 /**
- * Splits SQL at the semicolons outside its literals and comments. Directives that no statement follows come last, with
- * an empty text.
+ * Splits SQL at the semicolons outside its literals and comments. Directives and markers that no statement follows come
+ * last, with an empty text.
  *
  * @param place Names a line in errors.
+ * @param markerIn Tells the comments that are other tools' markers, which end a statement too.
  */
-export function splitStatements(source: string, place: (line: number) => string): SourceStatement[] {
+export function splitStatements(
+  source: string,
+  place: (line: number) => string,
+  markerIn: (comment: string) => Marker | undefined = () => undefined,
+): SourceStatement[] {
   const statements: SourceStatement[] = [];
   let [text, directives, line, firstLine] = ['', [] as string[], 1, 1];
+  let markers: SourceStatement['markers'][number][] = [];
   const close = (): void => {
-    statements.push({ text: text.trimEnd(), line: text === '' ? line : firstLine, directives });
-    [text, directives] = ['', []];
+    statements.push({ text: text.trimEnd(), line: text === '' ? line : firstLine, directives, markers });
+    [text, directives, markers] = ['', [], []];
   };
   for (const token of tokenize(source)) {
     if (token.isOpen && (token.kind !== 'comment' || token.text.startsWith('/*'))) {
       const what = { comment: 'comment', name: 'quoted name' }[token.kind as string] ?? 'string';
       throw new MigrationError(`${place(line)}: a ${what} starts here and never ends. Close it.`);
     }
-    if (token.text === ';') {
+    const marker = token.kind === 'comment' ? markerIn(token.text) : undefined;
+    if (token.text === ';' || (marker && !(marker.isDoubtful && text !== ''))) {
       if (text !== '') close();
+      if (marker) markers.push({ ...marker, line });
     } else if (isSignificant(token)) {
       if (text === '') firstLine = line;
       text += token.text;
@@ -46,7 +66,7 @@ export function splitStatements(source: string, place: (line: number) => string)
     }
     line += token.text.split('\n').length - 1;
   }
-  if (text !== '' || directives.length > 0) close();
+  if (text !== '' || directives.length + markers.length > 0) close();
   return statements;
 }
 

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { MigrationError } from '../../errors/errors';
-import { messageOf } from '../../errors/refusal';
+import { messageOf, show } from '../../errors/refusal';
 import type { MigrationFile } from './folders';
 
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
@@ -30,6 +30,12 @@ function decode(bytes: Buffer, path: string): string {
   throw new MigrationError(`${path} is not UTF-8 text. Save it as UTF-8.`);
 }
 
+function normalize(given: string): string {
+  const text = given.replace(/\r+\n|\r/g, '\n');
+  // Old Windows tools end a file with Ctrl-Z.
+  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\uFEFF+/, '').trimEnd();
+}
+
 /** A file's text, the same whatever its encoding and its line ends. */
 export function readText(path: string): string {
   let bytes: Buffer;
@@ -38,20 +44,33 @@ export function readText(path: string): string {
   } catch (cause) {
     throw new MigrationError(`Cannot read ${path}: ${messageOf(cause)}`, { cause });
   }
-  const text = decode(bytes, path).replace(/\r+\n|\r/g, '\n');
-  // Old Windows tools end a file with Ctrl-Z.
-  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\uFEFF+/, '').trimEnd();
+  return normalize(decode(bytes, path));
+}
+
+/** The text of a SQL migration's `.up.sql` or `.down.sql`, from its folder or from its list. */
+export function sqlOf({ listed, path, downPath }: MigrationFile, part: 'up' | 'down'): string | undefined {
+  if (listed === undefined) return part === 'up' ? readText(path) : downPath && readText(downPath);
+  const text = listed[part];
+  if (text === undefined || typeof text === 'string') return text && normalize(text);
+  throw new MigrationError(`${path}: ${part} must be SQL text, as up is, not ${show(text)}.`);
 }
 
 export function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }
 
-/** Names the language too, since a `.ts` file and what it compiles to are one migration. */
+/** Names the form too, since a `.ts` file, what it compiles to and its entry in a list are one migration. */
 export function checksumOf(file: MigrationFile): string {
-  return `${file.language}:${digest(readText(file.path))}`;
+  if (file.listed === undefined) return `${file.language}:${digest(readText(file.path))}`;
+  return `list:${digest(file.language === 'sql' ? sqlOf(file, 'up')! : file.stem)}`;
 }
 
-export function languageOf(checksum: string): string {
-  return checksum.split(':')[0];
+/** Whether a file has the text that a checksum was made of. A script in a list has no text. */
+export function hasText(file: MigrationFile, checksum: string): boolean {
+  return !(file.listed && file.language !== 'sql') && checksumOf(file).split(':')[1] === checksum.split(':')[1];
+}
+
+/** Whether a file is the source that a checksum was made of, so that another text means that someone edited it. */
+export function isSourceOf(file: MigrationFile, checksum: string): boolean {
+  return file.listed === undefined && file.language !== 'js' && checksum.startsWith(`${file.language}:`);
 }

@@ -1,6 +1,7 @@
 import type { Connection } from '../../connection/connection';
 import { quoteString } from '../../types/names/quoting';
 import { qualifiedName } from '../files/folders';
+import { versionOf, type Version } from '../files/version';
 import type { MigrationOptions } from '../options';
 import { OwnTable } from './own-table';
 
@@ -9,7 +10,7 @@ export interface HistoryEvent {
   readonly module: string;
   readonly stem: string;
   readonly alias: string;
-  readonly event: 'up' | 'down' | 'failed' | 'applied' | 'faked' | 'accepted' | 'reverted';
+  readonly event: 'up' | 'down' | 'failed' | 'applied' | 'faked' | 'baseline' | 'adopted' | 'accepted' | 'reverted';
   /** From 1, or 0 for an event of the whole migration. */
   readonly step: number;
   /** Of the file. */
@@ -27,6 +28,10 @@ export interface AliasProgress {
   /** The finished steps of the run or the revert that is under way, by their numbers. */
   readonly steps: Map<number, HistoryEvent>;
   failedStep?: number;
+  /** The steps that applied it, unless its file has been accepted as edited since. */
+  appliedSteps?: readonly HistoryEvent[];
+  /** Stays set after a revert. */
+  wasApplied?: boolean;
 }
 
 /** What the history says of one migration. */
@@ -44,8 +49,8 @@ export class MigrationRecord {
     return qualifiedName(this.module, this.stem);
   }
 
-  get number(): bigint {
-    return BigInt(/^\d*/.exec(this.stem)![0]);
+  get version(): Version {
+    return versionOf(this.stem);
   }
 
   on(alias: string): AliasProgress {
@@ -63,7 +68,10 @@ export class MigrationRecord {
       progress.steps.set(row.step, row);
     } else if (row.event === 'accepted') {
       progress.applied &&= { ...progress.applied, checksum: row.checksum, fingerprint: row.fingerprint };
+      progress.appliedSteps = undefined;
     } else {
+      progress.wasApplied = true;
+      progress.appliedSteps = [...progress.steps.values()];
       progress.steps.clear();
       progress.applied = row.event === 'reverted' ? undefined : row;
     }
@@ -76,7 +84,11 @@ export class History {
   readonly #records = new Map<string, MigrationRecord>();
   #sequence = 0;
 
-  constructor(connection: Connection, name: string, engine: MigrationOptions['migrationsTableEngine']) {
+  constructor(
+    connection: Connection,
+    private readonly name: string,
+    engine: MigrationOptions['migrationsTableEngine'],
+  ) {
     const columns =
       'sequence UInt32, module String, name String, alias String, event String, step UInt32, ' +
       'checksum String, fingerprint String, at DateTime';
@@ -95,6 +107,14 @@ export class History {
     return record;
   }
 
+  get lockName(): string {
+    return `${this.name}_lock`;
+  }
+
+  isOwnTable(name: string): boolean {
+    return name === this.name || name === this.lockName;
+  }
+
   ensure(): Promise<void> {
     return this.#table.ensure();
   }
@@ -111,6 +131,13 @@ export class History {
     this.#records.clear();
     for (const row of rows) this.of(row).take(row);
     this.#sequence = rows.at(-1)?.sequence ?? 0;
+  }
+
+  /** Counts events that are yet to be stored, until the next read. */
+  assume(events: readonly HistoryEvent[]): void {
+    for (const [index, event] of events.entries()) {
+      this.of(event).take({ ...event, sequence: this.#sequence + index + 1, at: new Date() });
+    }
   }
 
   /** Stores the events together or not at all. */

@@ -2,7 +2,7 @@ import type { Connection } from '../../connection/connection';
 import { ConnectionError, MigrationError } from '../../errors/errors';
 import { messageOf } from '../../errors/refusal';
 import { tableOf } from '../../metadata/catalog';
-import type { QueryEnvironment } from '../../query/run/runner';
+import type { QueryEnvironment } from '../../query/builder/query-state';
 import { guardingAlter } from '../../schema/apply/alter-guard';
 import type { Schema } from '../../schema/schema';
 import { settingsFor, statementFor } from '../../schema/apply/statement';
@@ -14,7 +14,7 @@ import { Destinations } from './destinations';
 import type { History, HistoryEvent } from '../history/history';
 import { awaitingMutations, waitsForMutations } from './mutations';
 import type { MigrationDataSource } from '../operations';
-import type { RevertMigrationOptions } from '../options';
+import type { RunMigrationsOptions } from '../options';
 import type { Work } from './plan';
 import { fullFingerprintOf, type SqlStep, type Step, type TableStep } from '../steps';
 
@@ -28,7 +28,7 @@ export interface RunScope {
   readonly schema: Schema;
   readonly db: MigrationDataSource;
   readonly history: History;
-  readonly options: RevertMigrationOptions;
+  readonly options: RunMigrationsOptions;
   /** Aborts with the caller's signal, and when the lock is lost. */
   readonly signal: AbortSignal;
   /** Throws unless this process may still migrate. */
@@ -49,17 +49,19 @@ export class Execution {
   }
 
   async run(): Promise<void> {
-    const { record, direction, steps, aliases, fingerprint } = this.work;
+    const { record, direction, steps, aliases, baselineAliases = [], fingerprint } = this.work;
     const { options, environment } = this.scope;
     const started = performance.now();
     if (!options.fake) for (const [index, step] of steps.entries()) await this.#runEverywhere(step, index + 1);
-    const event = direction === 'down' ? 'reverted' : options.fake ? 'faked' : 'applied';
+    const event =
+      direction === 'down' ? 'reverted' : options.baseline ? 'baseline' : options.fake ? 'faked' : 'applied';
     await this.scope.confirmLock();
-    await this.#record(aliases.map((alias) => ({ alias, event, step: 0, fingerprint })));
+    await this.#record([...aliases, ...baselineAliases].map((alias) => ({ alias, event, step: 0, fingerprint })));
     const durationMs = Math.round(performance.now() - started);
     if (!options.dryRun)
       environment.connections.logger.info({ migration: record.name, durationMs }, `migration ${event}`);
-    options.onProgress?.({ type: 'done', migration: record.name, durationMs });
+    const isBaseline = event === 'baseline' || aliases.length === 0;
+    options.onProgress?.({ type: 'done', migration: record.name, durationMs, ...(isBaseline && { baseline: true }) });
   }
 
   async #runEverywhere(step: Step, number: number): Promise<void> {

@@ -1,9 +1,11 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { MigrationError } from '../../errors/errors';
-import { checksumOf } from '../files/text';
+import type { Adopted } from '../adoption/adoption';
+import { checksumOf, hasText } from '../files/text';
 import type { MigrationFile } from '../files/folders';
+import { compareVersions, showVersion } from '../files/version';
 import type { HistoryEvent, MigrationRecord } from '../history/history';
-import type { Entry, FiledEntry, Ledger } from '../history/ledger';
+import { isFiled, type Entry, type FiledEntry, type Ledger } from '../history/ledger';
 import type { RevertMigrationOptions, RunMigrationsOptions } from '../options';
 import { fingerprintOf, type Step } from '../steps';
 
@@ -14,7 +16,10 @@ export interface Work {
   readonly record: MigrationRecord;
   readonly direction: 'up' | 'down';
   readonly steps: readonly Step[];
+  /** Where the steps run. */
   readonly aliases: readonly string[];
+  /** Where it is a baseline, so that its revert changes the history only. */
+  readonly baselineAliases?: readonly string[];
   readonly checksum: string;
   readonly fingerprint: string;
 }
@@ -24,26 +29,30 @@ export interface Plan {
   readonly work: readonly Work[];
   /** The new checksums of edited files. */
   readonly accepted: readonly HistoryEvent[];
+  readonly adopted?: readonly Adopted[];
 }
-
-const isFiled = (entry: Entry): entry is FiledEntry => entry.file !== undefined;
 
 function refuse({ name }: MigrationRecord, message: string): never {
   throw new MigrationError(message, { migration: name });
 }
 
 function hasContentOf(record: MigrationRecord, file: MigrationFile): boolean {
-  return [...record.aliases.values()].some(({ applied }) => applied?.checksum === checksumOf(file));
+  return [...record.aliases.values()].some(
+    ({ applied }) => applied && (applied.checksum === checksumOf(file) || hasText(file, applied.checksum)),
+  );
 }
 
-function refuseMissing(ledger: Ledger, { record, folder }: Entry, otherwise: string): never {
+function refuseMissing(ledger: Ledger, { record, source }: Entry, otherwise: string): never {
   const twin = ledger
     .entries(record.module)
     .find((entry) => entry.file && !ledger.hasRun(entry.record) && hasContentOf(record, entry.file));
   const fix = twin
     ? `It seems to be ${twin.file!.path} now. Give it its old name back.`
     : `Restore it, or ${otherwise}`;
-  refuse(record, `${record.name} has run, but its file ${join(folder.path, record.stem)}.* is missing. ${fix}`);
+  const what = source.list ? 'its entry in defineMigrations' : `its file ${join(source.path, record.stem)}.*`;
+  const wasSql = [...record.aliases.values()].some(({ applied }) => applied?.checksum.startsWith('sql:'));
+  const hint = wasSql && !twin && !source.list ? ' A build copies .sql files only if it is told to.' : '';
+  refuse(record, `${record.name} has run, but ${what} is missing. ${fix}${hint}`);
 }
 
 function checkFinishedSteps(ledger: Ledger, entry: FiledEntry, direction: 'up' | 'down', steps: readonly Step[]): void {
@@ -59,11 +68,11 @@ function checkFinishedSteps(ledger: Ledger, entry: FiledEntry, direction: 'up' |
 
 function checkOrder(ledger: Ledger, { record, file }: FiledEntry): void {
   const last = ledger.entries(record.module).findLast((entry) => ledger.hasRun(entry.record))?.record;
-  if (last === undefined || last.number <= record.number) return;
+  if (last === undefined || compareVersions(last.version, record.version) <= 0) return;
   refuse(
     record,
     `${file.path} has not been applied, and is older than ${last.name}, which has. ` +
-      `Give it a number above ${last.number}, or pass --out-of-order (outOfOrder: true).`,
+      `Give it a number above ${showVersion(last.version)}, or pass --out-of-order (outOfOrder: true).`,
   );
 }
 
@@ -127,6 +136,12 @@ export async function planRun(ledger: Ledger, options: RunMigrationsOptions, all
     const aliases = ledger.pendingAliases(record);
     if (aliases.length === 0) continue;
     if (!ledger.hasRun(record) && !options.outOfOrder) checkOrder(ledger, entry);
+    if (options.baseline) {
+      const steps = await ledger.stepsIfReadable(file);
+      const fingerprint = steps ? fingerprintOf(steps) : '';
+      work.push({ record, direction: 'up', steps: [], aliases, checksum: checksumOf(file), fingerprint });
+      continue;
+    }
     if (!ledger.hasRun(record) && !options.fake) checkModule(ledger, entry);
     const { up, checksum } = await ledger.load(file);
     if (!options.acceptEdits && !options.fake) checkFinishedSteps(ledger, entry, 'up', up);
@@ -141,9 +156,12 @@ export async function planRevert(ledger: Ledger, options: RevertMigrationOptions
   if (entry === undefined) return { work: [], accepted: [] };
   const { record } = entry;
   const unfinished = ledger.finishedSteps(record, 'up').map(({ alias }) => alias);
-  const aliases = [...new Set([...ledger.appliedAliases(record), ...unfinished])];
-  const work = { record, direction: 'down', aliases, fingerprint: '' } as const;
-  if (options.fake) return { work: [{ ...work, steps: [], checksum: '' }], accepted: [] };
+  const all = [...new Set([...ledger.appliedAliases(record), ...unfinished])];
+  // A baseline's tables were there before it, so its down must not drop them.
+  const baselineAliases = all.filter((alias) => record.on(alias).applied?.event === 'baseline');
+  const aliases = all.filter((alias) => !baselineAliases.includes(alias));
+  const work = { record, direction: 'down', aliases, baselineAliases, fingerprint: '' } as const;
+  if (options.fake || aliases.length === 0) return { work: [{ ...work, steps: [], checksum: '' }], accepted: [] };
 
   const forget = 'take it out of the history with migration:revert --fake (fake: true).';
   if (!isFiled(entry)) refuseMissing(ledger, entry, forget);
@@ -158,7 +176,8 @@ export async function planRevert(ledger: Ledger, options: RevertMigrationOptions
   const migration = await ledger.load(file);
   const steps = migration.down();
   if (steps === undefined) {
-    const fix = file.language === 'sql' ? `Add ${file.stem}.down.sql beside it` : 'Add down: […] to it';
+    const name = basename(file.path).includes(file.stem) ? `${file.stem}.down.sql` : 'down.sql';
+    const fix = file.language === 'sql' && !file.listed ? `Add ${name} beside it` : 'Add down: […] to it';
     refuse(record, `${file.path} has no down, so it cannot be reverted. ${fix}, or ${forget}`);
   }
   // The down may be written or corrected at any time.
