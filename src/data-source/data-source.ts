@@ -7,6 +7,7 @@ import type { EntityMetadata } from '../metadata/entity-metadata';
 import { refuseInsideScope, withoutScope, withScope, type ScopeValues } from '../metadata/scopes';
 import type { CreateMigrationOptions, GeneratedMigration, GenerateMigrationOptions } from '../migrations/options';
 import type { MigrationStatus, RevertMigrationOptions, RunMigrationsOptions } from '../migrations/options';
+import type { IndexMigrationsOptions, MigrationIndex } from '../migrations/options';
 import type { MigrationRunner } from '../migrations/run/runner';
 import type { QuerySource, United } from '../query/builder/types';
 import type { FromOptions } from '../query/builder/sources';
@@ -23,6 +24,7 @@ import type { SystemPart } from '../schema/parts/system-part';
 import type { Schema } from '../schema/schema';
 import type { SchemaChange } from '../schema/step';
 import type { EntityClass } from '../sql/expressions/nodes';
+import type { Endpoint } from './endpoint';
 import { EntityList } from './entity-list';
 import { onDemand } from './on-demand';
 import { OWN_KEYS, splitOptions, type DataSourceOptions, type InitializeOptions, type OwnOptions } from './options';
@@ -66,6 +68,13 @@ export class DataSource implements AsyncDisposable {
   /** The name of the default connection's database. */
   get database(): string {
     return this.#environment.connections.default.database;
+  }
+
+  /** Where each alias connects. It needs no connection. */
+  get endpoints(): readonly Endpoint[] {
+    return this.#environment.connections.all.map(({ alias, config, database, migrate, readonly }) => {
+      return { alias, address: config.driver.address.label, database, takesMigrations: migrate && !readonly };
+    });
   }
 
   /** The logger that was given, or a quiet one. */
@@ -219,6 +228,11 @@ export class DataSource implements AsyncDisposable {
     return this.#schema.diff();
   }
 
+  /** What `diffSchema()` leaves alone, such as the objects that no entity declares, as sentences. */
+  getSchemaNotes(): Promise<string[]> {
+    return this.#schema.notes();
+  }
+
   /** The parts of this database's MergeTree tables. */
   getParts(options?: PartsOptions): Promise<SystemPart[]> {
     return getParts(this.#environment, options);
@@ -252,6 +266,11 @@ export class DataSource implements AsyncDisposable {
   /** Writes an empty migration. It needs no connection. */
   createMigration(name: string, options?: CreateMigrationOptions): Promise<GeneratedMigration> {
     return this.#migrations.create(name, options);
+  }
+
+  /** Writes an `index.ts` to each migrations folder, which lists its migrations for a bundler. It needs no connection. */
+  async indexMigrations(options?: IndexMigrationsOptions): Promise<MigrationIndex[]> {
+    return this.#migrations.index(options);
   }
 
   get #isOwnTable(): (name: string) => boolean {
