@@ -143,11 +143,6 @@ export function isGroupingKey(node: Node): boolean {
   );
 }
 
-/** Whether an expression has one value in all rows. */
-export function isConstant(node: Node): boolean {
-  return !isGroupingKey(node);
-}
-
 /** The names that an expression may use as columns. In a fragment, any name may be one. */
 export function namesIn(root: Node): string[] {
   return [...nodesIn(root)].flatMap((node) => {

@@ -3,8 +3,8 @@ import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
 import { JsonPath } from './json-path';
 import { booleanForm, Form, isLoose } from './forms';
-import { plainLiteral } from './literal';
-import { allOf, strictTest, test } from './logic';
+import { plainLiteral, refuseTypeOrmOperator } from './literal';
+import { allOf, anyOf, negation, strictTest, test, valueTest } from './logic';
 import { callNode, literalNode, operatorNode, syntaxNode, type Node } from './nodes';
 import { termOf, type Term } from './term';
 
@@ -14,6 +14,7 @@ const PLACEHOLDER = '\0';
 
 /** Converts a value that is compared with, or stored in, something of `type`. */
 export function toOperand(type: DataType | undefined, input: unknown): unknown {
+  refuseTypeOrmOperator(input);
   if (input === undefined)
     throw new ValidationError('undefined is not a value. Leave the condition out, or pass null.');
   return type === undefined || input === null ? input : type.toValue(input);
@@ -34,15 +35,17 @@ export function comparable(type: DataType | undefined, node: Node): Node {
 
 /** A JSON path has no type of its own, so it takes that of the value which it meets. */
 export function facing(term: Term, value: unknown): Term {
-  return term.type instanceof JsonPath ? term.type.comparedWith(term.node, value) : term;
+  return term.type instanceof JsonPath && value !== null ? term.type.comparedWith(term.node, value) : term;
 }
 
-export function isNull({ node }: Term): Term {
-  return { node: callNode('isNull', node), type: booleanForm };
+export function isNull({ node, object }: Term): Term {
+  const own = callNode('isNull', node);
+  const hasNoObject = object && operatorNode('=', callNode('toString', object), literalNode("'{}'"));
+  return { node: hasNoObject ? operatorNode('AND', own, hasNoObject) : own, type: booleanForm };
 }
 
-export function isNotNull({ node }: Term): Term {
-  return { node: callNode('isNotNull', node), type: booleanForm };
+export function isNotNull(term: Term): Term {
+  return term.object ? negation(isNull(term)) : { node: callNode('isNotNull', term.node), type: booleanForm };
 }
 
 /** Equality with a value that has been through `toOperand`. */
@@ -50,7 +53,7 @@ export function equalsValue(left: Term, value: unknown): Term {
   if (value === null) return isNull(left);
   if (Number.isNaN(value)) return strictTest(callNode('isNaN', left.node), left);
   const { type } = left;
-  return strictTest(operatorNode('=', comparable(type, left.node), comparable(type, literalOf(type, value))), left);
+  return valueTest(left, (node) => operatorNode('=', comparable(type, node), comparable(type, literalOf(type, value))));
 }
 
 export function equals(term: Term, input: unknown): Term {
@@ -66,15 +69,28 @@ export function equals(term: Term, input: unknown): Term {
 }
 
 /** A bound is not a stored value: it is moved to the nearest one, and the operator changed to keep its meaning. */
+function compareWithValue(left: Term, operator: string, input: unknown): Term {
+  const { value, side } = left.type?.bound(input) ?? { value: input, side: 0 };
+  const isLess = operator[0] === '<';
+  const exact = side === 0 ? operator : side > 0 === isLess ? `${operator[0]}=` : operator[0];
+  return valueTest(left, (node) => operatorNode(exact, node, literalOf(left.type, value)));
+}
+
+/** A path may hold a fraction in one row and, in the next, an integer that no float holds. */
+function compareJsonNumber(path: Term, operator: Inequality, bound: number | bigint): Term {
+  const isRounded = typeof bound === 'bigint' && BigInt(Number(bound)) !== bound;
+  const asFloat = compareWithValue(facing(path, 0), isRounded ? operator[0] : operator, Number(bound));
+  return Number.isNaN(bound) ? asFloat : anyOf([asFloat, compareWithValue(facing(path, 0n), operator, bound)]);
+}
+
 export function compare(term: Term, operator: Inequality, input: unknown): Term {
   const right = termOf(input);
   if (right) return strictTest(operatorNode(operator, term.node, right.node), term, right);
   if (toOperand(undefined, input) === null) throw new ValidationError('null is not a bound. Use isNull or isNotNull.');
-  const left = facing(term, input);
-  const { value, side } = left.type?.bound(input) ?? { value: input, side: 0 };
-  const isLess = operator[0] === '<';
-  const exact = side === 0 ? operator : side > 0 === isLess ? `${operator[0]}=` : operator[0];
-  return strictTest(operatorNode(exact, left.node, literalOf(left.type, value)), left);
+  const isJsonNumber = term.type instanceof JsonPath && (typeof input === 'number' || typeof input === 'bigint');
+  return isJsonNumber
+    ? compareJsonNumber(term, operator, input)
+    : compareWithValue(facing(term, input), operator, input);
 }
 
 export function between(term: Term, low: unknown, high: unknown): Term {

@@ -4,7 +4,7 @@ import { dataTypeOf } from '../../types/custom/custom';
 import type { FieldType } from '../../types/field-type';
 import { noteUse, traced } from '../callbacks/trace';
 import type { Direction, OrderOptions } from '../statements/ordering';
-import { calculate, negative, type ArithmeticOperator } from './arithmetic';
+import { calculate, negative, type ArithmeticOperator } from './numbers/arithmetic';
 import { arrayTest, between, compare, equals, isNotNull, isNull } from './comparison';
 import { elementOf } from './elements';
 import { JsonPath } from './json-path';
@@ -36,16 +36,26 @@ export type ListOperand<Value> = (Iterable<Input<Value> | Untyped | null> & obje
 export type TypeOf<Given> = Given extends Expression<infer Value> ? Value : Given;
 
 /** What arithmetic takes on its right. */
-export type NumericOperand = number | bigint | string | Untyped;
+export type NumericOperand = number | bigint | string | Untyped | Subquery;
 
-/** The result of arithmetic. A plain value takes the form of the expression beside it. */
+/** The result of arithmetic. A plain value takes the form of the expression beside it, unless it is a fraction. */
 export type Arithmetic<Left, Right, Operator> = unknown extends Left
   ? unknown
   : Right extends Expression<infer Value>
     ? unknown extends Value
       ? unknown
       : ArithmeticResult<NonNullable<Left>, NonNullable<Value>, Operator> | NullIn<Left | Value>
-    : ArithmeticResult<NonNullable<Left>, NonNullable<Left> extends bigint ? bigint : number, Operator> | NullIn<Left>;
+    : Right extends Subquery<infer Row>
+      ? Arithmetic<Left, Expression<Row[keyof Row] | null>, Operator>
+      : | ArithmeticResult<NonNullable<Left>, NonNullable<Left> extends bigint ? WholeOr<Right> : number, Operator>
+        | NullIn<Left>;
+
+/** `number` for a literal with a fraction, and else `bigint`. */
+export type WholeOr<Given> = Given extends number | string
+  ? `${Given}` extends `${string}${'.' | 'e-'}${string}`
+    ? number
+    : bigint
+  : bigint;
 
 /** What `get` takes: a position from 1, a key, or a name. */
 export type ElementKey<Value> = unknown extends Value
@@ -269,9 +279,7 @@ export class Expression<out Value = unknown> {
   as<T>(type: FieldType<T>): Expression<T> {
     const { node, type: known } = this[TERM];
     const target = dataTypeOf(type);
-    return traced(
-      new Expression({ node: known instanceof JsonPath ? known.convertedTo(node, target) : node, type: target }),
-    );
+    return traced(new Expression(known instanceof JsonPath ? known.convertedTo(node, target) : { node, type: target }));
   }
 
   /** Has the server convert the value with CAST, which wraps and cuts what does not fit. */

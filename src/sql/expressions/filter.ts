@@ -1,4 +1,6 @@
-import { callNode, operatorNode, type Node } from './nodes';
+import { ValidationError } from '../../errors/errors';
+import { tokensOf } from './analysis';
+import { callNode, nodesIn, operatorNode, type Node, type TemplateNode } from './nodes';
 
 type Operator = Extract<Node, { kind: 'operator' }>;
 
@@ -17,17 +19,45 @@ function negated(node: Node): Node {
     return operatorNode('OR', operatorNode('NOT', node.test), ...nulls);
   }
   if (!isLogical(node) || !hasNullableTest(node)) return operatorNode('NOT', node);
-  if (node.operator === 'NOT') return asFilter(node.operands[0]);
+  if (node.operator === 'NOT') return affirmed(node.operands[0]);
   return { kind: 'operator', operator: node.operator === 'AND' ? 'OR' : 'AND', operands: node.operands.map(negated) };
+}
+
+function affirmed(node: Node): Node {
+  if (node.kind === 'nullableTest') return node.test;
+  if (!isLogical(node) || !hasNullableTest(node)) return node;
+  if (node.operator === 'NOT') return negated(node.operands[0]);
+  return { kind: 'operator', operator: node.operator, operands: node.operands.map(affirmed) };
+}
+
+function impliedBy(node: Node): Node | undefined {
+  if (node.kind === 'nullableTest') return node.implied;
+  if (!isLogical(node) || node.operator === 'NOT') return undefined;
+  const implied = node.operands.map(impliedBy).filter((operand) => operand !== undefined);
+  if (implied.length < (node.operator === 'OR' ? node.operands.length : 1)) return undefined;
+  return implied.length === 1 ? implied[0] : { kind: 'operator', operator: node.operator, operands: implied };
+}
+
+/**
+ * Conditions on a table's rows, with those that follow from them and that an index is likelier to answer.
+ * Not for HAVING, where only the grouping keys are left.
+ */
+export function withImplied(conditions: readonly Node[]): Node[] {
+  return conditions.flatMap((condition) => [impliedBy(condition) ?? [], condition].flat());
+}
+
+/** A fragment that closed the bracket around it would escape the conditions beside it, such as a scope's. */
+function assertBalanced(fragment: TemplateNode): void {
+  let depth = 0;
+  for (const { text } of tokensOf(fragment)) if ((depth += text === '(' ? 1 : text === ')' ? -1 : 0) < 0) break;
+  if (depth !== 0) throw new ValidationError('The brackets of a sql fragment in a condition do not match.');
 }
 
 /**
  * A condition for a place that takes NULL as false, such as WHERE or `countIf`.
  * It is spelled as it would be by hand, so that keys, indexes and projections match it.
  */
-export function asFilter(node: Node): Node {
-  if (node.kind === 'nullableTest') return node.test;
-  if (!isLogical(node) || !hasNullableTest(node)) return node;
-  if (node.operator === 'NOT') return negated(node.operands[0]);
-  return { kind: 'operator', operator: node.operator, operands: node.operands.map(asFilter) };
+export function asFilter(condition: Node): Node {
+  for (const node of nodesIn(condition)) if (node.kind === 'template' && node.isUsers) assertBalanced(node);
+  return affirmed(condition);
 }

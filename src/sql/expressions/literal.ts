@@ -22,6 +22,15 @@ export function typeOfDate(date: Date): DataType {
   return time % 1000 === 0 && time >= 0 && time < 2 ** 32 * 1000 ? scalars.DateTime : parseType('DateTime64(3)');
 }
 
+/** An editor that adds imports may take `In` or `MoreThan` from TypeORM. */
+export function refuseTypeOrmOperator(value: unknown): void {
+  const brand = typeof value === 'object' ? (value as { '@instanceof'?: unknown } | null)?.['@instanceof'] : undefined;
+  if (brand !== Symbol.for('FindOperator') && brand !== Symbol.for('EqualOperator')) return;
+  throw new ValidationError(
+    "this operator comes from TypeORM. Import In, MoreThan and their like from 'colonnade-orm', and use them in a where object.",
+  );
+}
+
 /** SQL for a value that no column's type speaks for. Iterables become arrays, and Maps and plain objects maps. */
 export function plainLiteral(value: unknown, depth = 0): string {
   if (typeof value === 'string') return quoteString(value);
@@ -38,5 +47,6 @@ export function plainLiteral(value: unknown, depth = 0): string {
   if (types.isMap(value)) return `map(${list([...value].flat())})`;
   if (isList(value)) return `[${list(value)}]`;
   if (isPlainObject(value)) return `map(${list(Object.entries(value).flat())})`;
+  refuseTypeOrmOperator(value);
   throw refusal(value, 'has no SQL form. Pass text, a number, a boolean, a Date, bytes, a list or a Map.');
 }

@@ -29,6 +29,14 @@ export function strictTest(node: Node, ...operands: Term[]): Term {
   return { ...term, node: { ...term.node, nullables } };
 }
 
+/** A `strictTest` of a term against values. It is repeated on what an index is likely to be on. */
+export function valueTest(term: Term, make: (node: Node) => Node): Term {
+  const result = strictTest(make(term.node), term);
+  if (term.indexed === undefined || term.node.kind === 'selected') return result;
+  const node = result.node.kind === 'nullableTest' ? result.node : { kind: 'nullableTest' as const, test: result.node };
+  return { ...result, node: { ...node, implied: make(term.indexed) } };
+}
+
 /** Any expression as a condition that is true or false. */
 export function toCondition(input: unknown): Term {
   const term = termOf(input);

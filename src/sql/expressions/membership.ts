@@ -4,16 +4,18 @@ import type { DataType } from '../../types/data-type';
 import { isList } from '../../types/plain-values';
 import { TupleType } from '../../types/containers/tuple';
 import { comparable, equals, equalsValue, facing, isNull, literalOf, toOperand } from './comparison';
-import { decimalForm, isLoose } from './forms';
-import { plainLiteral } from './literal';
-import { allOf, ALWAYS, anyOf, strictTest, test } from './logic';
+import { Form, isDecimalText, isLoose } from './forms';
+import { plainLiteral, refuseTypeOrmOperator } from './literal';
+import { allOf, ALWAYS, anyOf, strictTest, test, valueTest } from './logic';
 import { callNode, operatorNode, syntaxNode, type Node } from './nodes';
+import { magnitudeOf } from './numbers/magnitude';
 import { TERM, termOf, type Term } from './term';
 
 /** Reads the list of an `In` now, so that it can be used many times. A subquery or an expression stays as it is. */
 export function readList(input: unknown): unknown {
   if (termOf(input)) return input;
   if (isList(input) && !(input instanceof String)) return [...input];
+  refuseTypeOrmOperator(input);
   throw new ValidationError(`A list or a subquery was expected, not ${show(input)}. Put a single value in an array.`);
 }
 
@@ -26,18 +28,22 @@ function needsEquals(value: unknown, core: DataType | undefined): boolean {
 
 function inValues(left: Term, operator: string, values: readonly unknown[]): Term {
   const core = left.type?.core;
+  // IN would cut the values to the scale of a computed decimal.
+  const isComputedDecimal = core instanceof Form && (isDecimalText(core) || magnitudeOf(core)?.kind === 'decimal');
+  const isContainer = /^(Array|JSON|Variant|Dynamic)\b|\bMap\(/.test(core?.name ?? '');
+  if (isComputedDecimal || (isContainer && core!.holdsNull))
+    return anyOf(values.map((value) => equalsValue(left, value)));
   // IN would take a lone array for the list itself.
-  if (core === decimalForm || /^(Array|JSON|Variant|Dynamic)\b|\bMap\(/.test(core?.name ?? '')) {
-    const items = values.map((value) => comparable(core, literalOf(core, value)));
-    if (core === decimalForm || core!.holdsNull) return anyOf(values.map((value) => equalsValue(left, value)));
-    return test(callNode('has', callNode('array', ...items), comparable(core, left.node)), left);
+  if (isContainer) {
+    const args = values.map((value) => comparable(core, literalOf(core, value)));
+    return test(callNode('has', { kind: 'call', name: 'array', args }, comparable(core, left.node)), left);
   }
   const type: DataType | undefined = core && !isLoose(core) ? core : undefined;
   // Values without a type are checked and captured here, as others were by theirs.
   const captured = type
     ? values
     : values.map((value) => (plainLiteral(value), typeof value === 'object' ? structuredClone(value) : value));
-  return strictTest(operatorNode(operator, left.node, { kind: 'list', type, values: captured }), left);
+  return valueTest(left, (node) => operatorNode(operator, node, { kind: 'list', type, values: captured }));
 }
 
 function inItems(term: Term, operator: string, items: readonly unknown[]): Term {
@@ -67,7 +73,11 @@ function inItems(term: Term, operator: string, items: readonly unknown[]): Term 
   const isOneTuple = values.length === 1 && type?.core instanceof TupleType;
   const listed =
     values.length === 0 ? [] : [isOneTuple ? equalsValue(left, values[0]) : inValues(left, operator, values)];
-  return anyOf([...listed, ...Array.from(special, (value) => equalsValue(left, value)), ...others]);
+  return anyOf([
+    ...listed,
+    ...Array.from(special, (value) => equalsValue(value === null ? term : left, value)),
+    ...others,
+  ]);
 }
 
 /** Whether a term is among a list's items, a subquery's rows or an array's elements. */

@@ -65,6 +65,8 @@ export interface NullableTestNode {
   readonly test: Node;
   /** The operands that can be NULL, if the test is NULL exactly where one of them is. */
   readonly nullables?: readonly Node[];
+  /** A test that follows from this one, and that an index is likelier to answer. */
+  readonly implied?: Node;
 }
 
 /** The tree of an expression. */

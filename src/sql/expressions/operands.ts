@@ -68,5 +68,3 @@ export type ElementValue<Value, Key> = unknown extends Value
 
 /** An edge of a window's frame: so many rows or units before (negative) or after the current row. */
 export type FrameEdge = number | 'current' | 'unbounded';
-
-export type { BoundOperand, Untyped } from './expression';

@@ -6,7 +6,8 @@ import { isList } from '../../types/plain-values';
 import { scalars } from '../../types/names/scalars';
 import { bigIntForm, booleanForm, numberForm, orNull, wireForm } from './forms';
 import { plainLiteral, typeOfDate } from './literal';
-import { callNode, literalNode, type Node } from './nodes';
+import { literalNode, type Node } from './nodes';
+import { literalMagnitude, sized } from './numbers/magnitude';
 
 export type SubqueryNode = Extract<Node, { kind: 'subquery' }>;
 
@@ -23,6 +24,10 @@ export interface Term {
   readonly given?: { readonly value: unknown };
   /** A builder as a set of rows rather than as one value. */
   readonly rows?: { readonly node: SubqueryNode; readonly holdsNull: boolean };
+  /** What an index is likely to be on instead. It equals the term wherever that is not NULL. */
+  readonly indexed?: Node;
+  /** For a path of a JSON column: the object under it, which the server keeps apart from the value at it. */
+  readonly object?: Node;
   /** Gives an element, where that needs other SQL than the type alone suggests. */
   readonly element?: (key: unknown) => Term | undefined;
 }
@@ -45,6 +50,11 @@ function typeOfValue(value: unknown): DataType | undefined {
   return undefined;
 }
 
+function sizedType(value: unknown): DataType | undefined {
+  if (typeof value !== 'number' && typeof value !== 'bigint') return typeOfValue(value);
+  return sized(typeof value === 'number' ? numberForm : bigIntForm, literalMagnitude(value));
+}
+
 function arrayTerm(items: readonly unknown[]): Term {
   const first = items.find((item) => item !== null);
   const item = (Array.isArray(first) ? arrayTerm(first).type : (termOf(first)?.type ?? typeOfValue(first))) ?? wireForm;
@@ -52,8 +62,8 @@ function arrayTerm(items: readonly unknown[]): Term {
   const hasTerms = (list: readonly unknown[]): boolean =>
     list.some((other) => termOf(other) ?? (Array.isArray(other) && hasTerms(other)));
   // A literal array is one syntax node to the server, however long.
-  const node = hasTerms(items)
-    ? callNode('array', ...items.map((other) => toTerm(other).node))
+  const node: Node = hasTerms(items)
+    ? { kind: 'call', name: 'array', args: items.map((other) => toTerm(other).node) }
     : literalNode(plainLiteral(items));
   return { node, type: new ArrayType(hasNull ? orNull(item) : item) };
 }
@@ -64,7 +74,7 @@ export function toTerm(value: unknown): Term {
   if (term) return term;
   if (isList(value) && !types.isMap(value) && !types.isUint8Array(value)) return arrayTerm([...value]);
   const node = literalNode(plainLiteral(value));
-  if (typeof value !== 'boolean') return { node, type: typeOfValue(value) };
+  if (typeof value !== 'boolean') return { node, type: sizedType(value) };
   return {
     node: { kind: 'byFeature', feature: 'boolType', node, fallback: literalNode(value ? '1' : '0') },
     type: booleanForm,

@@ -3,8 +3,8 @@ import { CustomType } from '../../types/custom/custom';
 import { quoteString } from '../../types/names/quoting';
 import { toText } from '../../types/text/string';
 import { facing, toOperand } from './comparison';
-import { strictTest } from './logic';
-import { callNode, literalNode, operatorNode, type Node } from './nodes';
+import { strictTest, valueTest } from './logic';
+import { callNode, literalNode, operatorNode, rewrittenNode, type Node } from './nodes';
 import { termOf, type Term } from './term';
 
 /** Where the text must stand in the value. A `pattern` is the user's own LIKE pattern. */
@@ -46,6 +46,16 @@ function patternFor(text: string, placement: Placement): string {
   return before + text.replace(/[\\%_]/g, '\\$&') + after;
 }
 
+/** No index is on a FixedString without its padding. A pattern that is open at its end matches with the padding too. */
+function likeFixedString(column: Node, text: Node, pattern: string, ignoresCase: boolean): Node {
+  const matching = (value: Node, given: string): Node => like(value, literalNode(quoteString(given)), ignoresCase);
+  const original = matching(text, pattern);
+  const isOpen = /(^|[^\\])(\\\\)*%$/.test(pattern);
+  const ignoresPadding = isOpen && !/[_\0]/.test(pattern.replace(/\\[\\%_]/g, ''));
+  const padded = matching(column, isOpen ? pattern : `${pattern}%`);
+  return rewrittenNode(ignoresPadding ? padded : operatorNode('AND', padded, original), original);
+}
+
 export function matchText(term: Term, placement: Placement, ignoresCase: boolean, input: unknown): Term {
   const left = facing(term, '');
   const value = textOf(left);
@@ -53,7 +63,10 @@ export function matchText(term: Term, placement: Placement, ignoresCase: boolean
   if (right === undefined) {
     // LIKE, unlike position(), can use the primary key and text indexes.
     const pattern = patternFor(toText(toOperand(undefined, input) ?? undefined), placement);
-    return strictTest(like(value, literalNode(quoteString(pattern)), ignoresCase), left);
+    if (left.type?.core.name.startsWith('FixedString')) {
+      return strictTest(likeFixedString(left.node, value, pattern, ignoresCase), left);
+    }
+    return valueTest({ ...left, node: value }, (node) => like(node, literalNode(quoteString(pattern)), ignoresCase));
   }
   if (placement === 'pattern') return strictTest(like(value, right.node, ignoresCase), left, right);
   const [haystack, needle] = [value, textOf(right)].map((node) => (ignoresCase ? lower(node) : node));

@@ -6,8 +6,10 @@ import { runCallback } from '../callbacks/resolve';
 import { literalOf } from '../expressions/comparison';
 import { wireForm } from '../expressions/forms';
 import { toCondition } from '../expressions/logic';
-import type { EntityClass, VariableNode } from '../expressions/nodes';
+import { asFilter } from '../expressions/filter';
+import { rewrittenNode, type EntityClass, type VariableNode } from '../expressions/nodes';
 import { Expression } from '../expressions/expression';
+import { asArgument } from '../expressions/numbers/arithmetic';
 import { termOf, toTerm, type Term } from '../expressions/term';
 
 type Arrow = (...parameters: Expression[]) => unknown;
@@ -31,6 +33,11 @@ export function isArrow(input: unknown): input is Arrow {
 
 /** An expression, a subquery, the table of an entity class, or a plain literal. */
 export function toArgument(input: unknown): Term {
+  return asArgument(toExactArgument(input));
+}
+
+/** An argument of a function that treats decimals and floats alike, such as `sum`. */
+export function toExactArgument(input: unknown): Term {
   if (isArrow(input)) throw new ValidationError('A function is not a value. A lambda can only be the first argument.');
   if (typeof input === 'function') return { node: { kind: 'reference', to: input as EntityClass } };
   const term = toTerm(input);
@@ -41,6 +48,15 @@ export function toArgument(input: unknown): Term {
 /** An argument that is true or false, and never NULL. */
 export function toTest(input: unknown): Term {
   return typeof input === 'boolean' ? toTerm(input) : toCondition(input);
+}
+
+/** A condition for a function that takes NULL as false. It is spelled as by hand, so that projections match it. */
+export function toFilterArgument(input: unknown): Term {
+  const { node, type } = toTest(input);
+  const filter = asFilter(node);
+  if (filter === node) return { node, type };
+  // Servers as old as those without Bool make the result NULL where the condition is.
+  return { node: rewrittenNode({ kind: 'byFeature', feature: 'boolType', node: filter, fallback: node }, node), type };
 }
 
 /** A plain value as a literal of `type`. Undefined if the type cannot hold it. */

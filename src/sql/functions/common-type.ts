@@ -7,11 +7,19 @@ import { MapType } from '../../types/containers/map';
 import { isList } from '../../types/plain-values';
 import { scalars } from '../../types/names/scalars';
 import { TupleType } from '../../types/containers/tuple';
-import { booleanForm, decimalForm, isDecimalText, orNull, wireForm } from '../expressions/forms';
+import { booleanForm, decimalForm, Form, isDecimalText, nearestNumberForm } from '../expressions/forms';
+import { numberForm, numericForm, orNull, wholeOrFractionForm, wireForm } from '../expressions/forms';
+import {
+  commonMagnitude,
+  decimalMagnitude,
+  exactNumber,
+  FLOAT,
+  magnitudeOf,
+  sized,
+} from '../expressions/numbers/magnitude';
 import { literalNode } from '../expressions/nodes';
 import { termOf, type Term } from '../expressions/term';
 import { asValueOf, known, toArgument } from './arguments';
-import { formOf } from './definition';
 import { anyDay, anyMoment } from './scalar/time-forms';
 
 function kindOf({ defaultValue }: DataType): string {
@@ -35,6 +43,12 @@ function commonContainer(cores: readonly DataType[]): DataType | undefined {
   );
 }
 
+function commonNumber(cores: readonly DataType[]): DataType | undefined {
+  const forms = cores.map(numericForm);
+  const form = forms.find((one) => one === wholeOrFractionForm || one === nearestNumberForm) ?? forms[0];
+  return form && sized(form, commonMagnitude(cores.map(magnitudeOf)));
+}
+
 function commonCore(cores: readonly DataType[]): DataType | undefined {
   const [core] = cores;
   if (cores.every((other) => other === core)) return core;
@@ -42,13 +56,15 @@ function commonCore(cores: readonly DataType[]): DataType | undefined {
   if (cores.some((other) => kindOf(other) !== kind)) return undefined;
   const container = commonContainer(cores);
   if (container) return container;
+  if (cores.some((other) => other instanceof Form) && cores.every(numericForm) && kind !== 'boolean')
+    return commonNumber(cores);
   if (cores.every((other) => other.name === core.name && other.constructor === core.constructor)) return core;
   if (cores.every((other) => other instanceof DateType)) {
     return cores.some(({ name }) => name === 'Date32') ? scalars.Date32 : anyDay;
   }
-  if (kind === 'string') return cores.every(isDecimalText) ? decimalForm : scalars.String;
+  if (kind === 'string') return cores.every(isDecimalText) ? commonNumber(cores) : scalars.String;
   if (kind === 'boolean') return booleanForm;
-  return kind === 'Date' ? anyMoment(3) : formOf(core);
+  return kind === 'Date' ? anyMoment(3) : commonNumber(cores);
 }
 
 /** The type that reads values of any of `given`. Undefined where their forms differ, so that the wire type decides. */
@@ -67,9 +83,17 @@ function inFormOf(type: DataType, input: unknown): Term {
   const kind = kindOf(core);
   if (isDecimalText(core) || core.name.startsWith('Decimal')) {
     // A float beside a Decimal has no common type with it.
-    return { node: literalNode(decimalForm.literal(decimalForm.toValue(input))), type: formOf(core) };
+    const { text, max, scale } = exactNumber(input);
+    const magnitude = { ...decimalMagnitude(64, scale), max };
+    const node = literalNode(sized(decimalForm, magnitudeOf(core)).literal(text));
+    return { node, type: sized(numericForm(core) ?? decimalForm, magnitude) };
   }
-  if (kind === 'number' || kind === 'bigint') return toArgument(formOf(core)!.toValue(input));
+  if (kind === 'number' || kind === 'bigint') {
+    const form = numericForm(core)!;
+    const term = toArgument(form.toValue(input));
+    const isFraction = kind === 'bigint' && numericForm(term.type) === numberForm;
+    return isFraction ? { ...term, type: sized(wholeOrFractionForm, FLOAT) } : term;
+  }
   const plain = toArgument(input);
   if (plain.type && commonType([core, plain.type])) return plain;
   throw refusal(input, `does not go with the ${core.name} beside it. Convert one of them, as with F.toString().`);

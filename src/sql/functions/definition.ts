@@ -1,9 +1,10 @@
 import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
 import { scalars } from '../../types/names/scalars';
-import { bigIntForm, decimalForm, nullIfAny, numberForm, wireForm } from '../expressions/forms';
+import { decimalForm, nullIfAny, numberForm, wireForm } from '../expressions/forms';
 import { test } from '../expressions/logic';
 import type { CallNode } from '../expressions/nodes';
+import { floatForm, formOf } from '../expressions/numbers/magnitude';
 import type { Term } from '../expressions/term';
 import { toArguments } from './arguments';
 
@@ -41,11 +42,9 @@ export function withoutNull(type: DataType | undefined): DataType | undefined {
   return type?.holdsNull ? type.core : type;
 }
 
-/** The form of a number that is computed from a type's values, as `number`, `bigint` or text. */
-export function formOf(type: DataType | undefined): DataType | undefined {
-  const kind = typeof type?.core.defaultValue;
-  if (kind === 'number' || kind === 'boolean') return numberForm;
-  return kind === 'bigint' ? bigIntForm : kind === 'string' ? decimalForm : undefined;
+/** The form of a number that is computed from a type's values. Those of an enum or a day are text, and so is the number. */
+export function numberFormOf(type: DataType | undefined, form = formOf): DataType | undefined {
+  return form(type) ?? (typeof type?.core.defaultValue === 'string' ? decimalForm : undefined);
 }
 
 /** `result`, or NULL if any argument is. */
@@ -58,7 +57,7 @@ export function strict(result: DataType | Rule): Rule {
 
 export const first: Rule = (args) => args[0]?.type;
 export const same = strict(first);
-export const numeric = strict((args) => formOf(first(args)));
+export const numeric = strict((args) => numberFormOf(first(args)));
 
 /** A function that gives `type`, or NULL if any argument is. */
 export function returning(type: DataType): Definition {
@@ -78,4 +77,5 @@ export const predicate: Definition = (name, inputs) => {
 
 export const untyped = define(() => undefined);
 export const number = returning(numberForm);
+export const float = returning(floatForm);
 export const text = returning(scalars.String);

@@ -7,6 +7,7 @@ import { traced } from '../callbacks/trace';
 import { Expression } from '../expressions/expression';
 import { tokenize } from './lexer';
 import { flatten, type EntityClass, type Node, type TemplateNode } from '../expressions/nodes';
+import { asArgument } from '../expressions/numbers/arithmetic';
 import { parseText, type Parameters } from './raw-text';
 import { RowSource } from './row-source';
 import { TERM, termOf, toTerm } from '../expressions/term';
@@ -73,7 +74,9 @@ function fragment(given: readonly Part[], isAtomic = false): Fragment {
 
 function nodeOf(value: unknown): Node {
   const isClass = typeof value === 'function' && value.prototype !== undefined;
-  return isClass ? { kind: 'reference', to: value as EntityClass } : (termOf(value)?.rows ?? toTerm(value)).node;
+  return isClass
+    ? { kind: 'reference', to: value as EntityClass }
+    : (termOf(value)?.rows ?? asArgument(toTerm(value))).node;
 }
 
 /** A quoted value inside quotes would close them, and its text would be SQL. */

@@ -19,7 +19,7 @@ function coreTest(sql: string, source: string, target: string): string | undefin
   const type = parseType(target);
   // The server holds a decimal to its width in bytes, and not to its precision.
   if (type instanceof DecimalType && NUMBER.test(source)) {
-    return `(${cast} = ${sql} AND abs(${cast}) <= ${type.literal(type.bound(Infinity).value)})`;
+    return `(${cast} = ${sql} AND abs(${cast}) <= ${type.literal(type.largest)})`;
   }
   if (/^(UUID,FixedString.*|FixedString.*,UUID)$/.test(`${source},${target}`)) {
     throw new ValidationError(

@@ -6,10 +6,11 @@ import { locate, show } from '../../errors/refusal';
 import { columnsObject } from '../../metadata/column-set';
 import type { ColumnMetadata } from '../../metadata/entity-metadata';
 import type { QueryOptions } from '../../query/builder/query-state';
-import { contextFor } from '../../query/run/runner';
+import { contextFor } from '../../query/run/prepared';
 import { toFilter } from '../../query/find/where';
 import { resolveCallback } from '../../sql/callbacks/resolve';
 import { Compiler } from '../../sql/compiler/compiler';
+import { withImplied } from '../../sql/expressions/filter';
 import { plainLiteral } from '../../sql/expressions/literal';
 import { literalNode, type Node } from '../../sql/expressions/nodes';
 import { termOf } from '../../sql/expressions/term';
@@ -60,7 +61,7 @@ class Mutation {
         { entity: metadata.name },
       );
     });
-    this.where = this.compiler.filter([filter.node, ...scope]);
+    this.where = this.compiler.filter(withImplied([filter.node, ...scope]));
   }
 
   resolve(given: unknown): unknown {

@@ -2,13 +2,14 @@ import { ValidationError } from '../../../errors/errors';
 import type { DataType } from '../../../types/data-type';
 import { OpaqueType } from '../../../types/opaque';
 import { scalars } from '../../../types/names/scalars';
-import { bigIntForm, isDecimalText, mayBeNull, numberForm, orNull } from '../../expressions/forms';
+import { isDecimalText, mayBeNull, numberForm, numericForm, orNull } from '../../expressions/forms';
+import { countForm, floatForm, formOf, magnitudeOf, sized, sumFormOf } from '../../expressions/numbers/magnitude';
 import { callNode, literalNode, type Node } from '../../expressions/nodes';
 import type { Term } from '../../expressions/term';
 import { parseAggregateName } from './names';
 import type { AggregateFunctions } from './signatures';
-import { itemType, toArgument, toTest } from '../arguments';
-import { arrayOf, callOf, each, first, formOf, numeric, same, strict, withoutNull, type Rule } from '../definition';
+import { itemType, toArgument, toExactArgument, toFilterArgument, toTest } from '../arguments';
+import { arrayOf, callOf, each, first, numberFormOf, same, strict, withoutNull, type Rule } from '../definition';
 
 interface Aggregate {
   readonly rule: Rule;
@@ -34,17 +35,18 @@ export interface AggregateDefinition {
 
 function interpolated(args: readonly Term[]): DataType | undefined {
   const type = withoutNull(first(args));
-  const form = formOf(type);
-  if (form === numberForm || form === bigIntForm) return numberForm;
-  return type && isDecimalText(type) ? form : type;
+  if (type === undefined || numericForm(type) === undefined) return type;
+  if (isDecimalText(type)) return formOf(type);
+  return magnitudeOf(type)?.kind === 'decimal' ? sized(numberForm, magnitudeOf(type)) : floatForm;
 }
 
 function giving(type: DataType, ofNothing: string): Aggregate {
   return { rule: strict(type), merged: () => type, ofNothing };
 }
 
-const count: Aggregate = { rule: () => numberForm };
-const statistic = giving(numberForm, 'nan');
+const count: Aggregate = { rule: () => countForm };
+const sumOf = (type: DataType | undefined): DataType | undefined => numberFormOf(type, sumFormOf);
+const statistic = giving(floatForm, 'nan');
 const pick: Aggregate = { rule: same, merged: (argument) => argument && orNull(argument) };
 const collect: Aggregate = { rule: (args) => arrayOf(withoutNull(first(args))), parameters: 1 };
 const quantile: Aggregate = { ...statistic, rule: strict(interpolated) };
@@ -54,7 +56,7 @@ const truths = arrayOf(scalars.Bool);
 export const aggregates: Readonly<Record<keyof AggregateFunctions, Aggregate>> = {
   ...each(count, 'count', 'countDistinct', 'uniq', 'uniqExact', 'uniqHLL12'),
   ...each({ ...count, ofNothing: '0', countsNullsAsNull: true }, 'uniqCombined', 'uniqCombined64'),
-  sum: { rule: numeric, merged: formOf, ofNothing: '0' },
+  sum: { rule: strict((args) => sumOf(first(args))), merged: sumOf, ofNothing: '0' },
   ...each(statistic, 'avg', 'avgWeighted', 'stddevPop', 'stddevSamp', 'varPop', 'varSamp', 'corr'),
   ...each(pick, 'min', 'max', 'any', 'anyLast', 'first_value', 'last_value', 'argMin', 'argMax', 'medianExact'),
   median: quantile,
@@ -104,12 +106,14 @@ function callAggregate(
   const keepsArguments = /^(If|OrNull|OrDefault|State|SimpleState|Distinct)*$/.test(suffix);
   const conditionsFrom = keepsArguments ? (aggregate.conditionsFrom ?? Infinity) : Infinity;
   const hasFilter = keepsArguments && combinators.includes('If');
+  const toValue = /^(sum|min|max)(If|OrNull)?$/.test(name) ? toExactArgument : toArgument;
   return (parameters, inputs) => {
     if (hasFilter && inputs.length === 0) throw new ValidationError('It needs a condition as its last argument.');
     const own = hasFilter ? inputs.length - 1 : inputs.length;
-    const args = inputs.map((input, index) =>
-      index >= Math.min(own, conditionsFrom) ? toTest(input) : toArgument(input),
-    );
+    const args = inputs.map((input, index) => {
+      if (index === own && !suffix.includes('State')) return toFilterArgument(input);
+      return index >= Math.min(own, conditionsFrom) ? toTest(input) : toValue(input);
+    });
     const node = parameters.length > 0 ? { ...callOf(name, args), parameters } : callOf(name, args);
     if (suffix === 'Merge') return merge(aggregate, node, args);
     if (suffix === 'State') return { node, type: stateOf(name, args) };

@@ -1,11 +1,13 @@
 import { ValidationError } from '../../../errors/errors';
+import { isNotNull, isNull } from '../../expressions/comparison';
 import type { Condition, Expression, Untyped } from '../../expressions/expression';
 import { booleanForm, decimalForm, mayBeNull, orNull } from '../../expressions/forms';
 import { allOf, anyOf, negation, NEVER } from '../../expressions/logic';
 import { callNode, type Node } from '../../expressions/nodes';
 import type { Subquery } from '../../expressions/operands';
+import { magnitudeOf } from '../../expressions/numbers/magnitude';
 import { termOf, type Term } from '../../expressions/term';
-import { toArgument, toArgumentBeside, toTest } from '../arguments';
+import { toArgument, toArgumentBeside, toFilterArgument, toTest } from '../arguments';
 import { toBranches } from '../common-type';
 import { always, callOf, define, each, withoutNull, type Definition, type Definitions } from '../definition';
 import type { ArgumentValue, CommonValue, SqlFunction } from '../signatures';
@@ -64,6 +66,10 @@ export interface ConditionalFunctions {
 function mayDifferInScale(branches: readonly Term[]): boolean {
   const isInteger = ({ node }: Term): boolean => node.kind === 'literal' && /^-?\d+$/.test(node.sql);
   const names = branches.map(({ type }) => type?.core.name ?? '');
+  const [first, second] = branches.map(({ type }) => magnitudeOf(type));
+  const haveScales =
+    branches.length === 2 && first?.kind === 'decimal' && second?.kind === 'decimal' && !branches.some(isInteger);
+  if (haveScales && first.scale !== second.scale) return true;
   const areDecimals = names.length === 2 && names.every((name) => /^decimal/i.test(name)) && !branches.some(isInteger);
   return areDecimals && (names[0] !== names[1] || names[0] === decimalForm.name);
 }
@@ -79,7 +85,9 @@ const choice: Definition = (name, inputs) => {
   }
   const isCondition = (index: number): boolean => index % 2 === 0 && index < inputs.length - 1;
   const { terms, type } = toBranches(inputs.filter((_, index) => !isCondition(index)));
-  const args = inputs.map((input, index) => (isCondition(index) ? toTest(input) : terms[Math.floor(index / 2)]));
+  const args = inputs.map((input, index) =>
+    isCondition(index) ? toFilterArgument(input) : terms[Math.floor(index / 2)],
+  );
   const [condition, then, otherwise] = args.map(({ node }) => node);
   return { node: mayDifferInScale(terms) ? wideningIf(condition, then, otherwise) : callOf(name, args), type };
 };
@@ -109,5 +117,7 @@ export const conditionalDefinitions: Definitions<ConditionalFunctions> = {
   and: (_, inputs) => allOf(inputs.map(toTest)),
   or: (_, inputs) => anyOf(inputs.map(toTest)),
   not: (_, [condition]) => negation(toTest(condition)),
-  ...each(always(booleanForm), 'isNull', 'isNotNull', 'exists'),
+  isNull: (_, [value]) => isNull(toArgument(value)),
+  isNotNull: (_, [value]) => isNotNull(toArgument(value)),
+  exists: always(booleanForm),
 };

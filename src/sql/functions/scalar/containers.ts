@@ -8,10 +8,11 @@ import { elementOf } from '../../expressions/elements';
 import type { Condition, Expression, ElementKey, Untyped } from '../../expressions/expression';
 import { booleanForm, numberForm, wireForm } from '../../expressions/forms';
 import type { ElementValue } from '../../expressions/operands';
+import { sumFormOf } from '../../expressions/numbers/magnitude';
 import type { Term } from '../../expressions/term';
 import { isArrow, itemType, known, toArgument, toArgumentBeside, toLambda, toTest } from '../arguments';
 import { rereadable, toBranches } from '../common-type';
-import { always, arrayOf, callOf, define, each, first, formOf, withoutNull } from '../definition';
+import { always, arrayOf, callOf, define, each, first, numberFormOf, withoutNull } from '../definition';
 import type { Definition, Definitions, Rule } from '../definition';
 import type { ArgumentValue, CommonValue, ItemValue, ListValue, ResultRules, SqlFunction } from '../signatures';
 
@@ -230,7 +231,7 @@ export const containerDefinitions: Definitions<ContainerFunctions> = {
   ),
   ...each(overItems(itemType, toTest), 'arrayFirst', 'arrayLast'),
   ...each(overItems(known), 'arraySort', 'arrayReverseSort'),
-  arraySum: overItems((_, value) => formOf(value)),
+  arraySum: overItems((_, value) => numberFormOf(value, sumFormOf)),
   arrayAvg: overItems(() => numberForm),
   ...each(
     overItems((_, value) => value),

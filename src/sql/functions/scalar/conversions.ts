@@ -2,6 +2,7 @@ import type { DataType } from '../../../types/data-type';
 import { scalars } from '../../../types/names/scalars';
 import type { Expression } from '../../expressions/expression';
 import { decimalForm, orNull } from '../../expressions/forms';
+import { decimalMagnitude, sized } from '../../expressions/numbers/magnitude';
 import { always, define, each, first, returning, text, withoutNull } from '../definition';
 import type { Definition, Definitions } from '../definition';
 import type { ArgumentValue, NumericValue, SqlFunction } from '../signatures';
@@ -41,20 +42,26 @@ export type ConversionFunctions = {
   assumeNotNull<const Given>(value: Given): Expression<Exclude<ArgumentValue<Given>, null>>;
 };
 
-function family(name: string, type: DataType): [string, Definition][] {
+/** @param typeOf Gets the argument after the value, which is a decimal's scale. */
+function family(name: string, typeOf: (scale: unknown) => DataType): [string, Definition][] {
+  const strict: Definition = (called, inputs) => returning(typeOf(inputs[1]))(called, inputs);
   return [
-    [`to${name}`, returning(type)],
-    [`to${name}OrZero`, returning(type)],
-    [`to${name}OrNull`, always(orNull(type))],
+    [`to${name}`, strict],
+    [`to${name}OrZero`, strict],
+    [`to${name}OrNull`, (called, inputs) => always(orNull(typeOf(inputs[1])))(called, inputs)],
   ];
+}
+
+function decimalType(bits: number, scale: unknown): DataType {
+  return sized(decimalForm, typeof scale === 'number' ? decimalMagnitude(bits, scale) : undefined);
 }
 
 export const conversionDefinitions = {
   ...Object.fromEntries([
     ...Object.entries<DataType>(scalars)
       .filter(([name]) => /^(U?Int|Float|UUID|IP)/.test(name))
-      .flatMap(([name, type]) => family(name, type)),
-    ...[32, 64, 128, 256].flatMap((bits) => family(`Decimal${bits}`, decimalForm)),
+      .flatMap(([name, type]) => family(name, () => type)),
+    ...[32, 64, 128, 256].flatMap((bits) => family(`Decimal${bits}`, (scale) => decimalType(bits, scale))),
   ]),
   ...each(text, 'toString'),
   toBool: returning(scalars.Bool),

@@ -1,11 +1,24 @@
 import { BytesType } from '../../../types/text/bytes';
 import { scalars } from '../../../types/names/scalars';
-import { calculate, type ArithmeticOperator } from '../../expressions/arithmetic';
+import { calculate, calculateFromFraction, type ArithmeticOperator } from '../../expressions/numbers/arithmetic';
+import { integerMagnitude, magnitudeOf, sized } from '../../expressions/numbers/magnitude';
 import type { Expression, Arithmetic, NumericOperand } from '../../expressions/expression';
-import { numberForm } from '../../expressions/forms';
-import { callNode, childrenOf } from '../../expressions/nodes';
-import { toArgument } from '../arguments';
-import { always, define, each, number, numeric, predicate, returning, same, untyped } from '../definition';
+import { numberForm, numericForm } from '../../expressions/forms';
+import { callNode, type Node } from '../../expressions/nodes';
+import { toExactArgument } from '../arguments';
+import {
+  always,
+  define,
+  each,
+  float,
+  number,
+  numeric,
+  predicate,
+  returning,
+  same,
+  strict,
+  untyped,
+} from '../definition';
 import type { Definition, Definitions } from '../definition';
 import type { ArgumentValue, NumericValue, SqlFunction } from '../signatures';
 
@@ -118,10 +131,22 @@ export interface NumberFunctions {
 function arithmetic(operator: ArithmeticOperator): Definition {
   return (name, inputs) => {
     if (inputs.length !== 2) return untyped(name, inputs);
-    const { node, type } = calculate(toArgument(inputs[0]), operator, inputs[1]);
-    return { node: callNode(name, ...childrenOf(node)), type };
+    const spell = (left: Node, right: Node): Node => callNode(name, left, right);
+    const [left, right] = inputs;
+    return (
+      calculateFromFraction(left, operator, right, spell) ?? calculate(toExactArgument(left), operator, right, spell)
+    );
   };
 }
+
+/** An integer, in the form of the first argument. */
+const integral = define(
+  strict((args) => {
+    const [form, own] = [numericForm(args[0]?.type), magnitudeOf(args[0]?.type)];
+    if (form === undefined || own === undefined) return numeric(args);
+    return sized(form, own.kind === 'integer' && own.bits >= 64 ? own : integerMagnitude(Math.max(64, own.bits), true));
+  }),
+);
 
 /** A Float32 stays one, so that a value which was read compares equal. */
 const rounded = define((args) => (args[0]?.type?.core === scalars.Float32 ? same(args) : numeric(args)));
@@ -132,9 +157,10 @@ export const numberDefinitions: Definitions<NumberFunctions> = {
   multiply: arithmetic('*'),
   divide: arithmetic('/'),
   modulo: arithmetic('%'),
-  ...each(define(numeric), 'intDiv', 'intDivOrZero', 'bitAnd', 'bitOr', 'bitXor'),
+  ...each(integral, 'intDiv', 'intDivOrZero', 'bitAnd', 'bitOr', 'bitXor'),
   ...each(rounded, 'abs', 'negate', 'round', 'floor', 'ceil', 'trunc'),
-  ...each(number, 'sign', 'sqrt', 'cbrt', 'pow', 'exp', 'log', 'log2', 'log10', 'sin', 'cos', 'pi', 'geoDistance'),
+  sign: number,
+  ...each(float, 'sqrt', 'cbrt', 'pow', 'exp', 'log', 'log2', 'log10', 'sin', 'cos', 'pi', 'geoDistance'),
   ...each(predicate, 'isNaN', 'isFinite', 'bitTest'),
   ...each(always(numberForm), 'rand', 'randCanonical'),
   ...each(always(scalars.UUID), 'generateUUIDv4', 'generateUUIDv7'),
