@@ -74,3 +74,8 @@ export function splitSections(source: string, place: (line: number) => string, i
   }
   return sections;
 }
+
+/** A line of prose for a `--` comment, changed if it would be read as a marker. */
+export function withoutMarker(line: string): string {
+  return markerIn(`-- ${line}`) ? `(${line})` : line;
+}
