@@ -1,8 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
 import { ColonnadeError, DataSource } from '../index';
 import { importUserModule } from '../loader/user-module';
+import { messageOf, UsageError } from './errors';
 import { Output } from './output';
+
+export { messageOf, UsageError };
 
 const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 const USUAL_PLACES = ['data-source', 'src/data-source'];
@@ -10,18 +14,18 @@ const USUAL_PLACES = ['data-source', 'src/data-source'];
 /** The options that every command takes. */
 export interface GlobalOptions {
   readonly dataSource?: string;
+  readonly envFile?: readonly string[];
   readonly tsconfig?: string;
   readonly json?: boolean;
   readonly verbose?: boolean;
 }
 
-/** The command line asks for something that cannot be done. */
-export class UsageError extends Error {
-  override readonly name = 'UsageError';
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+/** How a command uses its DataSource. */
+export interface OpenOptions {
+  /** Has the host and the database named first, so that a wrong environment shows before any harm is done. */
+  readonly changes?: boolean;
+  /** The one alias that is changed. Default: all that take migrations. */
+  readonly alias?: string;
 }
 
 function isFile(path: string): boolean {
@@ -125,15 +129,39 @@ export class CliContext {
   }
 
   /** The file's DataSource, connected. It neither migrates nor synchronizes, whatever its options say. */
-  async dataSource(): Promise<DataSource> {
-    return this.open(await this.exported(DataSource, 'a DataSource'));
+  async dataSource(options?: OpenOptions): Promise<DataSource> {
+    return this.open(await this.exported(DataSource, 'a DataSource'), options);
   }
 
   /** Initializes a DataSource, which is destroyed when the command ends. */
-  open(db: DataSource): Promise<DataSource> {
+  open(db: DataSource, { changes, alias }: OpenOptions = {}): Promise<DataSource> {
     this.#opened.add(db);
+    for (const endpoint of changes ? db.endpoints : []) {
+      const isChanged = alias === undefined ? endpoint.takesMigrations : endpoint.alias === alias;
+      const label = endpoint.alias === 'default' ? '' : ` (alias ${endpoint.alias})`;
+      if (isChanged) this.output.note(`Database ${endpoint.database} on ${endpoint.address}${label}`);
+    }
     this.output.progress('Connecting');
     return this.unlessStopped(db.initialize({ synchronize: false, migrationsRun: false }));
+  }
+
+  /** Whether someone is there to answer a question. */
+  get isInteractive(): boolean {
+    return process.stdin.isTTY && process.stderr.isTTY;
+  }
+
+  /** Asks on the terminal. Anything but a yes is a no. */
+  async confirm(question: string): Promise<boolean> {
+    this.output.progress('');
+    // Without a line editor, the terminal turns Ctrl-C into the signal that stops the command.
+    const lines = createInterface({ input: process.stdin, terminal: false });
+    process.stderr.write(`${question} [y/N] `);
+    try {
+      const answer = await this.unlessStopped(lines[Symbol.asyncIterator]().next());
+      return answer.done !== true && /^y(es)?$/i.test(answer.value.trim());
+    } finally {
+      lines.close();
+    }
   }
 
   async close(): Promise<void> {

@@ -3,7 +3,8 @@ import { dirname, join } from 'node:path';
 import { Option, type Command } from 'commander';
 import { ColonnadeError, ConnectionError, DataSource } from '../index';
 import { repeated } from './arguments';
-import { messageOf, UsageError, type CliContext } from './context';
+import type { CliContext } from './context';
+import { messageOf, UsageError } from './errors';
 import { counted } from './output';
 
 interface GenerateOptions {

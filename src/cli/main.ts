@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setImmediate } from 'node:timers/promises';
 import { runProgram } from './program';
 
 function drained(stream: NodeJS.WriteStream): Promise<void> {
@@ -15,6 +16,8 @@ async function main(): Promise<void> {
   // Stands if the event loop runs dry first, as when the data source's file awaits what never comes.
   process.exitCode = 1;
   const exitCode = await runProgram(process.argv.slice(2));
+  // A warning is delivered a tick after it is emitted.
+  await setImmediate();
   await Promise.all([drained(process.stdout), drained(process.stderr)]);
   // The data source's file may have opened pools and timers of its own.
   process.exit(exitCode);

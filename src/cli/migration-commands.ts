@@ -1,9 +1,11 @@
 import { relative } from 'node:path';
 import { Option, type Command } from 'commander';
-import { DataSource } from '../index';
+import { ColonnadeError, DataSource } from '../index';
 import type { GeneratedMigration, GenerateMigrationOptions, MigrationEvent, MigrationStatus } from '../index';
-import type { RevertMigrationOptions, RunMigrationsOptions } from '../index';
+import type { IndexMigrationsOptions, RevertMigrationOptions, RunMigrationsOptions } from '../index';
+import { repeated } from './arguments';
 import type { CliContext } from './context';
+import { canLoseData } from './data-loss';
 import { counted, type Output } from './output';
 import type { Colour } from './table';
 
@@ -18,8 +20,14 @@ const COLOURS: Readonly<Record<MigrationStatus['state'], Colour>> = {
   missing: 'red',
 };
 
-/** Shows a run as it goes, and keeps its steps for `--json`. */
-function follow(output: Output, options: RevertMigrationOptions, verb: string, steps: object[]) {
+/** What a run has reported, for `--json`. */
+interface Report {
+  readonly steps: object[];
+  readonly adopted: string[];
+}
+
+/** Shows a run as it goes. */
+function follow(output: Output, options: RevertMigrationOptions, verb: string, { steps, adopted }: Report) {
   const title = ({ migration, step, steps: count, alias }: StepEvent): string =>
     `${migration}, step ${step} of ${count}${alias === 'default' ? '' : ` on ${alias}`}`;
   return (event: MigrationEvent): void => {
@@ -30,10 +38,30 @@ function follow(output: Output, options: RevertMigrationOptions, verb: string, s
       steps.push({ migration, step, alias, sql });
       return output.statement([title(event) + (sql === undefined ? ', runs code' : '')], sql);
     }
+    if (event.adoptedFrom !== undefined) adopted.push(event.migration);
     if (options.dryRun) return;
-    const detail = options.fake ? 'in the history only' : `${event.durationMs} ms`;
-    output.line(`${output.paint('green', verb)} ${event.migration} ${output.paint('dim', `(${detail})`)}`);
+    const [done, detail] =
+      event.adoptedFrom !== undefined
+        ? ['Adopted', `from ${event.adoptedFrom}`]
+        : event.baseline
+          ? [verb === 'Applied' ? 'Recorded' : verb, 'a baseline, so no step ran']
+          : [verb, options.fake ? 'in the history only' : `${event.durationMs} ms`];
+    output.line(`${output.paint('green', done)} ${event.migration} ${output.paint('dim', `(${detail})`)}`);
   };
+}
+
+/** Asks before a revert that can lose data, and gives the name of the migration that may be reverted. */
+async function agreeOnRevert(db: DataSource, options: RevertMigrationOptions, context: CliContext) {
+  const risks: string[] = [];
+  const onProgress = (event: MigrationEvent): void => {
+    if (event.type !== 'step' || (event.sql !== undefined && !canLoseData(event.sql))) return;
+    risks.push((event.sql ?? `op.run(…), at step ${event.step}`).replace(/^/gm, '  '));
+  };
+  const name = await db.revertMigration({ ...options, dryRun: true, signal: context.signal, onProgress });
+  if (risks.length === 0) return name;
+  context.output.note(`The revert of ${name} can lose data:\n${risks.join('\n')}`);
+  if (await context.confirm('Revert it?')) return name;
+  throw new ColonnadeError('Nothing was reverted.');
 }
 
 function showWritten(output: Output, migration: GeneratedMigration | undefined, dryRun = false): void {
@@ -48,10 +76,11 @@ function showWritten(output: Output, migration: GeneratedMigration | undefined, 
 
 function showStatuses(output: Output, statuses: readonly MigrationStatus[]): void {
   if (statuses.length === 0) return output.line('There are no migrations. Write one with migration:generate.');
-  const rows = statuses.map(({ name, state, appliedAt, failedStep, pendingAliases }) => {
+  const rows = statuses.map(({ name, state, appliedAt, baseline, failedStep, pendingAliases }) => {
     const notes = [
       failedStep && `failed at step ${failedStep}`,
       appliedAt && pendingAliases.length > 0 && `not on ${pendingAliases.join(', ')}`,
+      baseline && 'a baseline',
       state === 'edited' && 'its file changed after it was applied',
       state === 'missing' && 'its file is gone',
     ];
@@ -90,10 +119,17 @@ export function addMigrationCommands(program: Command, context: CliContext): voi
   writing('migration:generate')
     .description('write a migration from what differs between the entities and the database')
     .option('--allow-destructive', 'write steps that can lose data')
+    .option('--drop <name>', 'drop a table, view or dictionary that no entity declares; may be repeated', repeated)
     .action(async (name: string, options: GenerateMigrationOptions) => {
       const db = await context.dataSource();
       output.progress('Comparing the entities with the database');
-      showWritten(output, await context.unlessStopped(db.generateMigration(name, options)), options.dryRun);
+      const notes: string[] = [];
+      const generating = db.generateMigration(name, { ...options, onNote: (note) => notes.push(note) });
+      try {
+        showWritten(output, await context.unlessStopped(generating), options.dryRun);
+      } finally {
+        for (const note of notes) output.note(note);
+      }
     });
 
   writing('migration:create')
@@ -107,36 +143,66 @@ export function addMigrationCommands(program: Command, context: CliContext): voi
     .description('apply the pending migrations')
     .option('--to <migration>', 'stop after the one with this name or number')
     .option('--out-of-order', 'apply a migration that is older than the last applied')
+    .option('--baseline', 'record the migrations without running them, for a database that has their tables')
+    .option('--adopt [table]', "take over another tool's history, then apply the rest")
+    .option('--no-adopt', "ignore another tool's history")
     .action(async (options: RunMigrationsOptions) => {
-      const { dryRun = false, fake = false } = options;
-      const steps: object[] = [];
-      const db = await context.dataSource();
-      const applied = await db.runMigrations({
-        ...options,
-        signal,
-        onProgress: follow(output, options, 'Applied', steps),
-      });
-      output.result({ applied, dryRun, fake, ...(dryRun && { steps }) }, () => {
+      const { dryRun = false, fake = false, baseline, adopt } = options;
+      const report: Report = { steps: [], adopted: [] };
+      const db = await context.dataSource({ changes: !dryRun });
+      const onProgress = follow(output, options, 'Applied', report);
+      const applied = await db.runMigrations({ ...options, signal, onProgress });
+      const { steps, adopted } = report;
+      output.result({ applied, dryRun, fake, baseline, ...(adopt && { adopted }), ...(dryRun && { steps }) }, () => {
+        const would = (verb: string, names: readonly string[]): void =>
+          output.line(`-- Would ${verb} ${counted(names.length, 'migration')}: ${names.join(', ')}`);
+        if (dryRun && adopted.length > 0) would('adopt', adopted);
         if (applied.length === 0) output.line(`${dryRun ? '-- ' : ''}No migration is pending.`);
-        else if (dryRun) output.line(`-- Would apply ${counted(applied.length, 'migration')}: ${applied.join(', ')}`);
+        else if (dryRun) would(baseline ? 'record' : 'apply', applied);
       });
     });
 
   running('migration:revert')
     .description('undo the last migration that was applied')
-    .action(async (options: RevertMigrationOptions) => {
+    .option('-y, --yes', 'do not ask on a terminal before steps that can lose data')
+    .action(async ({ yes, ...options }: RevertMigrationOptions & { yes?: boolean }) => {
       const { dryRun = false, fake = false } = options;
-      const steps: object[] = [];
-      const db = await context.dataSource();
-      const name = await db.revertMigration({
-        ...options,
-        signal,
-        onProgress: follow(output, options, 'Reverted', steps),
-      });
-      output.result({ reverted: name ?? null, dryRun, fake, ...(dryRun && { steps }) }, () => {
+      const report: Report = { steps: [], adopted: [] };
+      const db = await context.dataSource({ changes: !dryRun });
+      const asks = context.isInteractive && !yes && !dryRun && !fake;
+      const agreed = asks ? await agreeOnRevert(db, options, context) : undefined;
+      const show = follow(output, options, 'Reverted', report);
+      const onProgress = (event: MigrationEvent): void => {
+        // The lock was not held while the question was open.
+        if (asks && event.type === 'step' && event.migration !== agreed) {
+          throw new ColonnadeError('Another process has migrated meanwhile, so this step was not run.');
+        }
+        show(event);
+      };
+      const name = await db.revertMigration({ ...options, signal, onProgress });
+      output.result({ reverted: name ?? null, dryRun, fake, ...(dryRun && { steps: report.steps }) }, () => {
         if (name === undefined) output.line(`${dryRun ? '-- ' : ''}No migration has been applied.`);
         else if (dryRun) output.line(`-- Would revert ${name}`);
       });
+    });
+
+  program
+    .command('migration:index')
+    .description('write an index.ts that lists the migrations as imports, for a bundle')
+    .argument('[folder]', "the migrations folder (default: the DataSource's)")
+    .option('--module <name>', "list this module's folder only")
+    .addOption(new Option('--language <language>', "the index's language").choices(['ts', 'js']))
+    .option('--check', 'write nothing, and exit with 1 if the index is out of date')
+    .action(async (folder: string | undefined, { check, ...options }: IndexMigrationsOptions & { check?: boolean }) => {
+      // A data source that imports the index cannot be loaded while that is missing or wrong.
+      const db = folder ? new DataSource({ migrations: folder }) : await context.exported(DataSource, 'a DataSource');
+      const indexes = await db.indexMigrations({ ...options, dryRun: check });
+      output.result({ files: indexes.map(({ path, changed }) => ({ path, changed })) }, () => {
+        const changedText = check ? output.paint('red', 'Out of date:') : output.paint('green', 'Wrote');
+        for (const { path, changed } of indexes)
+          output.line(`${changed ? changedText : 'Up to date:'} ${relative('.', path)}`);
+      });
+      if (check && indexes.some(({ changed }) => changed)) context.exitCode = 1;
     });
 
   program

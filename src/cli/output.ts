@@ -70,6 +70,11 @@ export class Output {
     process.stderr.write(`${printable(text, true)}\n`);
   }
 
+  warning(text: string): void {
+    this.progress('');
+    process.stderr.write(`${paintFor(process.stderr, 'yellow', 'warning:')} ${printable(text, true)}\n`);
+  }
+
   error(text: string): void {
     this.progress('');
     process.stderr.write(`${paintFor(process.stderr, 'red', 'error:')} ${printable(text, true)}\n`);

@@ -2,9 +2,13 @@ import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
-import { CliContext, messageOf, UsageError, type GlobalOptions } from './context';
+import { repeated } from './arguments';
+import { CliContext, type GlobalOptions } from './context';
 import { addDevCommand } from './dev-command';
 import { addEntityCommands } from './entity-commands';
+import { loadEnvFiles } from './env-file';
+import { messageOf, UsageError } from './errors';
+import { addInitCommand } from './init/command';
 import { addMigrationCommands } from './migration-commands';
 import { addQueryCommand } from './query-command';
 import { addSchemaCommands } from './schema-commands';
@@ -16,8 +20,9 @@ const EXIT_SIGNAL = 128;
 
 const EPILOGUE = `
 Examples:
+  colonnade init
   colonnade -d src/data-source.ts migration:generate add_visits
-  colonnade -d src/data-source.ts migration:run --dry-run
+  colonnade --env-file .env migration:run --dry-run
   colonnade entity:generate --url https://user@host:8443 --database analytics --out src/entities
 
 Exit codes: 0 done, 1 failed or a --check found something, 2 wrong usage, 130 and 143 stopped by a signal.`;
@@ -30,6 +35,7 @@ function createProgram(): [Command, CliContext] {
       '-d, --data-source <file>',
       'the file that exports the DataSource (default: data-source.ts, here or in src)',
     )
+    .option('--env-file <file>', 'read environment variables from this file; may be repeated', repeated)
     .option('--tsconfig <file>', 'the tsconfig.json to load it with (default: the nearest to it)')
     .option('--json', 'print the result as JSON')
     .option('--verbose', 'print the stack and the causes of an error')
@@ -40,6 +46,8 @@ function createProgram(): [Command, CliContext] {
     .addHelpText('after', EPILOGUE)
     .exitOverride();
   const context = new CliContext(() => program.opts<GlobalOptions>());
+  program.commandsGroup('Setting up:');
+  addInitCommand(program, context);
   addDevCommand(program, context);
   addMigrationCommands(program, context);
   addSchemaCommands(program, context);
@@ -53,10 +61,19 @@ function createProgram(): [Command, CliContext] {
 function report(error: unknown, { output, options }: CliContext): void {
   const { name = 'Error', stack, migration, step, code } = (error ?? {}) as Partial<Record<string, string>>;
   const isExplained =
-    /^(Usage|Colonnade|Validation|Definition|Query|Connection|Insert|Readonly|Migration|Abort|Timeout|Sync)Error$/;
+    /^(Usage|Colonnade|Validation|Definition|Query|Connection|Insert|Readonly|Migration|Abort|Timeout|Sync|Scope)Error$/;
   const message = messageOf(error);
   output.error(options.verbose ? inspect(error) : isExplained.test(name) ? message : (stack ?? message));
   output.result({ error: { name, message, migration, step, code } }, () => undefined);
+}
+
+/** Our own warnings are for the reader of the command's output, who needs no process id and no advice on tracing. */
+function showWarnings({ output }: CliContext): void {
+  const listeners = process.listeners('warning');
+  process.removeAllListeners('warning').on('warning', (warning) => {
+    if (/^(Migration|Colonnade|Schema|Sync)Warning$/.test(warning.name)) output.warning(warning.message);
+    else for (const listener of listeners) listener(warning);
+  });
 }
 
 /** Runs one command, and gives its exit code. */
@@ -71,7 +88,11 @@ export async function runProgram(args: readonly string[]): Promise<number> {
       context.stop(signal);
     });
   }
-  program.hook('preAction', () => context.output.begin());
+  program.hook('preAction', () => {
+    context.output.begin();
+    loadEnvFiles(context.options.envFile ?? []);
+  });
+  showWarnings(context);
   try {
     await program.parseAsync(args, { from: 'user' });
     await context.close();

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { DataSource, SchemaChange } from '../index';
-import { UsageError, type CliContext } from './context';
+import type { CliContext, OpenOptions } from './context';
+import { UsageError } from './errors';
 import { counted, type Output } from './output';
 import { printable } from './table';
 
@@ -14,8 +15,8 @@ function showChanges(output: Output, changes: readonly SchemaChange[]): void {
 }
 
 /** Without entities every database would match, and a check in CI would always pass. */
-async function withEntities(context: CliContext): Promise<DataSource> {
-  const db = await context.dataSource();
+async function withEntities(context: CliContext, options?: OpenOptions): Promise<DataSource> {
+  const db = await context.dataSource(options);
   if (db.entities.length === 0)
     throw new UsageError('The DataSource has no entities. List them in its entities option.');
   context.output.progress('Comparing the entities with the database');
@@ -30,8 +31,10 @@ export function addSchemaCommands(program: Command, context: CliContext): void {
     .description('print the statements that would make the database match the entities')
     .option('--check', 'exit with 1 if there are any')
     .action(async ({ check }: { check?: boolean }) => {
-      const changes = await context.unlessStopped((await withEntities(context)).diffSchema());
+      const db = await withEntities(context);
+      const changes = await context.unlessStopped(db.diffSchema());
       output.result(changes, () => showChanges(output, changes));
+      for (const note of await context.unlessStopped(db.getSchemaNotes())) output.note(note);
       if (!check || changes.length === 0) return;
       output.note(`The database differs from the entities by ${counted(changes.length, 'statement')}.`);
       context.exitCode = 1;
@@ -41,7 +44,7 @@ export function addSchemaCommands(program: Command, context: CliContext): void {
     .command('schema:sync')
     .description('create and add what the database lacks, and never drop or narrow')
     .action(async () => {
-      const db = await withEntities(context);
+      const db = await withEntities(context, { changes: true });
       const wanted = await context.unlessStopped(db.diffSchema());
       output.progress('Synchronizing');
       if (wanted.length > 0) await db.synchronize();
