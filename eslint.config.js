@@ -2,6 +2,7 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
+const cycles = require('./scripts/cycle-rule');
 const layering = require('./scripts/layering-rule');
 
 module.exports = defineConfig(
@@ -32,8 +33,9 @@ module.exports = defineConfig(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { project: 'tsconfig.build.json', tsconfigRootDir: __dirname } },
-    plugins: { colonnade: { rules: { layering } } },
+    plugins: { colonnade: { rules: { cycles, layering } } },
     rules: {
+      'colonnade/cycles': 'error',
       'colonnade/layering': 'error',
       // `async` without `await` turns a throw into a rejection, as callers of a promise expect.
       '@typescript-eslint/require-await': 'off',

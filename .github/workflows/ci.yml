@@ -24,9 +24,10 @@ jobs:
       fail-fast: false
       matrix:
         node: [20, 22, 24]
-        clickhouse: ['24.8', latest]
+        # `local` is the server of colonnade-orm/testing. The others are Docker images.
+        clickhouse: [local, '24.8', latest]
     env:
-      CLICKHOUSE_IMAGE: clickhouse/clickhouse-server:${{ matrix.clickhouse }}
+      CLICKHOUSE_IMAGE: ${{ matrix.clickhouse != 'local' && format('clickhouse/clickhouse-server:{0}', matrix.clickhouse) || '' }}
       TEST_FULL_INSTALL: '1'
     steps:
       - uses: actions/checkout@v4
