@@ -29,6 +29,21 @@ function fingerprint() {
   return hash.digest('hex');
 }
 
+/** The compiler writes a declaration for every file. Only those that an entry point leads to are of any use. */
+function removePrivateDeclarations() {
+  const { preProcessFile } = require('typescript');
+  const entries = Object.values(require('../package.json').exports).flatMap(({ types }) => types ?? []);
+  const reached = new Set(entries.map((path) => join(root, path)));
+  for (const file of reached) {
+    for (const { fileName } of preProcessFile(readFileSync(file, 'utf8')).importedFiles) {
+      const path = join(dirname(file), fileName.replace(/\.js$/, ''));
+      const found = fileName.startsWith('.') && [`${path}.d.ts`, join(path, 'index.d.ts')].find(existsSync);
+      if (found) reached.add(found);
+    }
+  }
+  for (const path of filesIn('dist')) if (!reached.has(join(root, path))) rmSync(join(root, path));
+}
+
 async function build() {
   rmSync(join(root, 'dist'), { recursive: true, force: true });
   const tsc = [
@@ -39,6 +54,7 @@ async function build() {
     '--emitDeclarationOnly',
   ];
   execFileSync(process.execPath, tsc, { cwd: root, stdio: 'inherit' });
+  removePrivateDeclarations();
   await require('./bundle').bundle();
   await require('./bundle-loader').bundleLoader();
   mkdirSync(dirname(stamp), { recursive: true });

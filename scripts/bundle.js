@@ -1,19 +1,24 @@
 // Joins the source into a few files, because finding and reading hundreds took most of the time to load the package.
+const { readFileSync, writeFileSync } = require('node:fs');
 const { basename, dirname, isAbsolute, join } = require('node:path');
 const { build } = require('rolldown');
 
 const root = join(__dirname, '..');
 const ENTRIES = ['index', 'nestjs/index', 'sync/index', 'testing/index', 'cli/main'];
+/** Their packages hold several builds each, of which one is needed. Building that one in keeps the install small. */
+const INLINED = ['acorn', 'papaparse', 're2js'];
 
+const isOwn = (specifier) => specifier.startsWith('.') || INLINED.includes(specifier);
 const sourceOf = (name) => join(root, 'src', `${name}.ts`);
 
-/** A relative `require` loads code on first use. Giving it a file of its own spares the others even parsing it. */
+/** A `require` loads code on first use. Giving it a file of its own spares the others even parsing it. */
 const onDemand = {
   name: 'on-demand',
   async resolveId(specifier, importer, { kind }) {
-    if (kind !== 'require-call' || !specifier.startsWith('.')) return null;
+    if (kind !== 'require-call' || !isOwn(specifier)) return null;
     const { id } = await this.resolve(specifier, importer);
-    const fileName = `chunks/${basename(dirname(id))}-${basename(id, '.ts')}.js`;
+    const name = INLINED.includes(specifier) ? specifier : `${basename(dirname(id))}-${basename(id, '.ts')}`;
+    const fileName = `chunks/${name}.js`;
     this.emitFile({ type: 'chunk', id, fileName, preserveSignature: 'allow-extension' });
     // Every file with code is one folder below dist.
     return { id: `../${fileName}`, external: 'absolute' };
@@ -32,13 +37,20 @@ function coreGroup() {
   };
 }
 
-function bundle() {
-  return build({
+function writeLicences() {
+  const notices = INLINED.map(
+    (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}`,
+  );
+  writeFileSync(join(root, 'dist/chunks/LICENSE.txt'), notices.join('\n\n'));
+}
+
+async function bundle() {
+  await build({
     cwd: root,
     input: Object.fromEntries(ENTRIES.map((name) => [name, sourceOf(name)])),
     tsconfig: 'tsconfig.build.json',
     platform: 'node',
-    external: (id) => !id.startsWith('.') && !isAbsolute(id),
+    external: (id) => !isOwn(id) && !isAbsolute(id),
     plugins: [onDemand],
     transform: { target: 'es2022' },
     output: {
@@ -54,6 +66,7 @@ function bundle() {
       sourcemapExcludeSources: true,
     },
   });
+  writeLicences();
 }
 
 module.exports = { bundle };

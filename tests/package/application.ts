@@ -29,7 +29,11 @@ function swc(project: string, outDir: string, type: 'commonjs' | 'es6'): string 
     const { code } = transformSync(readFileSync(join(project, 'src', file), 'utf8'), {
       swcrc: false,
       module: { type },
-      jsc: { target: 'es2022', parser: { syntax: 'typescript', decorators: true }, transform: { legacyDecorator: true } },
+      jsc: {
+        target: 'es2022',
+        parser: { syntax: 'typescript', decorators: true },
+        transform: { legacyDecorator: true },
+      },
     });
     writeFiles(join(project, outDir), { [file.replace(/ts$/, 'js')]: code });
   }
@@ -46,7 +50,13 @@ function esbuild(project: string, name: string, options: BuildOptions): string {
 
 async function webpack(project: string, minimize: boolean): Promise<string> {
   const output = { path: temporaryFolder(), filename: 'main.js' };
-  const config = { entry: swc(project, 'esm', 'es6'), mode: 'production', target: 'node20', output, optimization: { minimize } };
+  const config = {
+    entry: swc(project, 'esm', 'es6'),
+    mode: 'production',
+    target: 'node20',
+    output,
+    optimization: { minimize },
+  };
   const program = `require('webpack')(${JSON.stringify({ ...config, context: project })}, (error, stats) => {
     if (error || stats.hasErrors()) throw error ?? new Error(stats.toString('errors-only'));
   })`;

@@ -30,7 +30,9 @@ it('has declarations that TypeScript 5.4 compiles without skipLibCheck', async (
   const compilerOptions = { strict: true, target: 'es2022', module: 'node16', types: ['node'], noEmit: true };
   const cwd = await installedProject(await tarball(), { 'tsconfig.json': JSON.stringify({ compilerOptions }) });
   await outputOf('npm', ['install', '--no-audit', '--no-fund', 'typescript@5.4', '@types/node@20'], { cwd });
-  const entries = ['', '/sync', '/testing'].map((entry, index) => `export * as entry${index} from 'colonnade-orm${entry}';`);
+  const entries = ['', '/sync', '/testing'].map(
+    (entry, index) => `export * as entry${index} from 'colonnade-orm${entry}';`,
+  );
   writeFiles(cwd, { 'main.ts': entries.join('\n') });
   expect(await outputOf(process.execPath, [join('node_modules/typescript/bin/tsc')], { cwd })).toBe('');
 });

@@ -19,8 +19,9 @@ async function gitUrl(): Promise<string> {
   // npm installs every dev dependency, a gigabyte, to build a git URL. TEST_FULL_INSTALL=1 lets it.
   if (process.env.TEST_FULL_INSTALL !== '1') {
     const manifest = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'));
-    const { esbuild, rolldown, typescript, '@types/node': nodeTypes } = manifest.devDependencies;
-    const lean = { devDependencies: { esbuild, rolldown, typescript, '@types/node': nodeTypes }, peerDependencies: {} };
+    const needed = ['acorn', 'esbuild', 'papaparse', 're2js', 'rolldown', 'typescript', '@types/node'];
+    const devDependencies = Object.fromEntries(needed.map((name) => [name, manifest.devDependencies[name]]));
+    const lean = { devDependencies, peerDependencies: {} };
     writeFiles(cwd, { 'package.json': JSON.stringify({ ...manifest, ...lean }) });
   }
   const author = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false'];
