@@ -1,5 +1,6 @@
 export * from './expressions/expression';
 export * from './functions';
+export type { AggregateState } from '../types/aggregate-state';
 export type { EntityClass } from './expressions/nodes';
 export type * from './expressions/operands';
 export type { Direction, FillOptions, OrderOptions } from './statements/ordering';

@@ -64,11 +64,13 @@ export type ElementKey<Value> = unknown extends Value
     ? | number
       | Untyped
       | (Item extends Date | readonly unknown[] ? never : Item extends object ? keyof Item & string : never)
-    : Value extends ReadonlyMap<infer Key, unknown>
-      ? Input<Key> | Untyped
-      : Value extends object
-        ? (keyof Value & string) | (string extends keyof Value ? Untyped : never)
-        : never;
+    : Value extends ArrayBufferView
+      ? number | Untyped
+      : Value extends ReadonlyMap<infer Key, unknown>
+        ? Input<Key> | Untyped
+        : Value extends object
+          ? (keyof Value & string) | (string extends keyof Value ? Untyped : never)
+          : never;
 
 /** A key of a window's order, alone or with its direction. */
 export type WindowOrder = Untyped | readonly [Untyped, Direction | OrderOptions];
@@ -206,17 +208,26 @@ export class Expression<out Value = unknown> {
   }
 
   /** The array has the item. */
-  has<T>(this: Expression<readonly T[]>, item: NoInfer<Input<T>> | Untyped): Condition {
+  has<T>(
+    this: Expression<readonly T[] | (ArrayLike<T> & ArrayBufferView)>,
+    item: NoInfer<Input<T>> | Untyped,
+  ): Condition {
     return this.#derive((term) => arrayTest('has', term, item));
   }
 
   /** The array has every one of the items. */
-  hasAll<T>(this: Expression<readonly T[]>, items: NoInfer<Iterable<Input<T>> & object> | Untyped): Condition {
+  hasAll<T>(
+    this: Expression<readonly T[] | (ArrayLike<T> & ArrayBufferView)>,
+    items: NoInfer<Iterable<Input<T>> & object> | Untyped,
+  ): Condition {
     return this.#derive((term) => arrayTest('hasAll', term, items));
   }
 
   /** The array has at least one of the items. */
-  hasAny<T>(this: Expression<readonly T[]>, items: NoInfer<Iterable<Input<T>> & object> | Untyped): Condition {
+  hasAny<T>(
+    this: Expression<readonly T[] | (ArrayLike<T> & ArrayBufferView)>,
+    items: NoInfer<Iterable<Input<T>> & object> | Untyped,
+  ): Condition {
     return this.#derive((term) => arrayTest('hasAny', term, items));
   }
 

@@ -19,7 +19,9 @@ export type Input<Value> = unknown extends Value
               ? ReadonlyMap<Input<Key>, Input<Item>>
               : Value extends Uint8Array | ((...args: never[]) => unknown)
                 ? Value
-                : Value | { readonly [Key in keyof Value]: Input<Value[Key]> };
+                : Value extends ArrayLike<infer Item> & ArrayBufferView
+                  ? Value | readonly Input<Item>[]
+                  : Value | { readonly [Key in keyof Value]: Input<Value[Key]> };
 
 /** A query that is used inside another. Every QueryBuilder is one. */
 export interface Subquery<Row = unknown> {
@@ -58,7 +60,7 @@ export type ElementValue<Value, Key> = unknown extends Value
       : Item[] extends Value
         ? Item
         : [never, ...Value][Key & number]
-    : Value extends ReadonlyMap<unknown, infer Item>
+    : Value extends ReadonlyMap<unknown, infer Item> | (ArrayLike<infer Item> & ArrayBufferView)
       ? Item
       : string extends keyof Value
         ? Value[string & keyof Value]

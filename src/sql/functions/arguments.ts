@@ -93,6 +93,7 @@ export function toLambda(arrow: Arrow, types: readonly (DataType | undefined)[],
 
 function parameterTypes(name: string, arrow: Arrow, others: readonly Term[]): (DataType | undefined)[] {
   const [first] = others.map(({ type }) => type?.core);
+  if (others.length === 1 && first === undefined && /^map[A-Z]/.test(name)) return [undefined, undefined];
   if (others.length === 1 && first instanceof MapType) return [known(first.key), known(first.value)];
   const takesItems = name !== 'arrayFold' && others.every(({ type }) => type?.core instanceof ArrayType);
   if (takesItems && others.length >= Math.max(1, arrow.length)) return others.map(({ type }) => itemType(type));
@@ -100,9 +101,9 @@ function parameterTypes(name: string, arrow: Arrow, others: readonly Term[]): (D
 }
 
 /** The arguments of any function. An arrow that comes first becomes a lambda over the others. */
-export function toArguments(name: string, inputs: readonly unknown[]): Term[] {
+export function toArguments(name: string, inputs: readonly unknown[], toBody = toArgument): Term[] {
   const [first, ...rest] = inputs;
   if (!isArrow(first)) return inputs.map(toArgument);
   const others = rest.map(toArgument);
-  return [{ node: toLambda(first, parameterTypes(name, first, others)).node }, ...others];
+  return [{ node: toLambda(first, parameterTypes(name, first, others), toBody).node }, ...others];
 }

@@ -6,6 +6,7 @@ import { DateType } from '../../types/time/date';
 import { MapType } from '../../types/containers/map';
 import { isList } from '../../types/plain-values';
 import { scalars } from '../../types/names/scalars';
+import { TypedArrayType } from '../../types/containers/typed-array';
 import { TupleType } from '../../types/containers/tuple';
 import { booleanForm, decimalForm, Form, isDecimalText, nearestNumberForm } from '../expressions/forms';
 import { numberForm, numericForm, orNull, wholeOrFractionForm, wireForm } from '../expressions/forms';
@@ -54,6 +55,7 @@ function commonCore(cores: readonly DataType[]): DataType | undefined {
   if (cores.every((other) => other === core)) return core;
   const kind = kindOf(core);
   if (cores.some((other) => kindOf(other) !== kind)) return undefined;
+  if (cores.every((other) => other instanceof TypedArrayType && other.name === core.name)) return core;
   const container = commonContainer(cores);
   if (container) return container;
   if (cores.some((other) => other instanceof Form) && cores.every(numericForm) && kind !== 'boolean')

@@ -18,6 +18,9 @@ import type { OrdinaryFunctionName } from './generated/ordinary-names';
 import { jsonDefinitions, type JsonFunctions } from './scalar/json';
 import { numberDefinitions, type NumberFunctions } from './scalar/numbers';
 import type { UntypedAggregate, UntypedFunction } from './signatures';
+import { searchDefinitions, type SearchFunctions } from './scalar/search';
+import { sequenceDefinitions, type SequenceFunctions } from './scalar/sequences';
+import { unicodeDefinitions, type UnicodeFunctions } from './scalar/unicode';
 import { textDefinitions, type TextFunctions } from './scalar/text';
 import { windowDefinitions, type WindowFunctions } from './windows';
 
@@ -37,7 +40,10 @@ export interface TypedFunctions
     IntervalFunctions,
     JsonFunctions,
     NumberFunctions,
+    SearchFunctions,
+    SequenceFunctions,
     TextFunctions,
+    UnicodeFunctions,
     WindowFunctions {
   /** Calls any function by its name, such as one of your own. The arguments are plain, and the result untyped. */
   call(name: string, ...args: Parameters<UntypedFunction>): Expression;
@@ -54,6 +60,13 @@ export type Combinator =
 
 /** The type of `F`: the typed functions, all others that the engine lists, and aggregates with several combinators. */
 export type Functions = Readonly<TypedFunctions> & {
+  // These take more kinds of argument than their types know, and then give a result of unknown type.
+  readonly [Name in keyof (SearchFunctions & SequenceFunctions & UnicodeFunctions)]: UntypedFunction;
+} & {
+  readonly [
+    Name in `${'sumMap' | 'minMap' | 'maxMap' | 'histogram'}${'' | 'If' | 'OrNull' | 'State' | 'Merge'}`
+  ]: UntypedAggregate;
+} & {
   readonly [Name in Exclude<OrdinaryFunctionName, keyof TypedFunctions>]: UntypedFunction;
 } & {
   readonly [Name in Exclude<`${AggregateFunctionName}${'' | Combinator}`, keyof TypedFunctions>]: UntypedAggregate;
@@ -75,7 +88,10 @@ export const definitions: ReadonlyMap<string, Definition> = new Map(
     intervalDefinitions,
     jsonDefinitions,
     numberDefinitions,
+    searchDefinitions,
+    sequenceDefinitions,
     textDefinitions,
+    unicodeDefinitions,
     windowDefinitions,
   ].flatMap((group) => Object.entries<Definition>(group)),
 );

@@ -1,3 +1,4 @@
+import type { AggregateState } from '../../types/aggregate-state';
 import type { Expression } from '../expressions/expression';
 import type { NullIn, Subquery } from '../expressions/operands';
 
@@ -23,7 +24,48 @@ export type ArgumentValue<Given> =
 
 /** The type of an array argument's items. */
 export type ItemValue<Given> =
-  ArgumentValue<Given> extends infer List ? (List extends readonly (infer Item)[] ? Item : unknown) : never;
+  ArgumentValue<Given> extends infer List
+    ? List extends readonly (infer Item)[] | (ArrayLike<infer Item> & ArrayBufferView)
+      ? Item
+      : unknown
+    : never;
+
+/** The type of a map's keys. */
+export type KeyOfMap<Value> = unknown extends Value
+  ? unknown
+  : Value extends ReadonlyMap<infer Key, unknown>
+    ? Key
+    : keyof Value & string;
+
+/** The type of a map's values. */
+export type ValueOfMap<Value> = unknown extends Value
+  ? unknown
+  : Value extends ReadonlyMap<unknown, infer Item>
+    ? Item
+    : Required<Value>[keyof Value];
+
+/** A number in the form of `Value`: `number`, `bigint` or decimal text. */
+export type NumberLike<Value> = Value extends number | boolean
+  ? number
+  : Value extends bigint
+    ? bigint
+    : Value extends string
+      ? string
+      : Value extends null
+        ? null
+        : unknown;
+
+/** A map with the sums of another's values. */
+export type MapOfSums<Value> = unknown extends Value
+  ? unknown
+  : Value extends ReadonlyMap<infer Key, infer Item>
+    ? Map<Key, NumberLike<Item>>
+    : Value extends readonly unknown[]
+      ? unknown
+      : { [Key in keyof Value]: NumberLike<Required<Value>[Key]> };
+
+/** What went into an aggregate's state, if its type says so. */
+export type StateArgument<State> = NonNullable<State> extends AggregateState<infer Argument> ? Argument : unknown;
 
 /**
  * `Args` if each fits its parameter, as a value or as an expression. Otherwise what was expected.
@@ -73,17 +115,7 @@ export interface ResultRules<
   /** The first argument's type, or NULL if any argument is. */
   same: First | Null;
   /** A number in the first argument's form: `number`, `bigint` or decimal text. */
-  numeric:
-    | (First extends number | boolean
-        ? number
-        : First extends bigint
-          ? bigint
-          : First extends string
-            ? string
-            : First extends null
-              ? null
-              : unknown)
-    | Null;
+  numeric: NumberLike<First> | Null;
   /** A moment. Text is either a day, which becomes a `Date`, or a moment finer than a `Date`. */
   moment: (First extends string ? Date | string : First) | Null;
   /** A value between two of the first argument's. */
@@ -98,6 +130,32 @@ export interface ResultRules<
   item: ItemValue<Args[0]> | Null;
   /** The type that all arguments share. */
   common: CommonValue<Args[number]>;
+  /** A map of sums for a map. For arrays, the keys and then the sums of each other array. */
+  sumsByKey: Args extends readonly [infer Keys, ...infer Lists extends [unknown, ...unknown[]]]
+    ? [ItemValue<Keys>[], ...{ [Index in keyof Lists]: NumberLike<Exclude<ItemValue<Lists[Index]>, null>>[] }]
+    : MapOfSums<First>;
+  /** A map for a map. For arrays, the keys and then a value of each other array for each key. */
+  valuesByKey: Args extends readonly [unknown, unknown, ...unknown[]]
+    ? { -readonly [Index in keyof Args]: Exclude<ItemValue<Args[Index]>, null>[] }
+    : First extends readonly unknown[]
+      ? unknown
+      : First;
+  /** The state of an aggregate of the first argument. */
+  state: AggregateState<First>;
+  /** The sum of what went into a state. */
+  mergedSum: unknown extends StateArgument<First>
+    ? number | bigint | string
+    : NumberLike<NonNullable<StateArgument<First>>>;
+  /** One of the values that went into a state. */
+  mergedValue: StateArgument<First> | null;
+  /** The values that went into a state. */
+  mergedValues: Exclude<StateArgument<First>, null>[];
+  /** The items of the arrays that went into a state. */
+  mergedItems: Exclude<ItemValue<Expression<StateArgument<First>>>, null>[];
+  /** The sums of the maps that went into a state. */
+  mergedSums: MapOfSums<StateArgument<First>>;
+  /** A map like those that went into a state. */
+  mergedMap: StateArgument<First> extends readonly unknown[] ? unknown : StateArgument<First>;
 }
 
 /** A function that takes `Params`, as values or expressions, and whose result follows one of the `ResultRules`. */
@@ -125,7 +183,7 @@ export type UntypedFunction = (
 /** A parameter of an aggregate, such as the 0.9 of `quantile(0.9)(x)`. */
 export type AggregateParameter = NumericValue | readonly NumericValue[];
 
-/** An aggregate whose types Colonnade does not know. Plain values alone are its parameters: `F.histogram(5)(p.x)`. */
+/** An aggregate whose types Colonnade does not know. Plain values alone are its parameters: `F.uniqUpTo(5)(p.x)`. */
 export interface UntypedAggregate {
   (...parameters: [AggregateParameter, ...AggregateParameter[]]): UntypedFunction;
   (...args: Parameters<UntypedFunction>): Expression;

@@ -24,6 +24,13 @@ export const aggregateCases: Cases = {
   'F.varPop(p.n)': 14,
   'F.varSamp(p.n)': 21,
   'F.corr(p.n, p.bigNumber)': expect.closeTo(4.5 / SAMPLE_DEVIATION),
+  'F.sumMap(p.stock)': typed('Record<string, number>', { fig: 0, pear: expect.any(Number) }),
+  'F.maxMap(p.names)': typed('Map<number, string>', new Map([[1, 'one']])),
+  'F.minMap(p.words, p.prices)': typed('[string[], string[]]', [
+    ['fig', 'pear'],
+    ['0.20', '0.10'],
+  ]),
+  'F.histogram(1)(p.n)': typed('[number, number, number][]', [[1, 10, 3]]),
   'F.min(p.day)': '2024-03-13',
   'F.max(p.float32)': 1.61,
   'F.max(p.bigNumber)': 70,

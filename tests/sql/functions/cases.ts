@@ -63,8 +63,9 @@ export function agreement(source: string, expected: unknown, values: readonly un
 }
 
 export const PRELUDE = `
-  import { F, sql, t, type Columns, type Expression } from '../src';
+  import { F, sql, t, type AggregateState, type Columns, type Expression, type Subquery } from '../src';
   import { Product, type Sample } from './sql/functions/samples';
   declare const plainColumns: Columns<Sample>;
   declare const nullableColumns: Columns<Sample<null>>;
+  declare const counted: Subquery<{ n: number }>;
   declare function valueOf<Value>(expression: Expression<Value>): Value;`;

@@ -11,7 +11,7 @@ import { dateCases } from './date-cases';
 import { conditionalCases, conversionCases, numberCases } from './number-cases';
 import { Coded, MAIN_ROW, nullRow, Plain, product, Product, ProductRow, rows } from './samples';
 import { Sparse, SparseCoded, type Sample } from './samples';
-import { lookupCases, textCases } from './text-cases';
+import { lookupCases, searchCases, textCases } from './text-cases';
 import { misuses, uses } from './type-cases';
 
 type Samples = QueryBuilder<Sample<null>>;
@@ -74,6 +74,7 @@ function combined(suffix: string, more: string, adapt = (expected: unknown) => e
 const groups = [
   { group: 'dates', cases: dateCases, queries: inRow },
   { group: 'text and URLs', cases: textCases, queries: inRow },
+  { group: 'searches and Unicode', cases: searchCases, queries: inRow },
   { group: 'JSON and dictionaries', cases: lookupCases, queries: inRow },
   { group: 'maths and hashes', cases: numberCases, queries: inRow },
   { group: 'conversions', cases: conversionCases, queries: inRow },
@@ -86,7 +87,9 @@ const groups = [
   {
     group: 'aggregates with -OrNull',
     cases: combined('OrNull', '', (expected) =>
-      expected instanceof Declared ? new Declared(`${expected.type} | null`, expected.value) : expected,
+      expected instanceof Declared && !expected.type.endsWith('[]')
+        ? new Declared(`${expected.type} | null`, expected.value)
+        : expected,
     ),
     queries: (all: Samples) => [all, all.where({ row: 0 })],
   },

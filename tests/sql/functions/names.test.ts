@@ -64,8 +64,9 @@ describe('a function without known types', () => {
   });
 
   it('takes a lambda', async () => {
-    expect(await first((p) => F.arrayCumSum((x) => x.times(2), p.marks))).toEqual([2n, 6n]);
+    expect(await first((p) => F.arrayFill((x) => x.lt(2), p.marks))).toEqual([1, 1]);
     expect(await first((p) => F.arrayFold((sum, x) => sum.plus(x), p.marks, F.toUInt64(10)))).toBe(13n);
+    expect(await first(() => F.mapSort((_, value) => value, { b: 2 }))).toEqual({ b: 2 });
     expect(await first(() => F.mapFilter((_, value) => value.gt(1), { a: 1, b: 2 }))).toEqual({ b: 2 });
   });
 

@@ -1,14 +1,16 @@
 import { ValidationError } from '../../../errors/errors';
 import type { DataType } from '../../../types/data-type';
+import { MapType } from '../../../types/containers/map';
+import { TupleType } from '../../../types/containers/tuple';
 import { OpaqueType } from '../../../types/opaque';
 import { scalars } from '../../../types/names/scalars';
-import { isDecimalText, mayBeNull, numberForm, numericForm, orNull } from '../../expressions/forms';
+import { isDecimalText, mayBeNull, numberForm, numericForm, orNull, wireForm } from '../../expressions/forms';
 import { countForm, floatForm, formOf, magnitudeOf, sized, sumFormOf } from '../../expressions/numbers/magnitude';
 import { callNode, literalNode, type Node } from '../../expressions/nodes';
 import type { Term } from '../../expressions/term';
 import { parseAggregateName } from './names';
 import type { AggregateFunctions } from './signatures';
-import { itemType, toArgument, toExactArgument, toFilterArgument, toTest } from '../arguments';
+import { itemType, known, toArgument, toExactArgument, toFilterArgument, toTest } from '../arguments';
 import { arrayOf, callOf, each, first, numberFormOf, same, strict, withoutNull, type Rule } from '../definition';
 
 interface Aggregate {
@@ -44,6 +46,19 @@ function giving(type: DataType, ofNothing: string): Aggregate {
   return { rule: strict(type), merged: () => type, ofNothing };
 }
 
+/** An aggregate of a map, or of an array of keys and arrays of values, whose result has the shape of what it is given. */
+function byKey(result: (value: DataType | undefined) => DataType | undefined): Aggregate {
+  return {
+    rule: (args) => {
+      const [map, ...lists] = args.map(({ type }) => type?.core);
+      if (lists.length === 0)
+        return map instanceof MapType ? new MapType(map.key, result(known(map.value)) ?? wireForm) : undefined;
+      const values = lists.map((list) => result(withoutNull(itemType(list))));
+      return new TupleType([itemType(map), ...values].map(arrayOf));
+    },
+  };
+}
+
 const count: Aggregate = { rule: () => countForm };
 const sumOf = (type: DataType | undefined): DataType | undefined => numberFormOf(type, sumFormOf);
 const statistic = giving(floatForm, 'nan');
@@ -51,6 +66,7 @@ const pick: Aggregate = { rule: same, merged: (argument) => argument && orNull(a
 const collect: Aggregate = { rule: (args) => arrayOf(withoutNull(first(args))), parameters: 1 };
 const quantile: Aggregate = { ...statistic, rule: strict(interpolated) };
 const numbers = arrayOf(numberForm);
+const bins = arrayOf(new TupleType([floatForm, floatForm, floatForm]));
 const truths = arrayOf(scalars.Bool);
 
 export const aggregates: Readonly<Record<keyof AggregateFunctions, Aggregate>> = {
@@ -65,6 +81,12 @@ export const aggregates: Readonly<Record<keyof AggregateFunctions, Aggregate>> =
     'groupArrayArray',
     'groupUniqArrayArray',
   ),
+  sumMap: byKey((value) => {
+    const sum = sumOf(value);
+    return sum && value?.holdsNull ? orNull(sum) : sum;
+  }),
+  ...each(byKey(known), 'minMap', 'maxMap'),
+  histogram: { rule: () => bins, parameters: 1 },
   retention: { rule: () => truths, conditionsFrom: 0 },
   ...each(collect, 'groupArray', 'groupUniqArray', 'groupArraySorted', 'topK', 'topKWeighted'),
   ...each({ ...quantile, parameters: 1 }, 'quantile', 'quantileTDigest'),

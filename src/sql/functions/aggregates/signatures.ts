@@ -9,8 +9,8 @@ export type AggregatedArguments<Args, Suffix> = Args extends readonly [number | 
   : Suffix extends 'If'
     ? Args extends readonly [...infer Own, unknown]
       ? Own
-      : Args & readonly unknown[]
-    : Args & readonly unknown[];
+      : Extract<Args, readonly unknown[]>
+    : Extract<Args, readonly unknown[]>;
 
 /** An aggregate of `Params`, with the combinator `Suffix`. */
 export interface AggregateFunction<
@@ -93,6 +93,12 @@ export interface AggregateFunctions {
   groupArrayArray: AggregateFunction<[array: ListValue], never, 'collectedItems'>;
   /** The different items of all the arrays. */
   groupUniqArrayArray: AggregateFunctions['groupArrayArray'];
+  /** The sum for each key, of a map, or of an array of keys and arrays of values. */
+  sumMap: AggregateFunction<[mapOrKeys: unknown, ...values: unknown[]], never, 'sumsByKey'>;
+  /** The smallest value for each key, of a map, or of an array of keys and arrays of values. */
+  minMap: AggregateFunction<[mapOrKeys: unknown, ...values: unknown[]], never, 'valuesByKey'>;
+  /** The largest value for each key, of a map, or of an array of keys and arrays of values. */
+  maxMap: AggregateFunctions['minMap'];
   /** For each condition, whether it held in some row and the first one did too. */
   retention: AggregateFunction<(boolean | number)[], boolean[], 'fixed'>;
 
@@ -106,6 +112,13 @@ export interface AggregateFunctions {
   topK: AggregateFunctions['groupArray'];
   /** About the values with the greatest total weight. */
   topKWeighted: ParametricAggregate<[limit: number], [value: unknown, weight: NumericValue], never, 'collected'>;
+  /** At most so many bins that fit the values, each with its lower and upper edge and about how many values it has. */
+  histogram: ParametricAggregate<
+    [bins: number | bigint],
+    [value: NumericValue],
+    [lower: number, upper: number, height: number][],
+    'fixed'
+  >;
   /** About the value at a level from 0 to 1. */
   quantile: ParametricAggregate<[] | [level: number], [value: NumericValue | Date], never, 'interpolated'>;
   /** About the value at a level, by t-digest. */
@@ -142,7 +155,7 @@ export interface AggregateFunctions {
   >;
 }
 
-/** What `-Merge` gives. The type of a state's property does not say what the state was made of. */
+/** What `-Merge` gives for a state whose type does not say what it was made of. */
 export type MergedValue<Value, Rule> = Rule extends 'fixed' | 'strict'
   ? Value
   : Rule extends 'numeric'
@@ -155,6 +168,19 @@ export type MergedValue<Value, Rule> = Rule extends 'fixed' | 'strict'
           ? unknown[]
           : unknown;
 
+/** The rule of an aggregate's `-Merge`. With `fixed`, its result does not hang on what went into the state. */
+export type MergedRule<Rule> = Rule extends keyof MergedRules ? MergedRules[Rule] : 'fixed';
+
+/** The rule of `-Merge`, by the rule of the aggregate. */
+export interface MergedRules {
+  numeric: 'mergedSum';
+  same: 'mergedValue';
+  collected: 'mergedValues';
+  collectedItems: 'mergedItems';
+  sumsByKey: 'mergedSums';
+  valuesByKey: 'mergedMap';
+}
+
 /** The aggregates with one of the combinators whose types are known. */
 export type CombinedAggregates<Suffix extends 'If' | 'OrNull' | 'State' | 'Merge'> = {
   [Name in keyof AggregateFunctions as `${Name}${Suffix}`]: AggregateFunctions[Name] extends ParametricAggregate<
@@ -164,15 +190,17 @@ export type CombinedAggregates<Suffix extends 'If' | 'OrNull' | 'State' | 'Merge
     infer Rule
   >
     ? Suffix extends 'Merge'
-      ? ParametricAggregate<Parameters, [state: unknown], MergedValue<Value, Rule>, 'fixed'>
+      ? ParametricAggregate<Parameters, [state: unknown], MergedValue<Value, Rule>, MergedRule<Rule>>
       : Suffix extends 'State'
-        ? ParametricAggregate<Parameters, Params, unknown, 'fixed'>
+        ? ParametricAggregate<Parameters, Params, never, 'state'>
         : ParametricAggregate<Parameters, Params, Value, Rule, Suffix>
     : AggregateFunctions[Name] extends AggregateFunction<infer Params, infer Value, infer Rule>
       ? Suffix extends 'Merge'
-        ? (state: Untyped) => Expression<MergedValue<Value, Rule>>
+        ? <State extends Untyped>(
+            state: State,
+          ) => Expression<ResultRules<[State], MergedValue<Value, Rule>>[MergedRule<Rule>]>
         : Suffix extends 'State'
-          ? AggregateFunction<Params, unknown, 'fixed'>
+          ? AggregateFunction<Params, never, 'state'>
           : AggregateFunction<Params, Value, Rule, Suffix>
       : never;
 };

@@ -14,7 +14,8 @@ import { isArrow, itemType, known, toArgument, toArgumentBeside, toLambda, toTes
 import { rereadable, toBranches } from '../common-type';
 import { always, arrayOf, callOf, define, each, first, numberFormOf, withoutNull } from '../definition';
 import type { Definition, Definitions, Rule } from '../definition';
-import type { ArgumentValue, CommonValue, ItemValue, ListValue, ResultRules, SqlFunction } from '../signatures';
+import type { ArgumentValue, CommonValue, ItemValue, KeyOfMap, ListValue } from '../signatures';
+import type { ResultRules, SqlFunction, ValueOfMap } from '../signatures';
 
 /** An arrow that gets one item of each array. It runs once, to build the lambda's SQL. */
 export type Lambda<Lists extends readonly unknown[], Result> = (
@@ -120,13 +121,9 @@ export interface ContainerFunctions {
     values: Values,
   ): Expression<unknown extends ItemValue<Keys> ? unknown : MapValue<ItemValue<Keys>, ItemValue<Values>>>;
   /** The keys of a map. */
-  mapKeys<Value>(
-    map: Expression<Value>,
-  ): Expression<
-    (unknown extends Value ? unknown : Value extends ReadonlyMap<infer Key, unknown> ? Key : keyof Value & string)[]
-  >;
+  mapKeys<Value>(map: Expression<Value>): Expression<KeyOfMap<Value>[]>;
   /** The values of a map. */
-  mapValues<Value>(map: Expression<Value>): Expression<ElementValue<Required<Value>, keyof Value>[]>;
+  mapValues<Value>(map: Expression<Value>): Expression<ValueOfMap<Value>[]>;
   /** Whether the map has the key. */
   mapContains(map: Untyped, key: unknown): Condition;
 }
@@ -154,7 +151,7 @@ export type MapOfPairs<Args, Keys = never, Values = never> = Args extends readon
     : unknown;
 
 /** `result` gets the first array's type, and that of the lambda's body or, without a lambda, of the items. */
-function overItems(
+export function overItems(
   result: (array: DataType | undefined, value: DataType | undefined) => DataType | undefined,
   toBody = toArgument,
 ): Definition {
@@ -213,7 +210,7 @@ export const containerDefinitions: Definitions<ContainerFunctions> = {
   ...each(define(first), 'arrayCompact', 'arrayReverse', 'arraySlice'),
   arrayConcat: (name, inputs) => {
     const { terms, type } = toBranches(inputs);
-    return { node: callOf(name, terms), type };
+    return { node: callOf(name, terms), type: type && arrayOf(itemType(type)) };
   },
   arrayZip: define((args) => arrayOf(tupleOf(args.map(({ type }) => itemType(type))))),
   arrayStringConcat: always(scalars.String),
