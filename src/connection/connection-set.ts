@@ -1,19 +1,18 @@
-import { ColonnadeError, DefinitionError } from '../errors/errors';
+import { ColonnadeError, ConnectionError, DefinitionError } from '../errors/errors';
 import { messageOf, show } from '../errors/refusal';
 import type { Block } from '../native/block-reader';
 import { rawStatement } from '../sql/statements/statement';
 import { Activity } from './calls/activity';
 import type { CallOptions, Compile } from './calls/call';
-import { resolveConfig } from './options/config';
 import type { Connection } from './connection';
-import { DatabaseConnection } from './database-connection';
+import { createConnections } from './create-connections';
 import { resolveLogger, type Logger } from './options/logger';
 import { describeError } from './calls/observation';
 import type { ConnectionSetOptions } from './options/options';
 import { progressBefore } from './calls/retry';
 import { aliasesFor, allowsMigration, checkRouter, migrationAliases, shuffled } from './router';
 import type { MigrationRoute, Route, Router } from './router';
-import { runCommand, runRead, type ReadOptions } from './calls/run';
+import { runCommand, runExport, runRead, type ReadOptions } from './calls/run';
 
 /** A DataSource's connections by alias, with the routing among them. */
 export class ConnectionSet {
@@ -21,37 +20,29 @@ export class ConnectionSet {
   readonly all: readonly Connection[];
   readonly #logger: Logger;
   readonly #router?: Router;
-  readonly #activity = new Activity();
+  readonly #activity: Activity;
+  /** Whether this is a session on the connections of another set. */
+  readonly #isSession: boolean;
   readonly #beforeClose = new Set<() => unknown>();
   #isOpen = false;
   /** Opening and closing take turns. */
   #transition: Promise<unknown> = Promise.resolve();
 
   /** @param siblings The names of the caller's own options, which an error lists with these. */
-  constructor(options: ConnectionSetOptions, siblings: readonly string[] = []) {
-    const { aliases = {}, router, logger, ...own } = options;
-    if (typeof aliases !== 'object' || aliases === null || Symbol.iterator in aliases) {
-      throw new DefinitionError('aliases must be an object such as { eu: { url } }.');
+  constructor(options: ConnectionSetOptions | ConnectionSet, siblings: readonly string[] = []) {
+    const activity = (this.#activity = new Activity());
+    this.#isSession = options instanceof ConnectionSet;
+    if (options instanceof ConnectionSet) {
+      const [scope, group] = [{ logger: options.logger, activity }, {}];
+      this.#logger = options.logger;
+      this.#router = options.#router;
+      this.all = options.all.map((connection) => connection.inSession(scope, group));
+    } else {
+      this.#logger = resolveLogger(options.logger);
+      this.#router = checkRouter(options.router);
+      this.all = createConnections(options, { logger: this.#logger, activity }, siblings);
     }
-    if (Object.hasOwn(aliases, 'default')) {
-      throw new DefinitionError('The alias default is the top-level connection. Move its options there.');
-    }
-    this.#logger = resolveLogger(logger);
-    this.#router = checkRouter(router);
-    const scope = { logger: this.#logger, activity: this.#activity };
-    this.default = new DatabaseConnection(
-      resolveConfig('default', own, {}, ['aliases', 'router', 'logger', ...siblings]),
-      scope,
-    );
-    this.all = [
-      this.default,
-      ...Object.entries(aliases).map(([alias, given]) => {
-        if (typeof given !== 'object' || given === null || given instanceof URL) {
-          throw new DefinitionError(`The alias ${alias} must be an object such as { url }.`);
-        }
-        return new DatabaseConnection(resolveConfig(alias, given, own), scope, this.default);
-      }),
-    ];
+    this.default = this.all[0];
   }
 
   get logger(): Logger {
@@ -66,6 +57,7 @@ export class ConnectionSet {
   open(): Promise<void> {
     return this.#inTurn(async () => {
       if (this.#isOpen) return;
+      if (this.#isSession) throw new ConnectionError('The session has ended. Start another with db.session().');
       try {
         for (const { config } of this.all) await config.driver.open();
         this.#activity.open();
@@ -102,6 +94,26 @@ export class ConnectionSet {
     });
   }
 
+  /** Runs `work` with a set whose statements share one session on each alias. It ends with `work`, or with this set. */
+  async session<Result>(work: (connections: ConnectionSet) => Result | Promise<Result>): Promise<Result> {
+    this.#activity.assertOpen();
+    const session = new ConnectionSet(this);
+    session.#activity.open('The session has ended. Await its statements inside the callback of db.session().');
+    session.#isOpen = true;
+    const withdraw = this.beforeClose(() => session.close());
+    try {
+      const result = await work(session);
+      await session.close();
+      return result;
+    } catch (error) {
+      // The failure of the work is the one to report.
+      await session.close().catch((cause: unknown) => this.#logger.error({ error: describeError(cause) }, 'session failed to close'));
+      throw error;
+    } finally {
+      withdraw();
+    }
+  }
+
   /** Has the next `close` await `callback` while the connections still work. The result withdraws it. */
   beforeClose(callback: () => unknown): () => void {
     this.#beforeClose.add(callback);
@@ -121,6 +133,12 @@ export class ConnectionSet {
     yield* runRead(candidates, compile, { table: route.entity?.tableName, ...options });
   }
 
+  /** Like `read`, but gives the bytes of one document in `format`, which is ClickHouse's name for it. */
+  async *export(route: Route, compile: Compile, format: string, options: CallOptions = {}): AsyncGenerator<Uint8Array> {
+    const candidates = aliasesFor('forRead', route, this.#router).map((alias) => this.get(alias));
+    yield* runExport(candidates, compile, format, { table: route.entity?.tableName, ...options });
+  }
+
   /** Runs a write that has no rows to send. It fails over only if it did not start. */
   async command(route: Route, compile: Compile, options: CallOptions = {}): Promise<void> {
     await runCommand(this.writeCandidates(route), compile, { table: route.entity?.tableName, ...options });
@@ -132,7 +150,7 @@ export class ConnectionSet {
   }
 
   /** For a write of several statements, which cannot move between them: the first of its aliases that answers. */
-  async answeringForWrite(route: Route, { signal, timeoutMs }: CallOptions = {}): Promise<Connection> {
+  async answeringForWrite(route: Route, { signal, timeoutMs, quotaKey }: CallOptions = {}): Promise<Connection> {
     const candidates = this.writeCandidates(route);
     let [asked] = candidates;
     if (candidates.length === 1 || asked.readonly) return asked;
@@ -140,7 +158,7 @@ export class ConnectionSet {
       asked = connection;
       return rawStatement('SELECT 1');
     };
-    const answer = runRead(candidates, probe, { signal, timeoutMs, onRestart: () => undefined });
+    const answer = runRead(candidates, probe, { signal, timeoutMs, quotaKey, onRestart: () => undefined });
     while (!(await answer.next()).done);
     return asked;
   }

@@ -1,32 +1,29 @@
 import { ServerFeatures } from '../drivers/features';
-import { ColonnadeError, ConnectionError, ReadonlyError } from '../errors/errors';
+import { ReadonlyError } from '../errors/errors';
 import type { Block } from '../native/block-reader';
 import { plainRows } from '../native/rows';
 import { rawStatement, type Statement } from '../sql/statements/statement';
 import { dialectOf, type Dialect } from '../types/dialect';
-import { NativeFormatError } from '../types/wire/input';
 import type { Activity } from './calls/activity';
+import { describeError } from './calls/observation';
+import { runCommand, runRead } from './calls/run';
 import type { StatementKind } from './calls/statement-kind';
-import type { Connection } from './connection';
+import type { Connection, ConnectionScope } from './connection';
+import { DefaultDatabase } from './default-database';
+import { Handshake } from './handshake';
 import type { CallOptions, ReadOptions } from './options/call-options';
 import type { ConnectionConfig } from './options/config';
-import { DefaultDatabase } from './default-database';
 import type { Logger } from './options/logger';
 import type { Settings } from './options/settings';
-import { runCommand, runRead } from './calls/run';
+import { SessionState, type SessionGroup } from './session-state';
 
 /** For this long after a failure, other aliases are tried first. */
 const RECENT_FAILURE_MS = 5000;
-
-/** What the connections of one set share. */
-export interface ConnectionScope {
-  readonly logger: Logger;
-  readonly activity: Activity;
-}
+const PROFILE_TRUSTED_MS = 60_000;
 
 const toStatement = (sql: Statement | string): Statement => (typeof sql === 'string' ? rawStatement(sql) : sql);
 
-/** One database behind a driver. */
+/** A connection, or a session on one. */
 export class DatabaseConnection implements Connection {
   readonly alias: string;
   readonly database: string;
@@ -35,10 +32,15 @@ export class DatabaseConnection implements Connection {
   readonly migrate: boolean;
   readonly #config: ConnectionConfig;
   readonly #scope: ConnectionScope;
-  readonly #defaultDatabase: DefaultDatabase = new DefaultDatabase(this);
   readonly #fallback?: Connection;
+  #sessionState?: SessionState;
+  /** Holds what is known of the server, in the fields below, for itself and its sessions. */
+  #root: DatabaseConnection = this;
+  readonly #defaultDatabase: DefaultDatabase = new DefaultDatabase(this);
   #features?: ServerFeatures;
   #handshake?: Promise<void>;
+  #refresh?: Promise<void>;
+  #refreshedAt = 0;
   #isReady = false;
   #generation = 0;
   #failedAt = -Infinity;
@@ -53,48 +55,59 @@ export class DatabaseConnection implements Connection {
     this.#config = config;
     this.#scope = scope;
     this.#fallback = fallback;
+    if (config.hasSession) this.#sessionState = new SessionState(config.alias);
   }
 
   get features(): ServerFeatures {
-    return this.#features ?? this.#fallback?.features ?? ServerFeatures.assumed;
+    return this.#root.#features ?? this.#root.#fallback?.features ?? ServerFeatures.assumed;
   }
 
   read(statement: Statement, options: ReadOptions = {}): AsyncGenerator<Block> {
     return runRead([this], () => statement, options);
   }
 
-  /** A whole result as plain rows. */
   async rows<Row = Record<string, unknown>>(sql: Statement | string, options: CallOptions = {}): Promise<Row[]> {
     let rows: Row[][] = [];
     const onRestart = (): void => void (rows = []);
-    for await (const block of this.read(toStatement(sql), { ...options, onRestart })) {
-      rows.push(plainRows(block) as Row[]);
-    }
+    const lookup = { ...options, isLookup: !options.isRaw, onSummary: undefined, onRestart };
+    for await (const block of this.read(toStatement(sql), lookup)) rows.push(plainRows(block) as Row[]);
     return rows.flat();
   }
 
-  /** Runs a statement without rows, and checks each host's answer to `ON CLUSTER`. */
   command(sql: Statement | string, options: CallOptions = {}): Promise<void> {
     return runCommand([this], () => toStatement(sql), options);
   }
 
   dialect(settings?: Settings): Dialect {
-    return dialectOf(this.features, { ...this.#config.settings, ...settings });
+    return dialectOf(this.features, { ...this.#config.settings, ...this.#sessionState?.assigned, ...settings });
   }
 
-  /** @param action Continues "Cannot …", as in `insert into Person`. */
   assertWritable(action: string): void {
     if (!this.readonly) return;
     const subject = this.alias === 'default' ? 'the DataSource' : `the alias ${this.alias}`;
     throw new ReadonlyError(`Cannot ${action}: ${subject} is readonly. Use a connection without readonly: true.`);
   }
 
-  async dropDatabase(): Promise<void> {
-    this.assertWritable(`drop the database ${this.database}`);
-    await this.#defaultDatabase.drop();
+  async session<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
+    const connection = this.inSession(this.#scope);
+    try {
+      return await work(connection);
+    } finally {
+      await connection.close();
+    }
   }
 
-  // The members below serve this folder.
+  inSession(scope: ConnectionScope, group?: SessionGroup): Connection {
+    const connection = new DatabaseConnection({ ...this.#config, driver: this.#config.driver.session() }, scope);
+    connection.#root = this.#root;
+    connection.#sessionState = new SessionState(this.alias, group);
+    return connection;
+  }
+
+  async dropDatabase(): Promise<void> {
+    this.assertWritable(`drop the database ${this.database}`);
+    await this.defaultDatabase.drop();
+  }
 
   get config(): ConnectionConfig {
     return this.#config;
@@ -108,70 +121,84 @@ export class DatabaseConnection implements Connection {
     return this.#scope.activity;
   }
 
+  get sessionState(): SessionState | undefined {
+    return this.#sessionState;
+  }
+
   get defaultDatabase(): DefaultDatabase {
-    return this.#defaultDatabase;
+    return this.#root.#defaultDatabase;
   }
 
   databaseFor(text: string, kind: StatementKind, signal: AbortSignal): Promise<string | undefined> {
-    return this.#defaultDatabase.currentFor(text, kind, signal);
+    return this.defaultDatabase.currentFor(text, kind, signal);
   }
 
-  /** Grows whenever what was learnt from the server may be out of date: after a command, and on closing. */
   get generation(): number {
-    return this.#generation;
+    return this.#root.#generation;
   }
 
   nextGeneration(): void {
-    this.#generation++;
+    this.#root.#generation++;
   }
 
   get isReady(): boolean {
-    return this.#isReady;
+    return this.#root.#isReady;
   }
 
   get hasFailedRecently(): boolean {
-    return performance.now() - this.#failedAt < RECENT_FAILURE_MS;
+    return performance.now() - this.#root.#failedAt < RECENT_FAILURE_MS;
   }
 
   noteFailure(): void {
-    this.#failedAt = performance.now();
+    this.#root.#failedAt = performance.now();
   }
 
-  /** Learns what the server can do and sees to the database, once. A failure leaves it to the next caller. */
   ready(attempts: number): Promise<void> {
-    return (this.#handshake ??= this.#shakeHands(attempts).catch((error: unknown) => {
-      this.#handshake = undefined;
+    const root = this.#root;
+    return (root.#handshake ??= root.#shakeHands(attempts).catch((error: unknown) => {
+      root.#handshake = undefined;
       throw error;
     }));
   }
 
+  refreshProfile(): Promise<void> {
+    const root = this.#root;
+    return (root.#refresh ??= root
+      .#greet(1)
+      .then(() => undefined)
+      .finally(() => (root.#refresh = undefined)));
+  }
+
+  keepProfileFresh(): void {
+    if (this.#config.isEmbedded || performance.now() - this.#root.#refreshedAt < PROFILE_TRUSTED_MS) return;
+    this.refreshProfile().catch((error: unknown) => {
+      if (this.isReady) this.logger.warn({ alias: this.alias, error: describeError(error) }, 'profile was not read again');
+    });
+  }
+
   async close(): Promise<void> {
-    this.#isReady = false;
-    this.#handshake = undefined;
-    this.nextGeneration();
+    if (this.#root === this) {
+      this.#isReady = false;
+      this.#handshake = undefined;
+      this.nextGeneration();
+    }
     await this.#config.driver.close();
   }
 
-  async #shakeHands(attempts: number): Promise<void> {
-    // One row, so that a profile's limit on results cannot cut it.
-    const [answer] = await this.rows<{ version: string; names: string[]; texts: string[]; found: bigint }>(
-      'SELECT version() AS version, groupArray(name) AS names, groupArray(value) AS texts, ' +
-        `(SELECT count() FROM (${this.#defaultDatabase.existenceQuery})) AS found FROM system.settings`,
-      { isNested: true, attempts },
-    ).catch((error: unknown) => {
-      throw error instanceof ColonnadeError && error.cause instanceof NativeFormatError
-        ? this.#notClickHouse(error)
-        : error;
-    });
-    if (answer === undefined) throw this.#notClickHouse();
-    const { version, names, texts, found } = answer;
-    this.#features = new ServerFeatures(version, new Map(names.map((name, index) => [name, texts[index]])));
-    await this.#defaultDatabase.settle(found > 0);
-    this.#isReady = true;
+  /** Tells whether the database exists. */
+  async #greet(attempts: number): Promise<boolean> {
+    this.#refreshedAt = performance.now();
+    const { features, hasDatabase } = await new Handshake(this, attempts).run();
+    this.#features = features;
+    return hasDatabase;
   }
 
-  #notClickHouse(cause?: unknown): ConnectionError {
-    const { label } = this.#config.driver.address;
-    return new ConnectionError(`${label} did not answer as ClickHouse does. Check the url and its port.`, { cause });
+  async #shakeHands(attempts: number): Promise<void> {
+    await this.#defaultDatabase.settle(await this.#greet(attempts));
+    if (this.features.dropsParameters) {
+      this.logger.info({ alias: this.alias }, 'a gateway drops URL parameters, so settings travel in the statements');
+      if (this.#config.hasClientRole) this.logger.warn({ alias: this.alias }, 'a gateway may drop client.role');
+    }
+    this.#isReady = true;
   }
 }

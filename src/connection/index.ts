@@ -4,6 +4,7 @@ export type {
   ClientOptions,
   ConnectionOptions,
   ConnectionSetOptions,
+  QuerySummary,
   RetryOptions,
   RunOptions,
 } from './options/options';

@@ -18,6 +18,8 @@ const SINCE = {
   nativeBlocksMayOmitColumns: '23.3',
   /** Inserts are told apart by a token, and not by their contents. */
   deduplicationTokens: '22.2',
+  /** `system.settings` shows constraints, and there is `queryID()`. */
+  settingConstraints: '21.9',
   /** `DELETE FROM`. */
   lightweightDelete: '23.3',
   /** `formatQuery` and `formatQuerySingleLine`. */
@@ -33,20 +35,41 @@ function rank(version: string): number {
   return major * 1000 + minor;
 }
 
-/** What one server can do, read once when the connection opens. */
+/** What a user's profile allows of one setting. */
+export interface SettingConstraint {
+  readonly isPinned: boolean;
+  readonly min?: number;
+  readonly max?: number;
+}
+
+/** What a server showed of itself to one user. */
+export interface Profile {
+  readonly settings?: ReadonlyMap<string, string>;
+  /** Absent where the server does not show them. */
+  readonly constraints?: ReadonlyMap<string, SettingConstraint>;
+  /** Whether something on the way drops settings from the URL. */
+  readonly dropsParameters?: boolean;
+}
+
+/** What one server can do, and lets this user do. */
 export class ServerFeatures {
   /** Stands in until a server has answered, so that SQL can be shown without a connection. */
   static readonly assumed = new ServerFeatures('99.1');
 
   readonly #rank: number;
-  readonly #settings?: ReadonlyMap<string, string>;
+  readonly #settings: Profile['settings'];
+  readonly #constraints: Profile['constraints'];
+  readonly dropsParameters: boolean;
 
   constructor(
     readonly version: string,
-    settings?: ReadonlyMap<string, string>,
+    settings?: Profile['settings'],
+    { constraints, dropsParameters = false }: Omit<Profile, 'settings'> = {},
   ) {
     this.#rank = rank(version);
     this.#settings = settings;
+    this.#constraints = constraints;
+    this.dropsParameters = dropsParameters;
   }
 
   has(feature: Feature): boolean {
@@ -60,6 +83,16 @@ export class ServerFeatures {
   /** A setting's value in this user's profile. */
   setting(name: string): string | undefined {
     return this.#settings?.get(name);
+  }
+
+  /** Whether the server has the setting, and this user may give it this value. The value that it has is never refused. */
+  canSet(name: string, value: string | number | boolean): boolean {
+    const text = String(typeof value === 'boolean' ? Number(value) : value);
+    if (!this.hasSetting(name)) return false;
+    if (this.setting(name) === text) return true;
+    if (this.#constraints === undefined) return this.acceptsSettings;
+    const { isPinned, min = -Infinity, max = Infinity } = this.#constraints.get(name) ?? {};
+    return !isPinned && !(Number(text) < min || Number(text) > max);
   }
 
   /** False for a user with `readonly=1`, who is refused any changed setting. */

@@ -31,6 +31,8 @@ const CODE_NAMES: Readonly<Record<number, string>> = {
   242: 'TABLE_IS_READ_ONLY',
   252: 'TOO_MANY_PARTS',
   319: 'UNKNOWN_STATUS_OF_INSERT',
+  372: 'SESSION_NOT_FOUND',
+  373: 'SESSION_IS_LOCKED',
   394: 'QUERY_WAS_CANCELLED',
   395: 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO',
   999: 'KEEPER_EXCEPTION',
@@ -72,13 +74,13 @@ export function queryError(text: string, request: DriverRequest, cause?: unknown
 }
 
 /** Like `queryError`, but tells refused credentials from a refused statement. */
-export function refusalError(text: string, request: DriverRequest, address: string): QueryError | ConnectionError {
+export function refusalError(text: string, request: DriverRequest, address: string, hasToken = false): QueryError | ConnectionError {
   const error = queryError(text, request);
   const { code, codeName } = error;
   // A remote table's credentials belong to the statement, not to this connection.
   if (code === undefined || !AUTHENTICATION_CODES.has(code) || error.message.includes('Received from')) return error;
   return new ConnectionError(
-    `ClickHouse at ${address} refused the credentials: ${error.message}. Check the username and the password.`,
+    `ClickHouse at ${address} refused the credentials: ${error.message}. Check ${hasToken ? 'the access token' : 'the username and the password'}.`,
     { code, codeName },
   );
 }

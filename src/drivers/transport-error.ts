@@ -57,18 +57,32 @@ export function networkError(error: unknown, address: string): TransportError {
   );
 }
 
+const STATUS_ADVICE: Readonly<Record<number, string | undefined>> = {
+  401: 'Check the credentials.',
+  403: 'Check the credentials.',
+  413: "The request is larger than a proxy allows. Lower an insert's batchBytes or a writer's maxBytes, or raise the proxy's limit.",
+};
+
 /** The error for a status that came from something in front of ClickHouse. */
 export function statusError(status: number, body: string, address: string): TransportError {
   const excerpt = body.replace(/\s+/g, ' ').trim().slice(0, 200);
   // 503 means that the request was not handled, but Envoy and Varnish also use it when a server dies mid-request.
   const turnedAway = status < 500 || (status === 503 && !/upstream|backend/i.test(body));
   const transient = [408, 429, 500, 502, 503, 504].includes(status);
-  const advice = status === 401 || status === 403 ? 'Check the credentials.' : 'Check the url, and any proxy.';
+  const advice = STATUS_ADVICE[status] ?? 'Check the url, and any proxy.';
   return new TransportError(`${address} answered with HTTP status ${status}${excerpt && ` (${excerpt})`}. ${advice}`, {
     reason: `HTTP ${status}`,
     transient,
     mayHaveRun: !turnedAway,
   });
+}
+
+/** The error for a successful status that is not ClickHouse's own. */
+export function foreignAnswerError(address: string): TransportError {
+  return new TransportError(
+    `${address} did not answer as ClickHouse does. Check the url and its port, and any proxy on the way.`,
+    { reason: 'foreign answer', transient: true, mayHaveRun: true },
+  );
 }
 
 /** The error for an answer that something on the way ended early, as if it were whole. */

@@ -11,18 +11,22 @@ export class Activity {
   #state: 'new' | 'open' | 'draining' | 'closed' = 'new';
   readonly #running = new Set<Running>();
   #onLeave?: () => void;
+  #closedMessage = '';
 
-  open(): void {
+  open(closedMessage = 'The DataSource has been destroyed. Await initialize() to use it again.'): void {
+    this.#closedMessage = closedMessage;
     this.#state = 'open';
   }
 
   /** @param isNested Whether the call serves another one, which may finish while the rest are refused. */
-  enter(call: Running, isNested: boolean): void {
+  assertOpen(isNested = false): void {
     if (this.#state === 'new')
       throw new ConnectionError('The DataSource is not initialized. Await initialize() first.');
-    if (this.#state === 'closed' || (this.#state === 'draining' && !isNested)) {
-      throw new ConnectionError('The DataSource has been destroyed. Await initialize() to use it again.');
-    }
+    if (this.#state === 'closed' || (this.#state === 'draining' && !isNested)) throw new ConnectionError(this.#closedMessage);
+  }
+
+  enter(call: Running, isNested: boolean): void {
+    this.assertOpen(isNested);
     this.#running.add(call);
   }
 
@@ -40,7 +44,7 @@ export class Activity {
     }
     this.#state = 'closed';
     for (const call of this.#running)
-      call.cancel(new ConnectionError('The DataSource was destroyed during the query.'));
+      call.cancel(new ConnectionError('The DataSource was destroyed during the query, or its session ended.'));
     this.#running.clear();
   }
 }

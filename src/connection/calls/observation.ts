@@ -1,10 +1,11 @@
 import type * as OpenTelemetry from '@opentelemetry/api';
-import type { DriverRequest } from '../../drivers/driver';
+import type { DriverRequest, StatementFigures } from '../../drivers/driver';
 import { isAbsent } from '../../metadata/load-peer';
 import { TransportError } from '../../drivers/transport-error';
 import { ConnectionError, QueryError } from '../../errors/errors';
 import type { ConnectionConfig } from '../options/config';
 import type { Logger } from '../options/logger';
+import type { RunOptions } from '../options/options';
 
 let telemetry: typeof OpenTelemetry | null | undefined;
 
@@ -24,6 +25,19 @@ export function describeError(error: unknown): { type: string; code?: number; co
     error instanceof QueryError || error instanceof ConnectionError ? error : ({} as QueryError);
   const reason = error instanceof TransportError ? error.traits.reason : undefined;
   return { type: error instanceof Error ? error.name : 'Error', code, codeName, reason };
+}
+
+/** The statement has taken effect, so a callback that fails must not make it look failed. */
+export function reportSummary(
+  onSummary: RunOptions['onSummary'],
+  queryId: string,
+  { readRows, readBytes, writtenRows, elapsedMs }: StatementFigures,
+  logger: Logger,
+): void {
+  if (onSummary === undefined) return;
+  // eslint-disable-next-line @typescript-eslint/require-await -- catches a throw and a rejection alike
+  const report = async (): Promise<void> => onSummary({ queryId, readRows, readBytes, writtenRows, elapsedMs });
+  report().catch((error: unknown) => logger.error({ queryId, error: describeError(error) }, 'onSummary threw'));
 }
 
 /** The log records and the span of one call, over all of its attempts. They hold no values and no credentials. */

@@ -10,7 +10,7 @@ import { resolveRetry, type RetryPolicy } from '../calls/retry';
 import { checkSettings, isOn, type CheckedSettings } from './settings';
 
 const EMBEDDED = 'embedded:';
-const DEFAULT_URL = 'http://localhost:8123';
+export const DEFAULT_URL = 'http://localhost:8123';
 const SLOW_QUERY_MS = 5000;
 
 /** A connection's options, checked and with their defaults. Only the driver knows the credentials. */
@@ -23,7 +23,15 @@ export interface ConnectionConfig {
   readonly readonly: boolean;
   readonly migrate: boolean;
   readonly asyncInsert: boolean;
+  readonly isEmbedded: boolean;
+  /** Whether `client.session_id` puts every statement into one session. */
+  readonly hasSession: boolean;
+  readonly compressesResults: boolean;
   readonly settings: CheckedSettings;
+  /** Those that the official client adds to every URL by itself. */
+  readonly clientSettings: CheckedSettings;
+  /** Whether the client adds a role to every URL. */
+  readonly hasClientRole: boolean;
   readonly retry: RetryPolicy;
   readonly timeoutMs: number;
   /** Absent unless the user chose one. */
@@ -49,7 +57,7 @@ export function resolveConfig(
     const ownUrl = own.url === undefined ? undefined : endpoint;
     const database = own.database ?? ownUrl?.database ?? parent.database ?? parseUrl(parent.url).database ?? 'default';
     // A password belongs to its user, so an alias that names another user inherits neither.
-    const login = own.username !== undefined || ownUrl?.username !== undefined ? own : options;
+    const login = [own.username, ownUrl?.username, own.accessToken].some((part) => part !== undefined) ? own : options;
     const readonly = checkFlag('readonly', options.readonly, false);
     const settings = { ...checkSettings(parent.settings), ...checkSettings(own.settings) };
     if ('insert_deduplication_token' in settings) {
@@ -59,9 +67,16 @@ export function resolveConfig(
     }
     const client = clientOptions(endpoint, options.client);
     const idleTimeoutMs = options.idleTimeoutMs ?? client.request_timeout;
+    const compression = checkFlag('compression', options.compression, false);
+    const isEmbedded = endpoint.url === undefined;
     return {
       alias,
-      driver: createDriver(endpoint, client, login),
+      driver: createDriver(endpoint, client, login, compression),
+      isEmbedded,
+      hasSession: !isEmbedded && Boolean(client.session_id),
+      compressesResults: !isEmbedded && Boolean(client.compression?.response ?? compression),
+      clientSettings: isEmbedded ? {} : clientSettingsOf(client),
+      hasClientRole: !isEmbedded && client.role !== undefined,
       database: checkName('database', database),
       cluster: own.cluster === undefined ? undefined : checkName('cluster', own.cluster),
       createDatabase: checkFlag('createDatabase', options.createDatabase, true) && !readonly,
@@ -110,7 +125,7 @@ function parseUrl(input: string | URL = DEFAULT_URL): Endpoint {
   );
 }
 
-/** The client reads options from the url too. The driver has to know of three, so they are taken out of it. */
+/** The client reads options from the url too. The driver has to know of some, so they are taken out of it. */
 function clientOptions({ url }: Endpoint, given: ClientOptions | undefined): ClientOptions {
   const client = { ...given };
   if (url === undefined) return client;
@@ -120,17 +135,35 @@ function clientOptions({ url }: Endpoint, given: ClientOptions | undefined): Cli
     return value;
   };
   const [timeout, request, response] = ['request_timeout', 'compression_request', 'compression_response'].map(take);
+  client.session_id = take('session_id') ?? client.session_id;
   if (timeout !== undefined) client.request_timeout = Number(timeout);
   if (request !== undefined) client.compression = { ...client.compression, request: isOn(request) };
   if (response !== undefined) client.compression = { ...client.compression, response: isOn(response) };
   return client;
 }
 
-function createDriver({ url, folder, ...inUrl }: Endpoint, client: ClientOptions, login: ConnectionOptions): Driver {
+function clientSettingsOf({ clickhouse_settings = {} }: ClientOptions): CheckedSettings {
+  const given = Object.entries(clickhouse_settings).filter(([name, value]) => value !== undefined && /^\w+$/.test(name));
+  return Object.fromEntries(given.map(([name, value]) => [name, String(typeof value === 'boolean' ? +value : value)]));
+}
+
+function createDriver(
+  { url, folder, ...inUrl }: Endpoint,
+  client: ClientOptions,
+  login: ConnectionOptions,
+  compression: boolean,
+): Driver {
+  const { accessToken } = login;
+  if (accessToken !== undefined && typeof accessToken !== 'function') {
+    throw new ValidationError('accessToken must be a function that gives the token, as in () => token.');
+  }
   if (url === undefined) return new EmbeddedDriver(folder);
-  const username = login.username ?? inUrl.username;
-  const password = login.password ?? inUrl.password;
-  return new HttpDriver({ url, client: { ...client, username, password } });
+  if (accessToken !== undefined && (login.username ?? login.password ?? client.access_token) !== undefined) {
+    throw new ValidationError('accessToken replaces username, password and client.access_token. Give only one kind of login.');
+  }
+  const credentials = accessToken === undefined && { username: login.username ?? inUrl.username, password: login.password ?? inUrl.password };
+  const driver = new HttpDriver({ url, client: { ...client, ...credentials }, compression, accessToken });
+  return client.session_id ? driver.session(client.session_id) : driver;
 }
 
 function checkFlag(name: string, value: boolean | undefined, fallback: boolean): boolean {

@@ -6,6 +6,7 @@ const NAMES = Object.keys({
   url: 0,
   username: 0,
   password: 0,
+  accessToken: 0,
   database: 0,
   createDatabase: 0,
   readonly: 0,
@@ -17,6 +18,7 @@ const NAMES = Object.keys({
   idleTimeoutMs: 0,
   slowQueryMs: 0,
   asyncInsert: 0,
+  compression: 0,
   client: 0,
 } satisfies Record<keyof ConnectionOptions, 0>);
 
@@ -32,7 +34,7 @@ const FOREIGN = new Map([
   ['request_timeout', 'Use timeoutMs or idleTimeoutMs.'],
   ['ssl', 'Use an https: url, and client.tls for certificates.'],
   ['tls', 'Use client.tls.'],
-  ['compression', 'Use client.compression.'],
+  ['access_token', 'Use accessToken.'],
   ['extra', 'Use client.'],
 ]);
 

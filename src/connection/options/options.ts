@@ -13,7 +13,7 @@ export interface RetryOptions {
   readonly maxDelayMs?: number;
 }
 
-/** Options of the official client, such as `tls`, `compression`, `http_headers` and `keep_alive`. */
+/** Options of the official client, such as `tls`, `http_headers` and `keep_alive`. */
 export type ClientOptions = Omit<ClickHouseClientConfigOptions, 'url' | 'host' | 'database' | 'username' | 'password'>;
 
 /** One database on one server. */
@@ -24,6 +24,8 @@ export interface ConnectionOptions {
   readonly username?: string;
   /** Replaces the url's password. */
   readonly password?: string;
+  /** Gives the token to log in with, in place of a user and a password. It is asked before each request. */
+  readonly accessToken?: () => string | Promise<string>;
   /** Replaces the url's database. Default: `default`. */
   readonly database?: string;
   /** Whether a missing database is created. Default: true, unless `readonly`. */
@@ -46,6 +48,8 @@ export interface ConnectionOptions {
   readonly slowQueryMs?: number;
   /** Lets the server gather small inserts into larger ones. An insert still resolves only once it is stored. */
   readonly asyncInsert?: boolean;
+  /** Compresses inserts and results with the best codec that this Node, the server and the user allow. */
+  readonly compression?: boolean;
   /** Passed to the official client. */
   readonly client?: ClientOptions;
 }
@@ -60,6 +64,16 @@ export interface ConnectionSetOptions extends ConnectionOptions {
   readonly logger?: Logger | LogLevel;
 }
 
+/** What a statement has cost the server. A figure that the server did not give in full is `undefined`. */
+export interface QuerySummary {
+  readonly queryId: string;
+  readonly readRows: number | undefined;
+  readonly readBytes: number | undefined;
+  /** With the rows that materialized views wrote. */
+  readonly writtenRows: number | undefined;
+  readonly elapsedMs: number | undefined;
+}
+
 /** What any call to the server takes. */
 export interface RunOptions {
   /** ClickHouse settings for this call. */
@@ -70,4 +84,10 @@ export interface RunOptions {
   readonly queryId?: string;
   /** The time that the call may take, with its retries and the reading of its result. */
   readonly timeoutMs?: number;
+  /** Called once, when the statement has ended without an error. */
+  readonly onSummary?: (summary: QuerySummary) => void;
+  /** The roles to run with, in place of the user's default ones. */
+  readonly role?: string | readonly string[];
+  /** The key under which a quota that is keyed by `client_key` counts the call. */
+  readonly quotaKey?: string;
 }

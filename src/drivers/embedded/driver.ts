@@ -1,9 +1,15 @@
 import { readBlocks, type Block, type TypeChooser } from '../../native/block-reader';
 import type { Driver, DriverAddress, DriverRequest } from '../driver';
 import { EmbeddedEngine, type Handle } from './engine';
+import { SerialDriver } from '../serial-driver';
+import { EmbeddedSession } from './session';
 import { EmbeddedRun, sessionSetup } from './run';
 
 const IDLE_HANDLES = 4;
+
+async function drain(chunks: AsyncGenerator<Uint8Array>): Promise<void> {
+  while (!(await chunks.next()).done);
+}
 
 /** Runs ClickHouse inside the process, through chDB. */
 export class EmbeddedDriver implements Driver {
@@ -28,9 +34,22 @@ export class EmbeddedDriver implements Driver {
     return readBlocks(this.#chunks(request), chooseType, request.dialect);
   }
 
-  async execute(request: DriverRequest): Promise<void> {
-    const chunks = this.#chunks(request);
-    while (!(await chunks.next()).done);
+  export(request: DriverRequest): AsyncGenerator<Uint8Array> {
+    return this.#chunks(request);
+  }
+
+  execute(request: DriverRequest): Promise<void> {
+    return drain(this.#chunks(request));
+  }
+
+  session(): Driver {
+    const session = new EmbeddedSession();
+    return new SerialDriver(this, {
+      read: (request, chooseType) => readBlocks(this.#chunks(request, session), chooseType, request.dialect),
+      export: (request) => this.#chunks(request, session),
+      execute: (request) => drain(this.#chunks(request, session)),
+      close: () => session.close(),
+    });
   }
 
   async close(): Promise<void> {
@@ -41,15 +60,16 @@ export class EmbeddedDriver implements Driver {
     await engine?.release();
   }
 
-  async *#chunks(request: DriverRequest): AsyncGenerator<Uint8Array> {
+  async *#chunks(request: DriverRequest, session?: EmbeddedSession): AsyncGenerator<Uint8Array> {
     const { signal } = request;
+    if (session) await session.finishing;
     signal.throwIfAborted();
     const engine = this.#engine!;
-    const setup = sessionSetup(request);
+    const setup = (session?.undoLast(request) ?? '') + sessionSetup(request);
     // Whatever a statement leaves on its handle must not reach the next one, just as over HTTP.
-    const isReusable = request.streams && !request.tables?.length;
+    const isReusable = !session && request.streams && !request.tables?.length;
     const index = isReusable ? this.#idle.findLastIndex((idle) => idle.setup === setup) : -1;
-    const handle = index < 0 ? engine.openHandle() : this.#idle.splice(index, 1)[0].handle;
+    const handle = session?.handleOn(engine) ?? (index < 0 ? engine.openHandle() : this.#idle.splice(index, 1)[0].handle);
     const run = new EmbeddedRun(engine, handle, request);
 
     let isComplete = false;
@@ -58,8 +78,9 @@ export class EmbeddedDriver implements Driver {
       const finishing = run.finish().finally(() => {
         this.#finishing.delete(finishing);
         if (isComplete && isReusable) this.#keep(handle, setup);
-        else handle.close();
+        else if (!session) handle.close();
       });
+      if (session) session.finishing = finishing.catch(() => undefined);
       this.#finishing.add(finishing);
       return finishing;
     };
@@ -75,6 +96,7 @@ export class EmbeddedDriver implements Driver {
         yield chunk;
       }
       isComplete = true;
+      session?.succeeded(request);
     } finally {
       signal.removeEventListener('abort', onAbort);
       if (finished === undefined) await finish();

@@ -11,25 +11,38 @@ export interface HttpMessage {
   /** Travels in the URL when there is a body, and as the body otherwise. */
   readonly query: string;
   readonly urlParameters: Record<string, string>;
+  readonly headers: Record<string, string>;
   readonly body?: readonly Uint8Array[];
-  /** Set when the body is a form. */
-  readonly contentType?: string;
 }
 
+/** A server reads a header as UTF-8, and Node writes it as Latin-1. */
+export const headerText = (text: string): string => Buffer.from(text).toString('latin1');
+
 export function toHttpMessage(request: DriverRequest): HttpMessage {
-  const { text } = request.statement;
+  const { statement, database, quotaKey, usesHeaders, format = 'Native' } = request;
+  const { text } = statement;
   const urlParameters: Record<string, string> = { ...request.settings };
-  if (request.database !== undefined) urlParameters.database = request.database;
+  const headers: Record<string, string> = {};
+  if (database !== undefined) urlParameters.database = database;
+  if (request.waitsForEnd) urlParameters.wait_end_of_query = '1';
+  if (usesHeaders) {
+    headers['X-ClickHouse-Query-Id'] = headerText(request.queryId);
+    if (database !== undefined) headers['X-ClickHouse-Database'] = headerText(database);
+    if (quotaKey !== undefined) headers['X-ClickHouse-Quota'] = headerText(quotaKey);
+  } else if (quotaKey !== undefined) {
+    // A server refuses a key that comes both ways.
+    urlParameters.quota_key = quotaKey;
+  }
   if (request.body) {
     const query = `${text} FORMAT Native`;
     return Buffer.byteLength(query) <= LONGEST_IN_URL
-      ? { query, urlParameters, body: request.body }
-      : { query: '', urlParameters, body: [Buffer.from(`${query}\n`), ...request.body] };
+      ? { query, urlParameters, headers, body: request.body }
+      : { query: '', urlParameters, headers, body: [Buffer.from(`${query}\n`), ...request.body] };
   }
 
   // Unlike a FORMAT clause this suits every statement, and unlike a setting it is open to read-only users.
-  urlParameters.default_format = 'Native';
-  if (!request.tables?.length) return { query: text, urlParameters };
+  urlParameters.default_format = headers['X-ClickHouse-Format'] = format;
+  if (!request.tables?.length) return { query: text, urlParameters, headers };
 
   const form = new Form();
   const bytes = Buffer.from(text);
@@ -42,7 +55,8 @@ export function toHttpMessage(request: DriverRequest): HttpMessage {
     urlParameters[`${name}_format`] = 'Native';
     form.add(`name="${name}"; filename="${name}"`, pieces);
   }
-  return { query: queryFits ? text : '', urlParameters, body: form.finish(), contentType: form.contentType };
+  headers['Content-Type'] = form.contentType;
+  return { query: queryFits ? text : '', urlParameters, headers, body: form.finish() };
 }
 
 class Form {

@@ -59,6 +59,28 @@ export async function* responseBlocks(
   yield* last;
 }
 
+/** How every version ends the text of an exception. In CSV and JSON, a stored copy of one is followed by a quote. */
+const EXCEPTION_END = /(?:\(version [^\n"]*\)\.?|e\.what\(\) = [\w:]+)\n$/;
+
+/** Gives the bytes of a response of any format, and throws the exception that it ends with, if any. */
+export async function* responseBytes(body: ResponseBody, request: DriverRequest): AsyncGenerator<Uint8Array> {
+  const watch = new TrailingException(body.exceptionTag);
+  let isConsuming = false;
+  try {
+    for await (const chunk of body.chunks) {
+      const bytes = watch.push(chunk);
+      isConsuming = true;
+      if (bytes.length > 0) yield bytes;
+      isConsuming = false;
+    }
+  } catch (error) {
+    throw isConsuming ? error : explain(error, watch, request);
+  }
+  const { text } = watch;
+  if (text !== undefined && (body.exceptionTag !== undefined || EXCEPTION_END.test(text))) throw queryError(text, request);
+  if (watch.held.length > 0) yield watch.held;
+}
+
 /** Reads a response of any format to its end, and throws the exception that it ends with, if any. */
 export async function drainResponse(body: ResponseBody, request: DriverRequest): Promise<void> {
   const watch = new TrailingException(body.exceptionTag);

@@ -1,21 +1,25 @@
+import type { Connection } from '../../connection/connection';
+import type { CallOptions } from '../../connection/options/call-options';
 import { QueryError } from '../../errors/errors';
 import { quoteString } from '../../types/names/quoting';
-import type { CallOptions } from '../../connection/calls/call';
-import type { Connection } from '../../connection/connection';
+import { isTable, labelOf, noteRefusal } from './lookups';
 import { distributedArguments, viewTarget, type TableName } from './table-definition';
+import { throughView, volatilePartOf, withDefaults, type ColumnDefault, type Inflow } from './volatility';
 
-export type { TableName };
-
-/** Whether a table, with everything that it feeds, drops an insert that it has already stored. */
+/** Whether a table, with its materialized views, drops an insert that it has already stored. */
 export interface Deduplication {
   /** Why it does not, and what would make it. Absent when it does. */
-  readonly obstacle?: string;
+  readonly risk?: string;
   /** Whether it also drops the repeat of an asynchronous insert. */
   readonly coversAsync: boolean;
   /** Equal on all the servers that share one record of stored inserts, which replicas do. */
-  readonly scope?: string;
-  /** Columns with a default such as `now()`. Without tokens, a retry that leaves them out looks like a new insert. */
-  readonly volatileColumns: readonly string[];
+  readonly replicaSet?: string;
+}
+
+export interface InspectOptions extends CallOptions {
+  /** Whether every row has a value for a column. */
+  readonly isSent: (column: string) => boolean;
+  readonly needsReplicaSet: boolean;
 }
 
 interface TableRow {
@@ -25,80 +29,92 @@ interface TableRow {
   readonly dependencies_database: readonly string[];
   readonly dependencies_table: readonly string[];
   readonly uuid: string;
+  readonly partition_key: string;
+  readonly as_select: string;
 }
 
-const VOLATILE = /\b(?:rand\w*|now\w*|today|yesterday|generate\w+|hostName|uptime|rowNumber\w+|blockNumber)\s*\(/i;
+/** The rows that a table passes to its views or its shards. */
+interface Outflow {
+  readonly rows: Inflow;
+  readonly columns: readonly string[];
+}
+
 const LONGEST_CHAIN = 16;
+const ACCESS_DENIED = 497;
 const isReplicated = (engine: string): boolean => /^(?:Replicated|Shared)\w*MergeTree$/.test(engine);
 
 /** Asks the server, since the entity may not tell the table's real engine, settings or views. */
-export function inspectDeduplication(
-  connection: Connection,
-  table: TableName,
-  options: CallOptions,
-): Promise<Deduplication> {
+export function inspectDeduplication(connection: Connection, table: TableName, options: InspectOptions): Promise<Deduplication> {
   return new Inspection(connection, options).inspect(table);
 }
 
 class Inspection {
   readonly #connection: Connection;
-  readonly #options: CallOptions;
+  readonly #options: InspectOptions;
   readonly #hasTokens: boolean;
-  readonly #volatileColumns: string[] = [];
   /** The tables that end up holding the rows. */
   readonly #stores: { readonly table: TableName; readonly engine: string }[] = [];
   #visited = 0;
 
-  constructor(connection: Connection, options: CallOptions) {
+  constructor(connection: Connection, options: InspectOptions) {
     this.#connection = connection;
     this.#options = options;
     this.#hasTokens = connection.features.has('deduplicationTokens');
   }
 
   async inspect(table: TableName): Promise<Deduplication> {
-    const obstacle = await this.#obstacle(table, 0);
-    const areReplicated = obstacle === undefined && this.#stores.every(({ engine }) => isReplicated(engine));
-    const scopes: (string | undefined)[] = [];
-    if (areReplicated) for (const store of this.#stores) scopes.push(await this.#replicationScope(store.table));
+    const { isSent, needsReplicaSet } = this.#options;
+    const risk = await this.#risk(table, { rows: { has: isSent, isVolatile: () => false }, columns: [] }, 0);
+    const areReplicated = risk === undefined && this.#stores.every(({ engine }) => isReplicated(engine));
+    const sets: (string | undefined)[] = [];
+    if (areReplicated && needsReplicaSet) for (const store of this.#stores) sets.push(await this.#replicaSet(store.table));
     return {
-      obstacle,
+      risk,
       coversAsync: areReplicated && this.#visited === 1,
-      scope: scopes.length === 0 || scopes.includes(undefined) ? undefined : scopes.join(),
-      volatileColumns: this.#volatileColumns,
+      replicaSet: sets.length === 0 || sets.includes(undefined) ? undefined : sets.join(),
     };
   }
 
-  async #obstacle(table: TableName, depth: number): Promise<string | undefined> {
-    const label = `${table.database}.${table.name}`;
+  async #risk(table: TableName, source: Outflow, depth: number): Promise<string | undefined> {
     const row = depth < LONGEST_CHAIN ? await this.#describe(table) : undefined;
-    if (row === undefined) return `${label} could not be inspected on this server.`;
+    if (row === undefined) return `${labelOf(table)} could not be inspected on this server. It needs the grant SHOW TABLES.`;
     this.#visited++;
-    if (!this.#hasTokens) await this.#noteVolatileColumns(table);
+    const { engine, partition_key, dependencies_table: views } = row;
+    const rows = engine === 'MaterializedView' && this.#hasTokens ? throughView(source.rows, source.columns, row.as_select) : source.rows;
+    const needsColumns = !this.#hasTokens || engine === 'Distributed' || partition_key !== '' || views.length > 0;
+    const columns = needsColumns ? await this.#columns(table) : [];
+    const own: Outflow = { rows: withDefaults(rows, columns), columns: columns.map(({ name }) => name) };
+    const changing = this.#hasTokens ? undefined : own.columns.find((name) => own.rows.isVolatile(name));
 
-    const obstacle = await this.#ownObstacle(table, row, label, depth);
-    if (obstacle !== undefined) return obstacle;
+    const risk = await this.#ownRisk(table, row, own, depth);
+    if (risk !== undefined) return risk;
+    if (changing !== undefined) {
+      return `The server gives ${changing} a new value each time, so a retry would look new. Send that column.`;
+    }
     // Without tokens, a server passes nothing on to the views when the table has dropped the block.
-    if (!this.#hasTokens && isReplicated(row.engine)) return undefined;
-    for (const [index, name] of row.dependencies_table.entries()) {
-      const found = await this.#obstacle({ database: row.dependencies_database[index], name }, depth + 1);
+    if (!this.#hasTokens && isReplicated(engine)) return undefined;
+    for (const [index, name] of views.entries()) {
+      const found = await this.#risk({ database: row.dependencies_database[index], name }, own, depth + 1);
       if (found !== undefined) return found;
     }
     return undefined;
   }
 
-  async #ownObstacle(table: TableName, row: TableRow, label: string, depth: number): Promise<string | undefined> {
+  async #ownRisk(table: TableName, row: TableRow, own: Outflow, depth: number): Promise<string | undefined> {
     const { engine, engine_full: definition } = row;
+    const label = labelOf(table);
     if (engine === 'Null') return undefined;
     if (engine === 'MaterializedView') {
       const inner = /[1-9a-f]/.test(row.uuid) ? `.inner_id.${row.uuid}` : `.inner.${table.name}`;
       const target = viewTarget(row.create_table_query, table.database) ?? { ...table, name: inner };
-      const found = await this.#obstacle(target, depth + 1);
+      const found = await this.#risk(target, own, depth + 1);
       return found && `The materialized view ${label} would get them twice: ${found}`;
     }
     if (engine === 'Distributed') {
       const { target, shardingKey } = distributedArguments(definition, table.database);
-      if (!VOLATILE.test(shardingKey)) return this.#obstacle(target, depth + 1);
-      return `${label} would send a retry to other shards. Give it a sharding key that depends only on the row.`;
+      const part = volatilePartOf(shardingKey, own.rows);
+      if (part === undefined) return this.#risk(target, own, depth + 1);
+      return `${label} would send a retry to other shards, since the server computes ${part} anew. Give it a sharding key that depends only on the values that are sent.`;
     }
 
     this.#stores.push({ table, engine });
@@ -109,40 +125,44 @@ class Inspection {
       return `${label} cannot deduplicate. Use a Replicated engine, or the table setting non_replicated_deduplication_window on ClickHouse 22.2 or later.`;
     }
     const setting = `${isReplicated(engine) ? '' : 'non_'}replicated_deduplication_window`;
-    const window = new RegExp(`\\b${setting} = '?(\\d+)`).exec(definition)?.[1] ?? (await this.#serverDefault(setting));
-    if (Number(window) > 0) return undefined;
-    return `${label} does not deduplicate. The table setting ${setting} = 1000 would make a retry safe.`;
+    const window = new RegExp(`\\b${setting} = '?(\\d+)`).exec(definition)?.[1] ?? (await this.#serverDefault(setting, engine));
+    if (!(Number(window) > 0)) return `${label} does not deduplicate. The table setting ${setting} = 1000 would make a retry safe.`;
+    // Tokens are remembered for each partition.
+    const part = volatilePartOf(row.partition_key, own.rows);
+    return part && `${label} could put a retry into another partition, since the server computes ${part} anew. Partition it by values that are sent.`;
   }
 
-  async #describe({ database, name }: TableName): Promise<TableRow | undefined> {
+  async #describe(table: TableName): Promise<TableRow | undefined> {
     const uuid = this.#connection.features.has('atomicDatabase') ? 'toString(uuid)' : "''";
+    const keys = this.#hasTokens ? 'partition_key, as_select' : "'' AS partition_key, '' AS as_select";
     const rows = await this.#rows<TableRow>(
-      `SELECT engine, engine_full, create_table_query, dependencies_database, dependencies_table, ${uuid} AS uuid ` +
-        `FROM system.tables WHERE database = ${quoteString(database)} AND name = ${quoteString(name)}`,
+      `SELECT engine, engine_full, create_table_query, dependencies_database, dependencies_table, ${uuid} AS uuid, ${keys} ` +
+        `FROM system.tables WHERE ${isTable(table, 'name')}`,
     );
     return rows.at(0);
   }
 
-  async #serverDefault(setting: string): Promise<string | undefined> {
-    const rows = await this.#rows<{ value: string }>(
-      `SELECT value FROM system.merge_tree_settings WHERE name = ${quoteString(setting)}`,
-    );
-    return rows.at(0)?.value;
+  #columns(table: TableName): Promise<ColumnDefault[]> {
+    return this.#rows(`SELECT name, default_kind, default_expression FROM system.columns WHERE ${isTable(table, 'table')}`);
   }
 
-  async #noteVolatileColumns({ database, name }: TableName): Promise<void> {
-    const columns = await this.#rows<{ name: string; default_expression: string }>(
-      `SELECT name, default_expression FROM system.columns WHERE default_kind IN ('DEFAULT', 'MATERIALIZED') ` +
-        `AND database = ${quoteString(database)} AND table = ${quoteString(name)}`,
-    );
-    for (const column of columns) if (VOLATILE.test(column.default_expression)) this.#volatileColumns.push(column.name);
+  async #serverDefault(setting: string, engine: string): Promise<string | undefined> {
+    // The server's configuration may give replicated tables defaults of their own.
+    const table = `system.${isReplicated(engine) && this.#hasTokens ? 'replicated_' : ''}merge_tree_settings`;
+    try {
+      return (await this.#rows<{ value: string }>(`SELECT value FROM ${table} WHERE name = ${quoteString(setting)}`)).at(0)?.value;
+    } catch (error) {
+      if (!(error instanceof QueryError) || error.code !== ACCESS_DENIED) throw error;
+      noteRefusal(this.#connection, error, table, `${setting} is taken to have ClickHouse's own default`);
+      return isReplicated(engine) ? '100' : '0';
+    }
   }
 
   /** Two clusters can use one path, each in its own Keeper. The node's creation tells them apart. */
-  async #replicationScope({ database, name }: TableName): Promise<string | undefined> {
+  async #replicaSet(table: TableName): Promise<string | undefined> {
     try {
       const [replica] = await this.#rows<{ zookeeper_path: string }>(
-        `SELECT zookeeper_path FROM system.replicas WHERE database = ${quoteString(database)} AND table = ${quoteString(name)}`,
+        `SELECT zookeeper_path FROM system.replicas WHERE ${isTable(table, 'table')}`,
       );
       if (replica === undefined) return undefined;
       const [node] = await this.#rows<{ created: string }>(
@@ -151,9 +171,8 @@ class Inspection {
       );
       return node && `${replica.zookeeper_path}#${node.created}`;
     } catch (error) {
-      // A user who may not read these tables gets retries on the same server only.
-      if (error instanceof QueryError && error.code !== undefined) return undefined;
-      throw error;
+      noteRefusal(this.#connection, error, 'system.replicas, system.zookeeper', 'an insert in doubt is retried on its own alias only');
+      return undefined;
     }
   }
 

@@ -5,11 +5,15 @@ import { QueryError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { byteLengthOf, type EncodedBlock } from '../../native/block-writer';
 import { quoteName } from '../../types/names/quoting';
-import { Call, type CallOptions } from '../../connection/calls/call';
-import { ColumnCheck, TYPE_MISMATCH, type ColumnTypes } from './column-check';
+import { Call, type CallOptions, type Repetition } from '../../connection/calls/call';
+import { ColumnCheck, TYPE_MISMATCH, type ColumnTypes, type TableLayout } from './column-check';
 import type { Connection } from '../../connection/connection';
-import type { Deduplication, TableName } from './deduplication';
-import { insertSettings, settingAgainstDeduplication } from './insert-settings';
+import { inspectDeduplication, type Deduplication } from './deduplication';
+import { labelOf, lookupOptions } from './lookups';
+import type { TableName } from './table-definition';
+import { describeError } from '../../connection/calls/observation';
+import { settingsClause } from '../../connection/settings/in-statement';
+import { CONVERTS_TYPES, insertSettings, settingAgainstDeduplication } from './insert-settings';
 import { RecentInserts } from './recent-inserts';
 import { TableInfoCache } from './table-info-cache';
 import { failedDownstream, progressBefore, type Progress } from '../../connection/calls/retry';
@@ -30,7 +34,7 @@ export interface DeliveryFailure {
   /** Whether the server may have stored the rows all the same. */
   readonly isInDoubt: boolean;
   /** Why that kept it from being retried. */
-  readonly obstacle?: string;
+  readonly retryRisk?: string;
 }
 
 /** Stores blocks in one request, which is retried and fails over only where that cannot store them twice. */
@@ -40,6 +44,8 @@ export class Delivery {
   readonly #call: Call;
   readonly #canFailOver: boolean;
   readonly #columns: ColumnTypes;
+  /** The columns that every block has. */
+  readonly #alwaysSent: ReadonlySet<string>;
   readonly #body: readonly Uint8Array[];
   readonly #token: string;
   #fingerprint?: string;
@@ -47,8 +53,10 @@ export class Delivery {
   #request?: DriverRequest;
   /** The first connection on which an attempt had an unknown outcome. */
   #doubted?: Connection;
-  #scope?: string;
-  #obstacle?: string;
+  /** The replicas that the connection of the first attempt belongs to. */
+  #replicaSet?: string;
+  #hasOtherReplica = false;
+  #retryRisk?: string;
 
   constructor(
     candidates: readonly Connection[],
@@ -60,6 +68,8 @@ export class Delivery {
     this.#options = options;
     this.#canFailOver = candidates.length > 1;
     this.#columns = new Map(blocks.flatMap(({ columns }) => columns.map(({ name, typeName }) => [name, typeName])));
+    const isInAll = (name: string): boolean => blocks.every(({ columns }) => columns.some((column) => column.name === name));
+    this.#alwaysSent = new Set([...this.#columns.keys()].filter((name) => blocks.length === 1 || isInAll(name)));
     this.#body = blocks.flatMap(({ pieces }) => pieces);
     this.#token = options.token ?? randomUUID();
     this.#call = new Call(candidates, { ...options, table: entity.tableName }, true);
@@ -78,117 +88,136 @@ export class Delivery {
         RecentInserts.of(call.connection).remove(this.#fingerprint);
       call.end(cause);
       const isInDoubt = this.#doubted !== undefined || (call.isSent && mayHaveStored(cause));
-      return { cause, isInDoubt, obstacle: this.#obstacle };
+      return { cause, isInDoubt, retryRisk: this.#retryRisk };
     }
   }
 
   async #attemptUntilStored(): Promise<void> {
     const call = this.#call;
+    const repetition: Repetition = {
+      mayRepeat: (progress: Progress) => {
+        if (progress !== 'unknown') return true;
+        this.#doubted ??= call.connection;
+        repetition.mayUse = (connection): Promise<boolean> => this.#isSafeOn(connection);
+        return true;
+      },
+    };
     for (;;) {
       try {
         return await this.#attempt(call.connection);
       } catch (error) {
-        await call.recover(error, {
-          mayRepeat: (progress) => this.#mayRepeat(progress),
-          mayUse: (connection) => this.#mayUse(connection),
-        });
+        await call.recover(error, repetition);
       }
     }
   }
 
   async #attempt(connection: Connection): Promise<void> {
     await this.#call.connect();
-    const known = TableInfoCache.of(connection).knownColumns(this.#tableOn(connection));
-    // Only a fresh look at the table may allow a conversion, or refuse the insert.
-    const fits = known !== undefined && new ColumnCheck(this.#columns, known).fits;
-    const converts = !fits && (await this.#needsConversion(connection));
+    const known = TableInfoCache.of(connection).knownLayout(this.#tableOn(connection), this.#options);
+    // Only a fresh look may allow a conversion or refuse the insert, or stand in for the server's own check.
+    const isGuarded = connection.features.canSet(CONVERTS_TYPES, 0) || !connection.features.hasSetting(CONVERTS_TYPES);
+    const fits = isGuarded && known !== undefined && new ColumnCheck(this.#columns, known).fits;
+    const [layout, converts] = fits ? [known, false] : await this.#checkColumns(connection);
     // Once a server is down, it can no longer be asked which others are its replicas.
-    if (this.#canFailOver) await this.#deduplicationOn(connection, 1);
+    if (this.#canFailOver && this.#doubted === undefined) {
+      const cache = TableInfoCache.of(connection);
+      this.#replicaSet = await this.#tolerating(connection, cache.replicaSet(this.#tableOn(connection), this.#options));
+    }
     try {
-      await this.#send(connection, converts);
+      await this.#send(connection, layout, converts);
     } catch (error) {
       const mayBeStale = fits && error instanceof QueryError && error.code === TYPE_MISMATCH;
       if (!mayBeStale || failedDownstream(error)) throw error;
       this.#call.isSent = false;
-      if (!(await this.#needsConversion(connection))) throw error;
-      await this.#send(connection, true);
+      const [fresh, needsConversion] = await this.#checkColumns(connection);
+      if (!needsConversion) throw error;
+      await this.#send(connection, fresh, true);
     }
   }
 
-  async #send(connection: Connection, converts: boolean): Promise<void> {
+  async #send(connection: Connection, layout: TableLayout | undefined, converts: boolean): Promise<void> {
     const { config, features } = connection;
     const { database, name } = this.#tableOn(connection);
     const columns = [...this.#columns.keys()].map(quoteName).join(', ');
     const text = `INSERT INTO ${quoteName(database)}.${quoteName(name)} (${columns})`;
     const { engine } = this.#entity;
-    const mayBeDistributed = engine === undefined || engine.name === 'Distributed';
-    const mayDeduplicate = mayBeDistributed || Boolean(engine.replicated) || engine.name.startsWith('Replicated');
-    const goesByContents = mayDeduplicate && !features.has('deduplicationTokens');
-    if (goesByContents && this.#options.token === undefined && this.#fingerprint === undefined) {
+    const mayDeduplicate = !engine || engine.name === 'Distributed' || Boolean(engine.replicated) || engine.name.startsWith('Replicated');
+    const hasTokens = features.has('deduplicationTokens');
+    if (mayDeduplicate && !hasTokens && this.#options.token === undefined && this.#fingerprint === undefined) {
       this.#fingerprint = RecentInserts.fingerprint(name, this.#body);
       this.#isRepeat = RecentInserts.of(connection).add(this.#fingerprint);
     }
     this.#request = await this.#call.prepare(
       () => ({ text, redacted: text }),
       (request) => {
-        const isAsync = this.#options.asyncInsert ?? (config.asyncInsert || isOn(request.settings.async_insert));
-        const mode = { token: this.#token, isAsync, converts, isRepeat: this.#isRepeat, mayBeDistributed };
-        return { ...request, body: this.#body, settings: insertSettings(request.settings, mode, features) };
+        const own = insertSettings(connection, request.settings, {
+          token: this.#token,
+          isAsync: this.#options.asyncInsert ?? (config.asyncInsert || isOn(request.settings.async_insert)),
+          converts,
+          isRepeat: this.#isRepeat,
+          mayBeDistributed: layout?.mayBeDistributed ?? false,
+          omitsColumns: this.#alwaysSent.size < this.#columns.size,
+        });
+        // A gateway may have come in between since the handshake. But a server gathers only inserts of equal text.
+        const repeatsInside = hasTokens && !config.isEmbedded && own.async_insert === '0';
+        const statement = repeatsInside ? { text: `${text} ${settingsClause(own)}`, redacted: text } : request.statement;
+        return { ...request, statement, body: this.#body, settings: { ...request.settings, ...own } };
       },
     );
     await config.driver.execute(this.#request);
   }
 
-  /** Whether the table's columns differ from those sent. Throws unless the server can convert them without loss. */
-  async #needsConversion(connection: Connection): Promise<boolean> {
+  /** Looks at the table, and tells whether its columns differ from those sent. Throws unless that loses nothing. */
+  async #checkColumns(connection: Connection): Promise<[layout: TableLayout | undefined, converts: boolean]> {
+    const fetching = TableInfoCache.of(connection).fetchLayout(this.#tableOn(connection), this.#options);
+    const layout = await this.#call.cancellation.race(fetching);
+    const check = new ColumnCheck(this.#columns, layout);
+    check.assertSafe(this.#entity.name, connection.features.canSet(CONVERTS_TYPES, 1));
+    return [layout, !check.fits];
+  }
+
+  /** After an unknown outcome, only the same table or a replica of it would know the rows again. It is asked each time. */
+  async #isSafeOn(connection: Connection): Promise<boolean> {
+    const isSame = connection === this.#doubted;
+    if (!isSame && this.#replicaSet === undefined) return false;
     const { signal } = this.#call.cancellation;
-    const stored = await TableInfoCache.of(connection).fetchColumns(this.#tableOn(connection), { signal, attempts: 1 });
-    const check = new ColumnCheck(this.#columns, stored);
-    check.assertSafe(this.#entity.name, connection.features.hasSetting('input_format_native_allow_types_conversion'));
-    return !check.fits;
+    // A server that is down is waited for only if no other can take the rows.
+    const attempts = isSame && !this.#hasOtherReplica ? undefined : 2;
+    const inspect = async (): Promise<Deduplication> => {
+      await connection.ready(1);
+      return inspectDeduplication(connection, this.#tableOn(connection), {
+        ...lookupOptions(this.#options, { signal, attempts }),
+        isSent: (column) => this.#alwaysSent.has(column),
+        needsReplicaSet: !isSame,
+      });
+    };
+    const found = await this.#tolerating(connection, inspect());
+    if (!isSame && found?.replicaSet !== this.#replicaSet) return false;
+    this.#retryRisk = found ? this.#riskOf(found) : 'The server could not be asked whether the table deduplicates.';
+    this.#hasOtherReplica ||= !isSame;
+    return this.#retryRisk === undefined;
   }
 
-  async #mayRepeat(progress: Progress): Promise<boolean> {
-    if (progress !== 'unknown') return true;
-    const { connection } = this.#call;
-    if (this.#doubted !== undefined) return true;
-    this.#doubted = connection;
-    const found = await this.#deduplicationOn(connection);
-    this.#scope = found?.scope;
-    this.#obstacle = found
-      ? this.#obstacleTo(found, connection)
-      : 'The server could not be asked whether the table deduplicates.';
-    return this.#obstacle === undefined;
-  }
-
-  #obstacleTo(found: Deduplication, { features }: Connection): string | undefined {
-    if (found.obstacle !== undefined) return found.obstacle;
+  #riskOf(found: Deduplication): string | undefined {
+    if (found.risk !== undefined) return found.risk;
     const { settings } = this.#request!;
+    const { features } = this.#call.connection;
     if (this.#isRepeat) return 'They equal an earlier insert, and before 22.2 a server cannot tell that from a retry.';
     const setting = settingAgainstDeduplication(settings, features);
     if (setting !== undefined) return `Turning the setting ${setting} on would make a retry safe.`;
-    if (isOn(settings.async_insert ?? features.setting('async_insert')) && !found.coversAsync) {
-      return 'Asynchronous inserts are deduplicated only by a Replicated table without views. Turn asyncInsert off.';
-    }
-    const column = found.volatileColumns.find((name) => !this.#columns.has(name));
-    return column && `The server gives ${column} a new value each time, so a retry would look new. Send that column.`;
+    if (!isOn(settings.async_insert) || found.coversAsync) return undefined;
+    return 'Asynchronous inserts are deduplicated only by a Replicated table without views. Turn asyncInsert off.';
   }
 
-  /** After an unknown outcome, only a replica of the same table would know the rows again. */
-  async #mayUse(connection: Connection): Promise<boolean> {
-    if (this.#doubted === undefined || connection === this.#doubted) return true;
-    return this.#scope !== undefined && (await this.#deduplicationOn(connection, 1))?.scope === this.#scope;
-  }
-
-  async #deduplicationOn(connection: Connection, attempts?: number): Promise<Deduplication | undefined> {
+  /** Not knowing counts as not deduplicating, and the insert's own error is the one to report. */
+  async #tolerating<Fact>(connection: Connection, lookup: Promise<Fact>): Promise<Fact | undefined> {
     const { cancellation } = this.#call;
-    const { signal } = cancellation;
     try {
-      await cancellation.race(connection.ready(1));
-      return await TableInfoCache.of(connection).deduplication(this.#tableOn(connection), { signal, attempts });
-    } catch {
-      // Not knowing counts as not deduplicating. The insert's own error is the one to report.
-      signal.throwIfAborted();
+      return await cancellation.race(lookup);
+    } catch (error) {
+      cancellation.signal.throwIfAborted();
+      const fields = { alias: connection.alias, table: labelOf(this.#tableOn(connection)), error: describeError(error) };
+      connection.logger.warn(fields, 'look-up failed');
       return undefined;
     }
   }

@@ -23,16 +23,26 @@ export function viewTarget(statement: string, database: string): TableName | und
   return dot === '.' ? { database: nameOf(first), name: nameOf(second) } : { database, name: nameOf(first) };
 }
 
-/** Reads `Distributed(cluster, database, table[, sharding key[, policy]])`. */
-export function distributedArguments(engine: string, ownDatabase: string): { target: TableName; shardingKey: string } {
+function argumentsOf(engine: string): string[] {
   const parts = [''];
   let depth = 0;
   for (const { text } of significantTokens(engine).slice(2)) {
     if (text === '(' || text === '[') depth++;
     if ((text === ')' || text === ']') && --depth < 0) break;
     if (text === ',' && depth === 0) parts.push('');
-    else parts[parts.length - 1] += text;
+    else parts[parts.length - 1] += parts.at(-1) === '' ? text : ` ${text}`;
   }
-  const [, database = '', name = '', shardingKey = ''] = parts;
-  return { target: { database: nameOf(database) || ownDatabase, name: nameOf(name) }, shardingKey };
+  return parts;
+}
+
+/** Reads `Distributed(cluster, database, table[, sharding key[, policy]])`. */
+export function distributedArguments(engine: string, ownDatabase: string): { cluster: string; target: TableName; shardingKey: string } {
+  const [cluster, database = '', name = '', shardingKey = ''] = argumentsOf(engine);
+  return { cluster: nameOf(cluster), target: { database: nameOf(database) || ownDatabase, name: nameOf(name) }, shardingKey };
+}
+
+/** The table of `Buffer(database, table, …)`. A buffer without one discards its rows. */
+export function bufferTarget(engine: string, ownDatabase: string): TableName | undefined {
+  const [database, name = ''] = argumentsOf(engine).map(nameOf);
+  return name === '' ? undefined : { database: database || ownDatabase, name };
 }

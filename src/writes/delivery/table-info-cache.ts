@@ -1,36 +1,49 @@
-import { QueryError } from '../../errors/errors';
-import { quoteString } from '../../types/names/quoting';
-import type { CallOptions } from '../../connection/calls/call';
-import type { ColumnTypes } from './column-check';
 import type { Connection } from '../../connection/connection';
-import { inspectDeduplication, type Deduplication, type TableName } from './deduplication';
+import type { CallOptions } from '../../connection/options/call-options';
+import type { TableLayout } from './column-check';
+import { inspectDeduplication } from './deduplication';
+import { lookupOptions } from './lookups';
+import type { TableName } from './table-definition';
+import { readLayout } from './table-layout';
 
 /** Another process may change a table at any time, so nothing is believed for long. */
 const TRUSTED_MS = 60_000;
-const ACCESS_DENIED = 497;
 
-class ExpiringMap<Fact> {
+/** Look-ups by table and role. Callers that ask at once share one, which is therefore stopped by no caller's signal. */
+class Lookups<Fact> {
   readonly #facts = new Map<string, { readonly fact: Fact; readonly at: number }>();
+  readonly #underWay = new Map<string, Promise<Fact | undefined>>();
 
-  recall({ database, name }: TableName): Fact | undefined {
-    const known = this.#facts.get(`${database}\0${name}`);
+  recall(table: TableName, options: CallOptions): Fact | undefined {
+    const known = this.#facts.get(keyOf(table, options));
     return known && performance.now() - known.at < TRUSTED_MS ? known.fact : undefined;
   }
 
-  keep({ database, name }: TableName, fact: Fact): Fact {
-    this.#facts.set(`${database}\0${name}`, { fact, at: performance.now() });
-    return fact;
+  fetch(table: TableName, options: CallOptions, read: (options: CallOptions) => Promise<Fact | undefined>): Promise<Fact | undefined> {
+    const key = keyOf(table, options);
+    const keep = (fact: Fact | undefined): Fact | undefined => {
+      if (fact === undefined) this.#facts.delete(key);
+      else this.#facts.set(key, { fact, at: performance.now() });
+      return fact;
+    };
+    if (!this.#underWay.has(key)) {
+      const reading = read(lookupOptions(options, { attempts: 1 })).then(keep);
+      this.#underWay.set(key, reading.finally(() => this.#underWay.delete(key)));
+    }
+    return this.#underWay.get(key)!;
   }
 }
 
+const keyOf = ({ database, name }: TableName, { role = '' }: CallOptions): string => `${database}\0${name}\0${String(role)}`;
+
 const caches = new WeakMap<Connection, TableInfoCache>();
 
-/** What inserts have learnt about a connection's tables from its server. */
+/** What inserts have learnt about a connection's tables from its server. Whether a retry is safe is never taken from here. */
 export class TableInfoCache {
   readonly #connection: Connection;
   readonly #generation: number;
-  readonly #deduplication = new ExpiringMap<Deduplication>();
-  readonly #columns = new ExpiringMap<ColumnTypes>();
+  readonly #layouts = new Lookups<TableLayout>();
+  readonly #replicaSets = new Lookups<{ readonly replicaSet?: string }>();
 
   private constructor(connection: Connection) {
     this.#connection = connection;
@@ -46,32 +59,17 @@ export class TableInfoCache {
     return cache;
   }
 
-  async deduplication(table: TableName, options: CallOptions): Promise<Deduplication> {
-    const memory = this.#deduplication;
-    return (
-      memory.recall(table) ??
-      memory.keep(table, await inspectDeduplication(this.#connection, table, { ...options, isNested: true }))
-    );
+  async replicaSet(table: TableName, options: CallOptions): Promise<string | undefined> {
+    const inspect = (lookup: CallOptions) =>
+      inspectDeduplication(this.#connection, table, { ...lookup, isSent: () => true, needsReplicaSet: true });
+    return (this.#replicaSets.recall(table, options) ?? (await this.#replicaSets.fetch(table, options, inspect)))?.replicaSet;
   }
 
-  knownColumns(table: TableName): ColumnTypes | undefined {
-    return this.#columns.recall(table);
+  knownLayout(table: TableName, options: CallOptions): TableLayout | undefined {
+    return this.#layouts.recall(table, options);
   }
 
-  async fetchColumns(table: TableName, options: CallOptions): Promise<ColumnTypes> {
-    const memory = this.#columns;
-    try {
-      const columns = await this.#connection.rows<{ name: string; type: string }>(
-        'SELECT name, type FROM system.columns ' +
-          `WHERE database = ${quoteString(table.database)} AND table = ${quoteString(table.name)}`,
-        { ...options, isNested: true },
-      );
-      const types = new Map(columns.map(({ name, type }) => [name, type]));
-      return types.size === 0 ? types : memory.keep(table, types);
-    } catch (error) {
-      // A user who may only insert is left with the server's own check.
-      if (error instanceof QueryError && error.code === ACCESS_DENIED) return memory.keep(table, new Map());
-      throw error;
-    }
+  fetchLayout(table: TableName, options: CallOptions): Promise<TableLayout | undefined> {
+    return this.#layouts.fetch(table, options, (lookup) => readLayout(this.#connection, table, lookup));
   }
 }

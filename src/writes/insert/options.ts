@@ -1,5 +1,5 @@
 import type { ConnectionSet } from '../../connection/connection-set';
-import { checkQueryId } from '../../connection/options/limits';
+import { checkRunOptions } from '../../connection/options/call-options';
 import type { RunOptions } from '../../connection/options/options';
 import type { RoutingHints } from '../../connection/router';
 import { ValidationError } from '../../errors/errors';
@@ -24,7 +24,7 @@ export interface InsertProgress {
   readonly elapsedMs: number;
 }
 
-/** Options of `insert`. `timeoutMs` and `signal` cover the whole call. */
+/** Options of `insert`. `timeoutMs`, `signal` and `onSummary` cover the whole call. */
 export interface InsertOptions extends RunOptions {
   /** The most rows in one request. Default: 1,000,000 of an array, and 100,000 of another iterable. */
   readonly batchSize?: number;
@@ -45,7 +45,8 @@ export interface InsertOptions extends RunOptions {
   readonly hints?: RoutingHints;
 }
 
-const NAMES = Object.keys({
+/** @internal */
+export const INSERT_OPTIONS = Object.keys({
   batchSize: 0,
   batchBytes: 0,
   asyncInsert: 0,
@@ -57,12 +58,15 @@ const NAMES = Object.keys({
   signal: 0,
   queryId: 0,
   timeoutMs: 0,
+  onSummary: 0,
+  role: 0,
+  quotaKey: 0,
 } satisfies Record<keyof InsertOptions, 0>);
 
 /** @internal */
 export function checkInsertOptions(options: InsertOptions): void {
-  checkOptions('the insert options', options, NAMES);
-  checkQueryId(options.queryId);
+  checkOptions('the insert options', options, INSERT_OPTIONS);
+  checkRunOptions(options);
   checkKind('onProgress', options.onProgress, 'function');
   checkKind('asyncInsert', options.asyncInsert, 'boolean');
 }

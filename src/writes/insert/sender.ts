@@ -1,4 +1,6 @@
 import { Cancellation } from '../../connection/calls/cancellation';
+import { reportSummary } from '../../connection/calls/observation';
+import type { QuerySummary } from '../../connection/options/options';
 import type { Connection } from '../../connection/connection';
 import { Delivery, type DeliveryFailure } from '../delivery/delivery';
 import { checkTimeout } from '../../connection/options/limits';
@@ -67,6 +69,7 @@ export class InsertSender {
   #bytes = 0;
   #batches = 0;
   #requests = 0;
+  #summary?: QuerySummary;
 
   /** Refuses an insert that cannot succeed, before any row is read. Follow it with `cancellation.dispose()`. */
   constructor(context: InsertContext, options: InsertOptions) {
@@ -107,6 +110,12 @@ export class InsertSender {
     }
   }
 
+  /** Call it when the whole insert has succeeded. It gives `onSummary` the sums of its requests. */
+  finish(): void {
+    const summary = this.#summary;
+    if (summary) reportSummary(this.#options.onSummary, summary.queryId, summary, this.#candidates[0].logger);
+  }
+
   decode(batches: readonly EncodedBatch[]): Promise<object[]> {
     return decodeBatches(this.#metadata, batches);
   }
@@ -116,12 +125,15 @@ export class InsertSender {
   }
 
   #deliver(blocks: readonly EncodedBlock[]): Promise<DeliveryFailure | undefined> {
-    const { settings, queryId, asyncInsert, timeoutMs } = this.#options;
+    const { settings, queryId, asyncInsert, timeoutMs, role, quotaKey, onSummary } = this.#options;
     // Each request needs an id and a token of its own. Under one token, all but the first would be dropped.
     const suffix = ++this.#requests === 1 ? '' : `#${this.#requests}`;
     return new Delivery(this.#candidates, this.#metadata, blocks, {
       settings,
       asyncInsert,
+      role,
+      quotaKey,
+      onSummary: onSummary && ((summary) => (this.#summary = sumOf(this.#summary, summary))),
       signal: this.cancellation.signal,
       // The call's own limit replaces the connection's limit for each statement.
       timeoutMs: timeoutMs === undefined ? undefined : Infinity,
@@ -131,16 +143,32 @@ export class InsertSender {
   }
 }
 
+function sumOf(before: QuerySummary | undefined, next: QuerySummary): QuerySummary {
+  const sum = (name: Exclude<keyof QuerySummary, 'queryId'>): number | undefined => {
+    const [first, second] = [before === undefined ? 0 : before[name], next[name]];
+    // An asynchronous insert can be answered without the figures of the flush that stored it.
+    const isMissing = first === undefined || second === undefined || (name !== 'elapsedMs' && next.writtenRows === 0 && next.readRows === 0);
+    return isMissing ? undefined : first + second;
+  };
+  return {
+    queryId: (before ?? next).queryId,
+    readRows: sum('readRows'),
+    readBytes: sum('readBytes'),
+    writtenRows: sum('writtenRows'),
+    elapsedMs: sum('elapsedMs'),
+  };
+}
+
 export function insertError<Row>(
   { name }: EntityMetadata,
-  { cause, isInDoubt, obstacle }: DeliveryFailure,
+  { cause, isInDoubt, retryRisk }: DeliveryFailure,
   rows: readonly Row[],
   rowsWritten: number,
 ): InsertError<Row> {
   const sentences = [
     `Inserting into ${name} failed: ${messageOf(cause).replace(/\.?$/, '.')}`,
     isInDoubt && 'The outcome is unknown: the server may have stored the last batch.',
-    obstacle && `It was not retried, because that could store its rows twice. ${obstacle}`,
+    retryRisk && `It was not retried, because that could store its rows twice. ${retryRisk}`,
     `Rows stored before: ${rowsWritten}. Rows ${isInDoubt ? 'not known to be' : 'not'} stored, in this error's rows: ${rows.length}.`,
   ];
   return new InsertError(sentences.filter(Boolean).join(' '), { rows, rowsWritten, cause });
