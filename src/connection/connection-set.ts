@@ -107,7 +107,9 @@ export class ConnectionSet {
       return result;
     } catch (error) {
       // The failure of the work is the one to report.
-      await session.close().catch((cause: unknown) => this.#logger.error({ error: describeError(cause) }, 'session failed to close'));
+      await session
+        .close()
+        .catch((cause: unknown) => this.#logger.error({ error: describeError(cause) }, 'session failed to close'));
       throw error;
     } finally {
       withdraw();

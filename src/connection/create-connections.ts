@@ -17,7 +17,10 @@ export function createConnections(
   if (Object.hasOwn(aliases, 'default')) {
     throw new DefinitionError('The alias default is the top-level connection. Move its options there.');
   }
-  const first = new DatabaseConnection(resolveConfig('default', own, {}, ['aliases', 'router', 'logger', ...siblings]), scope);
+  const first = new DatabaseConnection(
+    resolveConfig('default', own, {}, ['aliases', 'router', 'logger', ...siblings]),
+    scope,
+  );
   if ('url' in own && own.url === undefined) warnOfUrl(scope, 'default', DEFAULT_URL);
   const others = Object.entries(aliases).map(([alias, given]) => {
     if (typeof given !== 'object' || given === null || given instanceof URL) {

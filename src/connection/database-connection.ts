@@ -172,7 +172,8 @@ export class DatabaseConnection implements Connection {
   keepProfileFresh(): void {
     if (this.#config.isEmbedded || performance.now() - this.#root.#refreshedAt < PROFILE_TRUSTED_MS) return;
     this.refreshProfile().catch((error: unknown) => {
-      if (this.isReady) this.logger.warn({ alias: this.alias, error: describeError(error) }, 'profile was not read again');
+      if (this.isReady)
+        this.logger.warn({ alias: this.alias, error: describeError(error) }, 'profile was not read again');
     });
   }
 

@@ -94,7 +94,8 @@ export class Handshake {
       } catch (error) {
         // Type names in binary can make a whole answer look like the start of a longer one.
         const isUnreadable = (error as Error).cause instanceof NativeFormatError;
-        if (!isUnreadable && (!(error instanceof QueryError) || progressBefore(error, false) !== undefined)) throw error;
+        if (!isUnreadable && (!(error instanceof QueryError) || progressBefore(error, false) !== undefined))
+          throw error;
         if (!isFirst) {
           if (!(error instanceof QueryError)) throw error;
           const named = Object.keys(this.#overrides).find((name) => new RegExp(`\\b${name}\\b`).test(error.message));
@@ -121,7 +122,8 @@ export class Handshake {
     try {
       row = await this.#row<ConstraintsRow>(sql, probes ? { [PROBE.name]: PROBE.value } : {}, queryId);
     } catch (error) {
-      if (probes && error instanceof QueryError && REFUSES_SETTING.has(error.code)) return this.#constraints(features, false);
+      if (probes && error instanceof QueryError && REFUSES_SETTING.has(error.code))
+        return this.#constraints(features, false);
       throw error;
     }
     if (row === undefined) throw this.#explain(new NativeFormatError('The answer is empty.'));
@@ -142,7 +144,9 @@ export class Handshake {
     const shown = await rows<{ name: string; value: string }>("SHOW SETTINGS LIKE '%'");
     const settings = new Map(shown.map(({ name, value }) => [name, value]));
     if (!settings.has('readonly')) throw this.#explain(new NativeFormatError('The settings are incomplete.'));
-    const [{ type }] = await rows<{ type: string }>("DESCRIBE (SELECT CAST(1, concat('Enum8(''', version(), ''' = 1)')))");
+    const [{ type }] = await rows<{ type: string }>(
+      "DESCRIBE (SELECT CAST(1, concat('Enum8(''', version(), ''' = 1)')))",
+    );
     const [{ result }] = await rows<{ result: number }>(`EXISTS DATABASE ${quoteName(this.#connection.database)}`);
     const isReader = settings.get('readonly') === '1';
     const constraints = isReader ? undefined : new Map(this.#pinned.map((name) => [name, { isPinned: true }]));
@@ -169,6 +173,8 @@ export class Handshake {
       );
     }
     if (!isUnreadable) return error;
-    return new ConnectionError(`${label} did not answer as ClickHouse does. Check the url and its port.`, { cause: error });
+    return new ConnectionError(`${label} did not answer as ClickHouse does. Check the url and its port.`, {
+      cause: error,
+    });
   }
 }

@@ -74,7 +74,12 @@ export function queryError(text: string, request: DriverRequest, cause?: unknown
 }
 
 /** Like `queryError`, but tells refused credentials from a refused statement. */
-export function refusalError(text: string, request: DriverRequest, address: string, hasToken = false): QueryError | ConnectionError {
+export function refusalError(
+  text: string,
+  request: DriverRequest,
+  address: string,
+  hasToken = false,
+): QueryError | ConnectionError {
   const error = queryError(text, request);
   const { code, codeName } = error;
   // A remote table's credentials belong to the statement, not to this connection.

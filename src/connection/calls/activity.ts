@@ -22,7 +22,8 @@ export class Activity {
   assertOpen(isNested = false): void {
     if (this.#state === 'new')
       throw new ConnectionError('The DataSource is not initialized. Await initialize() first.');
-    if (this.#state === 'closed' || (this.#state === 'draining' && !isNested)) throw new ConnectionError(this.#closedMessage);
+    if (this.#state === 'closed' || (this.#state === 'draining' && !isNested))
+      throw new ConnectionError(this.#closedMessage);
   }
 
   enter(call: Running, isNested: boolean): void {

@@ -16,7 +16,8 @@ import { assertSessionArrives, encodeTables, forStrictGateway, rolesFor } from '
 import { backoff, failedDownstream, progressBefore, type Progress } from './retry';
 import { assertOneStatement, kindOf, type StatementKind } from './statement-kind';
 
-const LEFT_RUNNING = 'statement may still be running: stopping it needs SELECT on system.processes, or the setting replace_running_query';
+const LEFT_RUNNING =
+  'statement may still be running: stopping it needs SELECT on system.processes, or the setting replace_running_query';
 const READONLY = 164;
 const SETTING_CONSTRAINT_VIOLATION = 452;
 
@@ -192,9 +193,12 @@ export class Call implements Running {
   /** A refused setting may be one that we sent, under a profile that allowed it when it was last read. */
   async #hasProfileChanged(error: unknown): Promise<boolean> {
     if (!this.isSent || this.#hasRefreshed || this.#options.isHandshake || !(error instanceof QueryError)) return false;
-    if ((error.code !== READONLY && error.code !== SETTING_CONSTRAINT_VIOLATION) || failedDownstream(error)) return false;
+    if ((error.code !== READONLY && error.code !== SETTING_CONSTRAINT_VIOLATION) || failedDownstream(error))
+      return false;
     const { connection } = this;
-    const sent = Object.entries(this.#request!.settings).filter(([name, value]) => connection.features.canSet(name, value));
+    const sent = Object.entries(this.#request!.settings).filter(([name, value]) =>
+      connection.features.canSet(name, value),
+    );
     if (sent.length === 0) return false;
     this.#hasRefreshed = true;
     // If that fails, the refusal is the error to report.

@@ -2,9 +2,9 @@ import type { Driver, DriverRequest } from '../../drivers/driver';
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import type { Block } from '../../native/block-reader';
-import { isSignificant, tokenize } from '../../sql/statements/lexer';
 import { Call, type CallOptions, type Compile } from './call';
 import { checkHostAnswers, isOnCluster } from './cluster';
+import { withoutSemicolon } from './statement-kind';
 import type { ReadOptions } from '../options/call-options';
 import type { Connection } from '../connection';
 
@@ -19,7 +19,11 @@ interface Source<Piece> {
 }
 
 /** Streams a result from the first of `candidates` that gives it. */
-export function runRead(candidates: readonly Connection[], compile: Compile, options: ReadOptions): AsyncGenerator<Block> {
+export function runRead(
+  candidates: readonly Connection[],
+  compile: Compile,
+  options: ReadOptions,
+): AsyncGenerator<Block> {
   return stream<Block>(candidates, compile, options, {
     open: (driver, request) => driver.read(request, options.chooseType),
     blockOf: (block) => block,
@@ -34,13 +38,7 @@ export function runExport(
   options: CallOptions,
 ): AsyncGenerator<Uint8Array> {
   if (!/^\w+$/.test(format)) throw new ValidationError(`${show(format)} is not the name of a format.`);
-  const withoutSemicolon: Compile = (connection) => {
-    const statement = compile(connection);
-    const { text, tables } = statement;
-    const end = text.includes(';') ? tokenize(text).filter(isSignificant).findLast((token) => token.text !== ';') : undefined;
-    return end ? { text: text.slice(0, end.start + end.text.length), redacted: statement.redacted, tables } : statement;
-  };
-  return stream<Uint8Array>(candidates, withoutSemicolon, options, {
+  return stream<Uint8Array>(candidates, (connection) => withoutSemicolon(compile(connection)), options, {
     format,
     open: (driver, request) => driver.export(request),
     blockOf: () => undefined,
@@ -64,7 +62,12 @@ async function* stream<Piece>(
       let isConsuming = false;
       let hasGiven = false;
       try {
-        const request = await call.prepare(compile, (plain) => ({ ...plain, format, waitsForEnd, onBytes: observation.addBytes }));
+        const request = await call.prepare(compile, (plain) => ({
+          ...plain,
+          format,
+          waitsForEnd,
+          onBytes: observation.addBytes,
+        }));
         if (format !== undefined) call.settings!.assertNeedsNoCheck();
         if (!call.kind!.isRead) {
           call.connection.nextGeneration();

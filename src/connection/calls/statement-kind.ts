@@ -1,5 +1,6 @@
 import { ValidationError } from '../../errors/errors';
 import { isSignificant, tokenize } from '../../sql/statements/lexer';
+import type { Statement } from '../../sql/statements/statement';
 
 const QUERIES: ReadonlySet<string> = new Set(['SELECT', 'WITH', 'FROM']);
 const INSPECTIONS: ReadonlySet<string> = new Set(['SHOW', 'DESCRIBE', 'DESC', 'EXISTS', 'EXPLAIN', 'CHECK']);
@@ -35,6 +36,15 @@ export function assertOneStatement(text: string): void {
   if (end >= 0 && words.slice(end).some((word) => word !== ';')) {
     throw new ValidationError('The SQL holds more than one statement. Send each in a call of its own.');
   }
+}
+
+/** A statement that more SQL can follow. */
+export function withoutSemicolon(statement: Statement): Statement {
+  const { text, tables } = statement;
+  const last = text.includes(';') && tokenize(text).findLast((token) => isSignificant(token) && token.text !== ';');
+  return last
+    ? { text: text.slice(0, last.start + last.text.length), redacted: statement.redacted, tables }
+    : statement;
 }
 
 export function kindOf(text: string): StatementKind {

@@ -42,7 +42,15 @@ export const RUN_OPTION_NAMES = Object.keys({
 } satisfies Record<keyof RunOptions, 0>) as readonly (keyof RunOptions)[];
 
 /** The options of any call, out of a larger set. */
-export function runOptionsOf({ settings, signal, queryId, timeoutMs, onSummary, role, quotaKey }: RunOptions): RunOptions {
+export function runOptionsOf({
+  settings,
+  signal,
+  queryId,
+  timeoutMs,
+  onSummary,
+  role,
+  quotaKey,
+}: RunOptions): RunOptions {
   return { settings, signal, queryId, timeoutMs, onSummary, role, quotaKey };
 }
 

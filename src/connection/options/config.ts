@@ -143,7 +143,9 @@ function clientOptions({ url }: Endpoint, given: ClientOptions | undefined): Cli
 }
 
 function clientSettingsOf({ clickhouse_settings = {} }: ClientOptions): CheckedSettings {
-  const given = Object.entries(clickhouse_settings).filter(([name, value]) => value !== undefined && /^\w+$/.test(name));
+  const given = Object.entries(clickhouse_settings).filter(
+    ([name, value]) => value !== undefined && /^\w+$/.test(name),
+  );
   return Object.fromEntries(given.map(([name, value]) => [name, String(typeof value === 'boolean' ? +value : value)]));
 }
 
@@ -159,9 +161,14 @@ function createDriver(
   }
   if (url === undefined) return new EmbeddedDriver(folder);
   if (accessToken !== undefined && (login.username ?? login.password ?? client.access_token) !== undefined) {
-    throw new ValidationError('accessToken replaces username, password and client.access_token. Give only one kind of login.');
+    throw new ValidationError(
+      'accessToken replaces username, password and client.access_token. Give only one kind of login.',
+    );
   }
-  const credentials = accessToken === undefined && { username: login.username ?? inUrl.username, password: login.password ?? inUrl.password };
+  const credentials = accessToken === undefined && {
+    username: login.username ?? inUrl.username,
+    password: login.password ?? inUrl.password,
+  };
   const driver = new HttpDriver({ url, client: { ...client, ...credentials }, compression, accessToken });
   return client.session_id ? driver.session(client.session_id) : driver;
 }

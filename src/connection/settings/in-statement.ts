@@ -2,7 +2,8 @@ import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer'
 import { quoteString } from '../../types/names/quoting';
 import type { CheckedSettings } from '../options/settings';
 
-const TAKES_FORMAT = /^(?:SELECT|WITH|FROM|\(|SHOW|DESCRIBE|DESC|EXISTS|EXPLAIN|CHECK|CREATE|REPLACE|ATTACH|DETACH|ALTER|DROP|UNDROP|RENAME|EXCHANGE|TRUNCATE|OPTIMIZE|KILL)$/;
+const TAKES_FORMAT =
+  /^(?:SELECT|WITH|FROM|\(|SHOW|DESCRIBE|DESC|EXISTS|EXPLAIN|CHECK|CREATE|REPLACE|ATTACH|DETACH|ALTER|DROP|UNDROP|RENAME|EXCHANGE|TRUNCATE|OPTIMIZE|KILL)$/;
 /** Their own SETTINGS clause belongs to a table or to a SELECT, so the statement can take another. */
 const TAKES_SECOND_CLAUSE = /^(?:SELECT|WITH|FROM|EXPLAIN|CREATE|REPLACE|ATTACH)$/;
 const WITHOUT_SETTINGS =
@@ -46,7 +47,8 @@ export function withSettingsInside(text: string, settings: CheckedSettings, form
     word.depth === 0 && word.text === 'SETTINGS' && words[index + 2]?.text === '=';
   const clause = words.findLastIndex(startsClause);
   const isOwn = (name: string): boolean =>
-    clause >= 0 && words.some(({ token }, index) => index > clause && token.text === name && words[index + 1]?.text === '=');
+    clause >= 0 &&
+    words.some(({ token }, index) => index > clause && token.text === name && words[index + 1]?.text === '=');
   const added = Object.entries(settings).filter(([name]) => first === 'CREATE' || !isOwn(name));
   if (added.length === 0) return text;
   const ours = settingsClause(Object.fromEntries(added));
@@ -56,7 +58,9 @@ export function withSettingsInside(text: string, settings: CheckedSettings, form
   if (first === 'INSERT') {
     const rows = words.find(
       ({ text: word, depth }, index) =>
-        index > 2 && depth === 0 && words[index - 1].text !== '.' &&
+        index > 2 &&
+        depth === 0 &&
+        words[index - 1].text !== '.' &&
         (word === '(' ? /^(?:SELECT|WITH)$/.test(words[index + 1]?.text) : STARTS_ROWS.test(word)),
     );
     if (rows === undefined) return appended('');

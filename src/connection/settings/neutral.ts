@@ -30,8 +30,14 @@ export interface NeutralSetting {
 
 const selects = (text: string, { isQuery, operation }: StatementKind): boolean =>
   isQuery || (operation === 'INSERT' && /\bSELECT\b/i.test(text));
-const has = (pattern: RegExp) => (text: string): boolean => pattern.test(text);
-const selectsWith = (pattern: RegExp) => (text: string, kind: StatementKind): boolean => selects(text, kind) && pattern.test(text);
+const has =
+  (pattern: RegExp) =>
+  (text: string): boolean =>
+    pattern.test(text);
+const selectsWith =
+  (pattern: RegExp) =>
+  (text: string, kind: StatementKind): boolean =>
+    selects(text, kind) && pattern.test(text);
 const reads = (_text: string, { isRead }: StatementKind): boolean => isRead;
 const readsSystem = selectsWith(/\bsystem`?\./);
 const definesColumns = (text: string, { operation }: StatementKind): boolean =>
@@ -41,23 +47,45 @@ const stopsEarly: NeutralSetting = { value: 'throw', reach: 'profile', affects: 
 
 /** Every setting that our statements are kept from. */
 export const NEUTRAL_SETTINGS: ReadonlyMap<string, NeutralSetting> = new Map<string, NeutralSetting>([
-  ['output_format_native_encode_types_in_binary_format', { value: '0', reach: 'all', affects: reads, ifPinned: 'refuse' }],
+  [
+    'output_format_native_encode_types_in_binary_format',
+    { value: '0', reach: 'all', affects: reads, ifPinned: 'refuse' },
+  ],
   ['output_format_native_use_flattened_dynamic_and_json_serialization', { value: '0', reach: 'all', affects: reads }],
   ['output_format_native_write_json_as_string', { value: '0', reach: 'profile', affects: reads }],
   ['http_write_exception_in_output_format', { value: '0', reach: 'all', affects: reads }],
 
   ['data_type_default_nullable', { value: '0', reach: 'generated', affects: definesColumns, ifPinned: 'refuse' }],
-  ['aggregate_functions_null_for_empty', { value: '0', reach: 'generated', affects: has(/\bSELECT\b/i), ifPinned: ({ hasNull }) => hasNull }],
+  [
+    'aggregate_functions_null_for_empty',
+    { value: '0', reach: 'generated', affects: has(/\bSELECT\b/i), ifPinned: ({ hasNull }) => hasNull },
+  ],
   [
     'empty_result_for_aggregation_by_empty_set',
-    { value: '0', reach: 'generated', affects: selectsWith(/\b(?:count|sum|avg|min|max|uniq|any|group|quantile|arg)\w*\(/i), ifPinned: ({ rows, isComplete }) => isComplete && rows === 0 },
+    {
+      value: '0',
+      reach: 'generated',
+      affects: selectsWith(/\b(?:count|sum|avg|min|max|uniq|any|group|quantile|arg)\w*\(/i),
+      ifPinned: ({ rows, isComplete }) => isComplete && rows === 0,
+    },
   ],
-  ['group_by_use_nulls', { value: '0', reach: 'generated', affects: has(/\b(?:ROLLUP|CUBE|GROUPING SETS)\b/i), ifPinned: ({ hasNull }) => hasNull }],
+  [
+    'group_by_use_nulls',
+    {
+      value: '0',
+      reach: 'generated',
+      affects: has(/\b(?:ROLLUP|CUBE|GROUPING SETS)\b/i),
+      ifPinned: ({ hasNull }) => hasNull,
+    },
+  ],
   ['prefer_column_name_to_alias', { value: '0', reach: 'generated', affects: selects, ifPinned: 'warn' }],
   ['join_default_strictness', { value: 'ALL', reach: 'profile', affects: has(/\bJOIN\b/i), ifPinned: 'warn' }],
   ['transform_null_in', { value: '0', reach: 'profile', affects: has(/\bIN\b/i), ifPinned: 'warn' }],
 
-  ['limit', { value: '0', reach: 'profile', affects: selects, ifPinned: ({ rows }, valueOf) => rows >= valueOf('limit') }],
+  [
+    'limit',
+    { value: '0', reach: 'profile', affects: selects, ifPinned: ({ rows }, valueOf) => rows >= valueOf('limit') },
+  ],
   ['offset', { value: '0', reach: 'profile', affects: selects, ifPinned: 'refuse' }],
   [
     'result_overflow_mode',

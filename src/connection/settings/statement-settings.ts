@@ -55,13 +55,17 @@ export class StatementSettings {
     if (options.isHandshake) return;
     // The client sends these by itself, but only in the URL.
     if (features.dropsParameters) {
-      for (const [name, value] of Object.entries(config.clientSettings)) if (features.hasSetting(name)) values[name] ??= value;
+      for (const [name, value] of Object.entries(config.clientSettings))
+        if (features.hasSetting(name)) values[name] ??= value;
     }
     this.#neutralize(text, kind, options, own);
     if (config.compressesResults && kind.isQuery) this.#prefer('enable_http_compression', '1');
     // The hosts of a cluster or of a Replicated database get as long as the call has.
     if (!kind.isRead && timeoutMs < Infinity) {
-      const [seconds, current] = [Math.ceil(timeoutMs / 1000), Number(features.setting('distributed_ddl_task_timeout'))];
+      const [seconds, current] = [
+        Math.ceil(timeoutMs / 1000),
+        Number(features.setting('distributed_ddl_task_timeout')),
+      ];
       if (current > 0 && seconds > current) this.#prefer('distributed_ddl_task_timeout', String(seconds));
     }
     const limit = Number(features.setting('max_query_size') ?? DEFAULT_MAX_QUERY_SIZE);
@@ -108,7 +112,10 @@ export class StatementSettings {
       const reaches =
         isOwn ||
         reach === 'all' ||
-        (!isRaw && (reach === 'generated' || (reach === 'profile' && !isChosen) || (name === 'use_query_cache' && isUncacheable(text))));
+        (!isRaw &&
+          (reach === 'generated' ||
+            (reach === 'profile' && !isChosen) ||
+            (name === 'use_query_cache' && isUncacheable(text))));
       if (!reaches || (name in own && !isLookup) || (affects && !affects(text, kind))) continue;
       if (features.canSet(name, value)) {
         if (features.acceptsSettings || differs || isChosen) values[name] = value;
@@ -123,5 +130,7 @@ export class StatementSettings {
 }
 
 function holdsNull({ rows, columns }: Block): boolean {
-  return columns.some(({ typeName, data }) => typeName.includes('Nullable(') && Array.from(data.values(0, rows)).includes(null));
+  return columns.some(
+    ({ typeName, data }) => typeName.includes('Nullable(') && Array.from(data.values(0, rows)).includes(null),
+  );
 }

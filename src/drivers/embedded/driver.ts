@@ -69,7 +69,8 @@ export class EmbeddedDriver implements Driver {
     // Whatever a statement leaves on its handle must not reach the next one, just as over HTTP.
     const isReusable = !session && request.streams && !request.tables?.length;
     const index = isReusable ? this.#idle.findLastIndex((idle) => idle.setup === setup) : -1;
-    const handle = session?.handleOn(engine) ?? (index < 0 ? engine.openHandle() : this.#idle.splice(index, 1)[0].handle);
+    const handle =
+      session?.handleOn(engine) ?? (index < 0 ? engine.openHandle() : this.#idle.splice(index, 1)[0].handle);
     const run = new EmbeddedRun(engine, handle, request);
 
     let isComplete = false;

@@ -93,7 +93,11 @@ export class EmbeddedRun {
   }
 
   /** Gives false, before any bytes, for a query that chDB can only answer whole. */
-  async *#streamed(text: string, format: string, joined: (chunk: Uint8Array) => Uint8Array): AsyncGenerator<Uint8Array, boolean> {
+  async *#streamed(
+    text: string,
+    format: string,
+    joined: (chunk: Uint8Array) => Uint8Array,
+  ): AsyncGenerator<Uint8Array, boolean> {
     this.#request.signal.throwIfAborted();
     let stream;
     try {

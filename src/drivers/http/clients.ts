@@ -47,7 +47,10 @@ function tlsForToken(
 ): Official.ClickHouseClientConfigOptions {
   if (tls === undefined || http_agent !== undefined) return {};
   const { ca_cert: ca, ...identity } = tls;
-  return { tls: undefined, http_agent: new Agent({ ca, ...identity, maxSockets, keepAlive: keep_alive?.enabled ?? true }) };
+  return {
+    tls: undefined,
+    http_agent: new Agent({ ca, ...identity, maxSockets, keepAlive: keep_alive?.enabled ?? true }),
+  };
 }
 
 /** Asks the application for its token, unless the signal comes first. */

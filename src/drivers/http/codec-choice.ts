@@ -14,7 +14,8 @@ type Option = boolean | { readonly codec: CodecName; readonly level?: number; re
 
 function namedCodec(option: Exclude<Option, false>): RequestCodec {
   const { codec: name, level, quality }: Exclude<Option, boolean> = option === true ? { codec: 'gzip' } : option;
-  if (availableCodecs().some((codec) => codec.name === name)) return { name, level: level ?? quality ?? CLIENT_LEVELS[name] };
+  if (availableCodecs().some((codec) => codec.name === name))
+    return { name, level: level ?? quality ?? CLIENT_LEVELS[name] };
   throw new DefinitionError(`client.compression: this Node has no codec ${show(name)}. Use compression: true instead.`);
 }
 
@@ -28,7 +29,10 @@ export class CodecChoice {
 
   constructor(isWanted: boolean, { request, response }: ClickHouseClientConfigOptions['compression'] = {}) {
     if (response) this.acceptEncoding = namedCodec(response).name;
-    else if (isWanted && response === undefined) this.acceptEncoding = availableCodecs().map(({ name }) => name).join(', ');
+    else if (isWanted && response === undefined)
+      this.acceptEncoding = availableCodecs()
+        .map(({ name }) => name)
+        .join(', ');
     this.#isNamed = Boolean(request);
     if (request) this.#codec = namedCodec(request);
     else if (!isWanted || request === false) this.#codec = null;

@@ -155,7 +155,12 @@ export class HttpDriver implements Driver {
     }
   }
 
-  async #exchange(request: DriverRequest, codec?: RequestCodec, sessionId?: string, accessToken?: string): Promise<Answer> {
+  async #exchange(
+    request: DriverRequest,
+    codec?: RequestCodec,
+    sessionId?: string,
+    accessToken?: string,
+  ): Promise<Answer> {
     request.signal.throwIfAborted();
     const client = this.#clients![request.queue === 'urgent' ? 'urgent' : 'main'];
     const message = toHttpMessage(request);
@@ -176,7 +181,10 @@ export class HttpDriver implements Driver {
 
   async #end(session: HttpSession): Promise<void> {
     if (!session.hasBegun || this.#clients === undefined) return;
-    const request = { ...ownRequest('SELECT 1', AbortSignal.timeout(CLOSE_TIMEOUT_MS)), settings: { close_session: '1' } };
+    const request = {
+      ...ownRequest('SELECT 1', AbortSignal.timeout(CLOSE_TIMEOUT_MS)),
+      settings: { close_session: '1' },
+    };
     // A session that cannot be closed expires.
     await this.execute(request, session).catch(() => undefined);
   }

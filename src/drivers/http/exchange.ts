@@ -112,7 +112,7 @@ export class HttpExchange {
   /** Progress headers arrive long before the response that they begin, and show that the server is alive. */
   watch(sent: ClientRequest & { parser?: { maxHeaderPairs: number } }): void {
     const { socket, parser } = sent;
-    if (socket === null || this.#stream || this.#isOver) return;
+    if (socket === null || this.#unwatch || this.#stream || this.#isOver) return;
     // Node keeps the first thousand headers. `maxHeadersCount` lifts that, but the client gives no way to set it in time.
     if (parser) parser.maxHeaderPairs = 0;
     const onData = (): void => void this.#idleTimer?.refresh();

@@ -77,7 +77,8 @@ export async function* responseBytes(body: ResponseBody, request: DriverRequest)
     throw isConsuming ? error : explain(error, watch, request);
   }
   const { text } = watch;
-  if (text !== undefined && (body.exceptionTag !== undefined || EXCEPTION_END.test(text))) throw queryError(text, request);
+  if (text !== undefined && (body.exceptionTag !== undefined || EXCEPTION_END.test(text)))
+    throw queryError(text, request);
   if (watch.held.length > 0) yield watch.held;
 }
 

@@ -71,7 +71,8 @@ export class ColumnCheck {
   }
 }
 
-const mismatch = (message: string): QueryError => new QueryError(message, { code: TYPE_MISMATCH, codeName: 'TYPE_MISMATCH' });
+const mismatch = (message: string): QueryError =>
+  new QueryError(message, { code: TYPE_MISMATCH, codeName: 'TYPE_MISMATCH' });
 
 /** What the tables behind would drop or change. They are given the rows without any check, and often much later. */
 export function lostBehind(sentTypes: ColumnTypes, layout: TableLayout | undefined): string[] {
@@ -87,5 +88,7 @@ export function lostBehind(sentTypes: ColumnTypes, layout: TableLayout | undefin
 
 export function assertNothingLost(facts: readonly string[]): void {
   if (facts.length === 0) return;
-  throw mismatch(`${facts.join(' ')} The rows end up in that table, which would lose or change values: migrate it too.`);
+  throw mismatch(
+    `${facts.join(' ')} The rows end up in that table, which would lose or change values: migrate it too.`,
+  );
 }

@@ -31,6 +31,8 @@ interface TableRow {
   readonly uuid: string;
   readonly partition_key: string;
   readonly as_select: string;
+  /** The name, the kind of default and the default of each. Old servers are asked for them separately. */
+  readonly defaults?: readonly (readonly string[])[];
 }
 
 /** The rows that a table passes to its views or its shards. */
@@ -44,7 +46,11 @@ const ACCESS_DENIED = 497;
 const isReplicated = (engine: string): boolean => /^(?:Replicated|Shared)\w*MergeTree$/.test(engine);
 
 /** Asks the server, since the entity may not tell the table's real engine, settings or views. */
-export function inspectDeduplication(connection: Connection, table: TableName, options: InspectOptions): Promise<Deduplication> {
+export function inspectDeduplication(
+  connection: Connection,
+  table: TableName,
+  options: InspectOptions,
+): Promise<Deduplication> {
   return new Inspection(connection, options).inspect(table);
 }
 
@@ -67,7 +73,8 @@ class Inspection {
     const risk = await this.#risk(table, { rows: { has: isSent, isVolatile: () => false }, columns: [] }, 0);
     const areReplicated = risk === undefined && this.#stores.every(({ engine }) => isReplicated(engine));
     const sets: (string | undefined)[] = [];
-    if (areReplicated && needsReplicaSet) for (const store of this.#stores) sets.push(await this.#replicaSet(store.table));
+    if (areReplicated && needsReplicaSet)
+      for (const store of this.#stores) sets.push(await this.#replicaSet(store.table));
     return {
       risk,
       coversAsync: areReplicated && this.#visited === 1,
@@ -77,12 +84,15 @@ class Inspection {
 
   async #risk(table: TableName, source: Outflow, depth: number): Promise<string | undefined> {
     const row = depth < LONGEST_CHAIN ? await this.#describe(table) : undefined;
-    if (row === undefined) return `${labelOf(table)} could not be inspected on this server. It needs the grant SHOW TABLES.`;
+    if (row === undefined)
+      return `${labelOf(table)} could not be inspected on this server. It needs the grant SHOW TABLES.`;
     this.#visited++;
-    const { engine, partition_key, dependencies_table: views } = row;
-    const rows = engine === 'MaterializedView' && this.#hasTokens ? throughView(source.rows, source.columns, row.as_select) : source.rows;
-    const needsColumns = !this.#hasTokens || engine === 'Distributed' || partition_key !== '' || views.length > 0;
-    const columns = needsColumns ? await this.#columns(table) : [];
+    const { engine, dependencies_table: views } = row;
+    const rows =
+      engine === 'MaterializedView' && this.#hasTokens
+        ? throughView(source.rows, source.columns, row.as_select)
+        : source.rows;
+    const columns = await this.#columns(table, row);
     const own: Outflow = { rows: withDefaults(rows, columns), columns: columns.map(({ name }) => name) };
     const changing = this.#hasTokens ? undefined : own.columns.find((name) => own.rows.isVolatile(name));
 
@@ -125,16 +135,24 @@ class Inspection {
       return `${label} cannot deduplicate. Use a Replicated engine, or the table setting non_replicated_deduplication_window on ClickHouse 22.2 or later.`;
     }
     const setting = `${isReplicated(engine) ? '' : 'non_'}replicated_deduplication_window`;
-    const window = new RegExp(`\\b${setting} = '?(\\d+)`).exec(definition)?.[1] ?? (await this.#serverDefault(setting, engine));
-    if (!(Number(window) > 0)) return `${label} does not deduplicate. The table setting ${setting} = 1000 would make a retry safe.`;
+    const window =
+      new RegExp(`\\b${setting} = '?(\\d+)`).exec(definition)?.[1] ?? (await this.#serverDefault(setting, engine));
+    if (!(Number(window) > 0))
+      return `${label} does not deduplicate. The table setting ${setting} = 1000 would make a retry safe.`;
     // Tokens are remembered for each partition.
     const part = volatilePartOf(row.partition_key, own.rows);
-    return part && `${label} could put a retry into another partition, since the server computes ${part} anew. Partition it by values that are sent.`;
+    return (
+      part &&
+      `${label} could put a retry into another partition, since the server computes ${part} anew. Partition it by values that are sent.`
+    );
   }
 
   async #describe(table: TableName): Promise<TableRow | undefined> {
     const uuid = this.#connection.features.has('atomicDatabase') ? 'toString(uuid)' : "''";
-    const keys = this.#hasTokens ? 'partition_key, as_select' : "'' AS partition_key, '' AS as_select";
+    const defaults = `SELECT groupArray([name, default_kind, default_expression]) FROM system.columns WHERE ${isTable(table, 'table')}`;
+    const keys = this.#hasTokens
+      ? `partition_key, as_select, (${defaults}) AS defaults`
+      : "'' AS partition_key, '' AS as_select";
     const rows = await this.#rows<TableRow>(
       `SELECT engine, engine_full, create_table_query, dependencies_database, dependencies_table, ${uuid} AS uuid, ${keys} ` +
         `FROM system.tables WHERE ${isTable(table, 'name')}`,
@@ -142,15 +160,21 @@ class Inspection {
     return rows.at(0);
   }
 
-  #columns(table: TableName): Promise<ColumnDefault[]> {
-    return this.#rows(`SELECT name, default_kind, default_expression FROM system.columns WHERE ${isTable(table, 'table')}`);
+  async #columns(table: TableName, { defaults }: TableRow): Promise<ColumnDefault[]> {
+    if (defaults)
+      return defaults.map(([name, default_kind, default_expression]) => ({ name, default_kind, default_expression }));
+    return this.#rows(
+      `SELECT name, default_kind, default_expression FROM system.columns WHERE ${isTable(table, 'table')}`,
+    );
   }
 
   async #serverDefault(setting: string, engine: string): Promise<string | undefined> {
     // The server's configuration may give replicated tables defaults of their own.
     const table = `system.${isReplicated(engine) && this.#hasTokens ? 'replicated_' : ''}merge_tree_settings`;
     try {
-      return (await this.#rows<{ value: string }>(`SELECT value FROM ${table} WHERE name = ${quoteString(setting)}`)).at(0)?.value;
+      return (
+        await this.#rows<{ value: string }>(`SELECT value FROM ${table} WHERE name = ${quoteString(setting)}`)
+      ).at(0)?.value;
     } catch (error) {
       if (!(error instanceof QueryError) || error.code !== ACCESS_DENIED) throw error;
       noteRefusal(this.#connection, error, table, `${setting} is taken to have ClickHouse's own default`);
@@ -171,7 +195,12 @@ class Inspection {
       );
       return node && `${replica.zookeeper_path}#${node.created}`;
     } catch (error) {
-      noteRefusal(this.#connection, error, 'system.replicas, system.zookeeper', 'an insert in doubt is retried on its own alias only');
+      noteRefusal(
+        this.#connection,
+        error,
+        'system.replicas, system.zookeeper',
+        'an insert in doubt is retried on its own alias only',
+      );
       return undefined;
     }
   }

@@ -68,7 +68,8 @@ export class Delivery {
     this.#options = options;
     this.#canFailOver = candidates.length > 1;
     this.#columns = new Map(blocks.flatMap(({ columns }) => columns.map(({ name, typeName }) => [name, typeName])));
-    const isInAll = (name: string): boolean => blocks.every(({ columns }) => columns.some((column) => column.name === name));
+    const isInAll = (name: string): boolean =>
+      blocks.every(({ columns }) => columns.some((column) => column.name === name));
     this.#alwaysSent = new Set([...this.#columns.keys()].filter((name) => blocks.length === 1 || isInAll(name)));
     this.#body = blocks.flatMap(({ pieces }) => pieces);
     this.#token = options.token ?? randomUUID();
@@ -121,7 +122,7 @@ export class Delivery {
     // Once a server is down, it can no longer be asked which others are its replicas.
     if (this.#canFailOver && this.#doubted === undefined) {
       const cache = TableInfoCache.of(connection);
-      this.#replicaSet = await this.#tolerating(connection, cache.replicaSet(this.#tableOn(connection), this.#options));
+      this.#replicaSet = await this.#tolerating(connection, cache.replicaSet(this.#tableOn(connection), this.#lookup));
     }
     try {
       await this.#send(connection, layout, converts);
@@ -141,7 +142,8 @@ export class Delivery {
     const columns = [...this.#columns.keys()].map(quoteName).join(', ');
     const text = `INSERT INTO ${quoteName(database)}.${quoteName(name)} (${columns})`;
     const { engine } = this.#entity;
-    const mayDeduplicate = !engine || engine.name === 'Distributed' || Boolean(engine.replicated) || engine.name.startsWith('Replicated');
+    const mayDeduplicate =
+      !engine || engine.name === 'Distributed' || Boolean(engine.replicated) || engine.name.startsWith('Replicated');
     const hasTokens = features.has('deduplicationTokens');
     if (mayDeduplicate && !hasTokens && this.#options.token === undefined && this.#fingerprint === undefined) {
       this.#fingerprint = RecentInserts.fingerprint(name, this.#body);
@@ -160,7 +162,9 @@ export class Delivery {
         });
         // A gateway may have come in between since the handshake. But a server gathers only inserts of equal text.
         const repeatsInside = hasTokens && !config.isEmbedded && own.async_insert === '0';
-        const statement = repeatsInside ? { text: `${text} ${settingsClause(own)}`, redacted: text } : request.statement;
+        const statement = repeatsInside
+          ? { text: `${text} ${settingsClause(own)}`, redacted: text }
+          : request.statement;
         return { ...request, statement, body: this.#body, settings: { ...request.settings, ...own } };
       },
     );
@@ -169,7 +173,7 @@ export class Delivery {
 
   /** Looks at the table, and tells whether its columns differ from those sent. Throws unless that loses nothing. */
   async #checkColumns(connection: Connection): Promise<[layout: TableLayout | undefined, converts: boolean]> {
-    const fetching = TableInfoCache.of(connection).fetchLayout(this.#tableOn(connection), this.#options);
+    const fetching = TableInfoCache.of(connection).fetchLayout(this.#tableOn(connection), this.#lookup);
     const layout = await this.#call.cancellation.race(fetching);
     const check = new ColumnCheck(this.#columns, layout);
     check.assertSafe(this.#entity.name, connection.features.canSet(CONVERTS_TYPES, 1));
@@ -180,13 +184,13 @@ export class Delivery {
   async #isSafeOn(connection: Connection): Promise<boolean> {
     const isSame = connection === this.#doubted;
     if (!isSame && this.#replicaSet === undefined) return false;
-    const { signal } = this.#call.cancellation;
     // A server that is down is waited for only if no other can take the rows.
     const attempts = isSame && !this.#hasOtherReplica ? undefined : 2;
     const inspect = async (): Promise<Deduplication> => {
       await connection.ready(1);
       return inspectDeduplication(connection, this.#tableOn(connection), {
-        ...lookupOptions(this.#options, { signal, attempts }),
+        ...this.#lookup,
+        attempts,
         isSent: (column) => this.#alwaysSent.has(column),
         needsReplicaSet: !isSame,
       });
@@ -216,10 +220,18 @@ export class Delivery {
       return await cancellation.race(lookup);
     } catch (error) {
       cancellation.signal.throwIfAborted();
-      const fields = { alias: connection.alias, table: labelOf(this.#tableOn(connection)), error: describeError(error) };
+      const fields = {
+        alias: connection.alias,
+        table: labelOf(this.#tableOn(connection)),
+        error: describeError(error),
+      };
       connection.logger.warn(fields, 'look-up failed');
       return undefined;
     }
+  }
+
+  get #lookup(): CallOptions {
+    return lookupOptions(this.#options, { signal: this.#call.cancellation.signal });
   }
 
   #tableOn(connection: Connection): TableName {

@@ -62,7 +62,8 @@ export function insertSettings(connection: Connection, given: CheckedSettings, m
   const harmOf = (name: string): string | false =>
     (name in waiting && 'would let an insert resolve before its rows are stored') ||
     (name === FILLS_DEFAULTS && mode.omitsColumns && 'would store zeros in place of defaults') ||
-    ((name === 'insert_deduplication_token' || (name === 'insert_deduplicate' && mode.isRepeat)) && 'could drop rows that equal earlier ones');
+    ((name === 'insert_deduplication_token' || (name === 'insert_deduplicate' && mode.isRepeat)) &&
+      'could drop rows that equal earlier ones');
   return Object.fromEntries(
     Object.entries(wanted).filter(([name, value]) => {
       if (features.canSet(name, value)) return true;

@@ -36,9 +36,16 @@ function argumentsOf(engine: string): string[] {
 }
 
 /** Reads `Distributed(cluster, database, table[, sharding key[, policy]])`. */
-export function distributedArguments(engine: string, ownDatabase: string): { cluster: string; target: TableName; shardingKey: string } {
+export function distributedArguments(
+  engine: string,
+  ownDatabase: string,
+): { cluster: string; target: TableName; shardingKey: string } {
   const [cluster, database = '', name = '', shardingKey = ''] = argumentsOf(engine);
-  return { cluster: nameOf(cluster), target: { database: nameOf(database) || ownDatabase, name: nameOf(name) }, shardingKey };
+  return {
+    cluster: nameOf(cluster),
+    target: { database: nameOf(database) || ownDatabase, name: nameOf(name) },
+    shardingKey,
+  };
 }
 
 /** The table of `Buffer(database, table, …)`. A buffer without one discards its rows. */

@@ -19,22 +19,32 @@ class Lookups<Fact> {
     return known && performance.now() - known.at < TRUSTED_MS ? known.fact : undefined;
   }
 
-  fetch(table: TableName, options: CallOptions, read: (options: CallOptions) => Promise<Fact | undefined>): Promise<Fact | undefined> {
+  fetch(
+    table: TableName,
+    options: CallOptions,
+    read: (options: CallOptions) => Promise<Fact | undefined>,
+  ): Promise<Fact | undefined> {
     const key = keyOf(table, options);
     const keep = (fact: Fact | undefined): Fact | undefined => {
       if (fact === undefined) this.#facts.delete(key);
       else this.#facts.set(key, { fact, at: performance.now() });
       return fact;
     };
-    if (!this.#underWay.has(key)) {
-      const reading = read(lookupOptions(options, { attempts: 1 })).then(keep);
-      this.#underWay.set(key, reading.finally(() => this.#underWay.delete(key)));
-    }
-    return this.#underWay.get(key)!;
+    const forget = (): void => void (this.#underWay.get(key) === reading && this.#underWay.delete(key));
+    const reading: Promise<Fact | undefined> =
+      this.#underWay.get(key) ??
+      read(lookupOptions(options, { attempts: 1 }))
+        .then(keep)
+        .finally(forget);
+    this.#underWay.set(key, reading);
+    // One that has outlasted a caller may hang, and must not hold up the next.
+    options.signal?.addEventListener('abort', forget);
+    return reading.finally(() => options.signal?.removeEventListener('abort', forget));
   }
 }
 
-const keyOf = ({ database, name }: TableName, { role = '' }: CallOptions): string => `${database}\0${name}\0${String(role)}`;
+const keyOf = ({ database, name }: TableName, { role = '' }: CallOptions): string =>
+  `${database}\0${name}\0${String(role)}`;
 
 const caches = new WeakMap<Connection, TableInfoCache>();
 
@@ -62,7 +72,8 @@ export class TableInfoCache {
   async replicaSet(table: TableName, options: CallOptions): Promise<string | undefined> {
     const inspect = (lookup: CallOptions) =>
       inspectDeduplication(this.#connection, table, { ...lookup, isSent: () => true, needsReplicaSet: true });
-    return (this.#replicaSets.recall(table, options) ?? (await this.#replicaSets.fetch(table, options, inspect)))?.replicaSet;
+    return (this.#replicaSets.recall(table, options) ?? (await this.#replicaSets.fetch(table, options, inspect)))
+      ?.replicaSet;
   }
 
   knownLayout(table: TableName, options: CallOptions): TableLayout | undefined {

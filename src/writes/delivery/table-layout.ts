@@ -23,7 +23,11 @@ interface ColumnRow {
 const typesOf = (rows: readonly ColumnRow[]): ColumnTypes => new Map(rows.map(({ name, type }) => [name, type]));
 
 /** Reads a table's columns, and those of the tables to which it only passes its rows on. Undefined if there is none. */
-export async function readLayout(connection: Connection, table: TableName, options: CallOptions): Promise<TableLayout | undefined> {
+export async function readLayout(
+  connection: Connection,
+  table: TableName,
+  options: CallOptions,
+): Promise<TableLayout | undefined> {
   const columnsOf = (of: TableName): Promise<ColumnRow[]> =>
     connection.rows<ColumnRow>(
       `SELECT name, type, default_kind, (SELECT any(engine_full) FROM system.tables WHERE ${isTable(of, 'name')} ` +
@@ -35,7 +39,12 @@ export async function readLayout(connection: Connection, table: TableName, optio
     rows = await columnsOf(table);
   } catch (error) {
     if (!(error instanceof QueryError) || error.code !== ACCESS_DENIED) throw error;
-    noteRefusal(connection, error, 'system.columns, system.tables', "inserts are left to the server's own check of types");
+    noteRefusal(
+      connection,
+      error,
+      'system.columns, system.tables',
+      "inserts are left to the server's own check of types",
+    );
     return { columns: new Map(), behind: [], mayBeDistributed: true };
   }
   if (rows.length === 0) return undefined;
@@ -44,7 +53,7 @@ export async function readLayout(connection: Connection, table: TableName, optio
   const behind: TableBehind[] = [];
   const usedUp = new Set<string>();
   let mayBeDistributed = false;
-  for (let front = table; rows[0]?.definition && behind.length < LONGEST_CHAIN; ) {
+  for (let front = table; rows[0]?.definition && behind.length < LONGEST_CHAIN;) {
     const { definition } = rows[0];
     const sharded = definition.startsWith('Distributed') ? distributedArguments(definition, front.database) : undefined;
     const target = sharded?.target ?? bufferTarget(definition, front.database);
@@ -72,7 +81,10 @@ async function remoteColumns(
   if (cluster !== undefined) {
     const source = [cluster, table.database, table.name].map(quoteString).join(', ');
     try {
-      return await connection.rows<ColumnRow>(`DESCRIBE TABLE cluster(${source})`, { ...options, timeoutMs: REMOTE_TIMEOUT_MS });
+      return await connection.rows<ColumnRow>(`DESCRIBE TABLE cluster(${source})`, {
+        ...options,
+        timeoutMs: REMOTE_TIMEOUT_MS,
+      });
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
       failure = describeError(error);

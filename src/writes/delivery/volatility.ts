@@ -42,7 +42,9 @@ function wordsOf(sql: string): Word[] {
 
 function volatilePart(words: readonly Word[], isVolatile: Inflow['isVolatile']): string | undefined {
   return words.find(({ text }, index) =>
-    words[index + 1]?.text === '(' ? VOLATILE_FUNCTION.test(text) : VOLATILE_WORD.test(text) || (/^[^\d'(),]/.test(text) && isVolatile(text)),
+    words[index + 1]?.text === '('
+      ? VOLATILE_FUNCTION.test(text)
+      : VOLATILE_WORD.test(text) || (/^[^\d'(),]/.test(text) && isVolatile(text)),
   )?.text;
 }
 
@@ -56,9 +58,12 @@ export function mentions(expression: string, column: string): boolean {
 }
 
 /** Definitions may refer to one another in any order. */
-function spread(definitions: readonly (readonly [string, readonly Word[]])[], before: Inflow['isVolatile']): Set<string> {
+function spread(
+  definitions: readonly (readonly [string, readonly Word[]])[],
+  before: Inflow['isVolatile'],
+): Set<string> {
   const found = new Set<string>();
-  for (let size = -1; size < found.size; ) {
+  for (let size = -1; size < found.size;) {
     size = found.size;
     for (const [name, words] of definitions) {
       // A subquery reads a table, which may change.
@@ -99,7 +104,12 @@ export function throughView(source: Inflow, sourceColumns: readonly string[], se
     else items.at(-1)!.push(word);
   }
   const isAliased = (item: readonly Word[]): boolean => item.at(-2)?.text === 'AS';
-  const stars = items.filter((item) => item.some(({ text }, index) => text === 'COLUMNS' || (text === '*' && /^(?:\.|DISTINCT|)$/.test(item[index - 1]?.text ?? ''))));
+  const stars = items.filter((item) =>
+    item.some(
+      ({ text }, index) =>
+        text === 'COLUMNS' || (text === '*' && /^(?:\.|DISTINCT|)$/.test(item[index - 1]?.text ?? '')),
+    ),
+  );
   // An alias inside an expression can be used by any other item.
   const innerAliases = items.filter((item) => item.slice(0, -2).some(({ text }) => text === 'AS'));
   const named = items.map((item) => [item.at(-1)?.text ?? '', isAliased(item) ? item.slice(0, -2) : item] as const);

@@ -8,10 +8,10 @@ import type { ColumnMetadata, EntityMetadata } from '../../metadata/entity-metad
 import { writtenScopeValues } from '../../metadata/scope-check';
 import { currentScope } from '../../metadata/scopes';
 import { selectProperties } from '../../query/builder/clauses';
-import { literalAs, planOf, type Plan } from '../../query/run/plan';
+import { hasFill, isGrouped, literalAs, planOf, type Plan } from '../../query/run/plan';
 import { mergeOptions, type QueryOptions, type QueryState } from '../../query/builder/query-state';
 import { RunnableQuery } from '../../query/run/runnable-query';
-import { contextFor } from '../../query/run/runner';
+import { contextFor } from '../../query/run/prepared';
 import { aggregates } from '../../sql/expressions/analysis';
 import { compileStatement } from '../../sql/compiler/compiler';
 import type { Node } from '../../sql/expressions/nodes';
@@ -20,6 +20,10 @@ import type { Statement } from '../../sql/statements/statement';
 import { CustomType } from '../../types/custom/custom';
 import { NestedType } from '../../types/containers/nested';
 import { quoteName, quoteString } from '../../types/names/quoting';
+import { assertNothingLost, lostBehind } from '../delivery/column-check';
+import { waitForShards } from '../delivery/insert-settings';
+import { lookupOptions } from '../delivery/lookups';
+import { readLayout } from '../delivery/table-layout';
 import { mayWrap, survivalTest, widened } from '../mutations/conversion';
 import { scopedItem, scopedToken } from '../scoped-writes';
 import { writeTarget, type RepositoryContext } from '../target';
@@ -61,7 +65,7 @@ function writableColumns(metadata: EntityMetadata, names: readonly string[]): Co
 function wholePlan(state: QueryState, target: EntityMetadata): Plan {
   const { entity, defaults } = state.relation;
   if (state.selection || entity === undefined) return planOf(state);
-  const available = state.relation.columns('').names();
+  const available = state.relation.columns().names();
   const hidden = entity.columns.filter(
     ({ property, kind }) => kind !== 'ephemeral' && available.includes(property) && target.column(property),
   );
@@ -106,8 +110,8 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
 
   let types = await describe();
   // A key of the grouping has to stay the expression that it is there.
-  const isKey = (node: Node): boolean => tree.groupBy.length > 0 && !aggregates(node);
-  const wraps = nodes.map((node, index) => mayWrap(node, types[index].type) && !isKey(node));
+  const isKey = (node: Node): boolean => isGrouped(tree) && !aggregates(node);
+  const wraps = nodes.map((node, index) => mayWrap(node, types[index].type) && !isKey(node) && !hasFill(tree));
   if (wraps.includes(true) && connection.features.has('wideIntegers')) {
     nodes = nodes.map((node, index) => (wraps[index] ? widened(node) : node));
     types = await describe();
@@ -122,11 +126,22 @@ export async function insertFrom(context: RepositoryContext, query: unknown, giv
       throw locate(error, { entity: metadata.name, property: column.property });
     }
   });
-  const table = `${quoteName(metadata.database ?? connection.database)}.${quoteName(metadata.tableName)}`;
+  const target = { database: metadata.database ?? connection.database, name: metadata.tableName };
+  const layout = await readLayout(
+    connection,
+    target,
+    lookupOptions(options, { signal: options.signal, timeoutMs: options.timeoutMs, isNested: false }),
+  );
+  const typeOf = (name: string): string =>
+    columns.find((column) => column.name === name)?.dataType.name ?? layout?.columns.get(name) ?? '';
+  assertNothingLost(lostBehind(new Map(all.map(([name]) => [name, typeOf(name)])), layout));
+  const chosen = { ...connection.config.settings, ...checkSettings(options.settings) };
+  const waits = layout?.mayBeDistributed && waitForShards(chosen, connection.features);
+  const table = `${quoteName(target.database)}.${quoteName(target.name)}`;
   const head = `INSERT INTO ${table} (${all.map(([name]) => quoteName(name)).join(', ')})`;
   await connection.command(statement(`${head} SELECT ${all.map(([, sql]) => sql).join(', ')} FROM`), {
     ...options,
-    settings: withToken(metadata, connection, options.settings),
+    settings: { ...waits, ...withToken(metadata, connection, options.settings) },
     table: metadata.tableName,
   });
 }

@@ -147,7 +147,10 @@ function sumOf(before: QuerySummary | undefined, next: QuerySummary): QuerySumma
   const sum = (name: Exclude<keyof QuerySummary, 'queryId'>): number | undefined => {
     const [first, second] = [before === undefined ? 0 : before[name], next[name]];
     // An asynchronous insert can be answered without the figures of the flush that stored it.
-    const isMissing = first === undefined || second === undefined || (name !== 'elapsedMs' && next.writtenRows === 0 && next.readRows === 0);
+    const isMissing =
+      first === undefined ||
+      second === undefined ||
+      (name !== 'elapsedMs' && next.writtenRows === 0 && next.readRows === 0);
     return isMissing ? undefined : first + second;
   };
   return {
