@@ -40,7 +40,8 @@ describe('the examples', () => {
     program = ts.createProgram(sources, options, host);
   }, BUILD_TIMEOUT_MS);
 
-  it.each(pages)('of %s compile and run', async (page) => {
+  // tutorial.test.ts follows the tutorial, whose files need those that its commands write.
+  it.each(pages.filter((page) => page !== 'docs/getting-started.md'))('of %s compile and run', async (page) => {
     const project = projects.get(page)!;
     if (!('sources' in project)) throw project;
     expect(project.sources.flatMap((source) => typeErrorsIn(source, page))).toEqual([]);

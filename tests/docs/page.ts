@@ -1,5 +1,5 @@
 /** A fenced block. `line` is where its code starts in the page, from 1. */
-interface Block {
+export interface Block {
   language: string;
   flags: string[];
   code: string;
@@ -11,7 +11,7 @@ export const PROGRAM = 'page-program.ts';
 
 const FENCE = /^( *)(`{3,})([^`\n]*)\n([\s\S]*?)^ *\2 *$/gm;
 
-function blocksOf(markdown: string): Block[] {
+export function blocksOf(markdown: string): Block[] {
   return [...markdown.matchAll(FENCE)].map(({ 1: indent, 3: info, 4: code, index }) => {
     const [language, ...flags] = info.trim().split(/\s+/);
     const line = markdown.slice(0, index).split('\n').length + 1;
