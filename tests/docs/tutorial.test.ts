@@ -24,10 +24,15 @@ describeWithServer('the tutorial', () => {
     const command = `#!/bin/sh\nexec node ${JSON.stringify(join(await builtPackage(), 'dist/cli/main.js'))} "$@"`;
     cwd = await linkedProject({ 'node_modules/.bin/colonnade': command });
     chmodSync(join(cwd, 'node_modules/.bin/colonnade'), 0o755);
-    for (const { language, flags, code } of blocksOf(readFileSync(join(projectRoot, 'docs/getting-started.md'), 'utf8'))) {
+    for (const { language, flags, code } of blocksOf(
+      readFileSync(join(projectRoot, 'docs/getting-started.md'), 'utf8'),
+    )) {
       if (flags[0]?.startsWith('file=')) writeFiles(cwd, { [flags[0].slice('file='.length)]: code });
       else if (language === 'sh' && flags.length === 0) {
-        printed += await outputOf('sh', ['-ec', code], { cwd, env: { CLICKHOUSE_URL: undefined, npm_config_offline: 'true' } });
+        printed += await outputOf('sh', ['-ec', code], {
+          cwd,
+          env: { CLICKHOUSE_URL: undefined, npm_config_offline: 'true' },
+        });
       }
     }
   });
@@ -43,7 +48,11 @@ describeWithServer('the tutorial', () => {
     await outputOf('node_modules/.bin/colonnade', ['-d', 'dist/data-source.js', 'migration:run'], { cwd, env });
     const service = spawn(process.execPath, ['dist/main.js'], { cwd, env: { ...process.env, ...env } });
     const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{"path":"/last"}' };
-    const isTaken = () => fetch(`http://127.0.0.1:${port}/visits`, request).then(({ ok }) => ok, () => false);
+    const isTaken = () =>
+      fetch(`http://127.0.0.1:${port}/visits`, request).then(
+        ({ ok }) => ok,
+        () => false,
+      );
     await until(isTaken).finally(() => service.kill());
     expect(await once(service, 'exit')).toEqual([0, null]);
     expect(await plainQuery(server!.url, `SELECT path FROM ${database}.visits`)).toBe('/last');

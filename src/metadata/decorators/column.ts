@@ -1,3 +1,4 @@
+import type { AggregateState } from '../../types/aggregate-state';
 import type { ValueOfName } from '../../types/catalog';
 import { isFieldType } from '../../types/custom/custom';
 import type { FieldType, ValueOf } from '../../types/field-type';
@@ -10,18 +11,21 @@ import { declareOnMember } from './registry';
 /** `unknown` when a property's type agrees with its column's. Otherwise a type that the compile error shows. */
 export type Agreement<Property, Value> = unknown extends Value | Property
   ? unknown
-  : [null extends Property ? 1 : 0, true] extends [
-        null extends Value ? 1 : 0,
-        [NonNullable<Property>] extends [Value]
-          ? true
-          : [Value] extends [Property]
-            ? true
-            : [Property] extends [Readonly<Value> | undefined]
-              ? true
-              : false,
-      ]
+  : // A state is never read, so its property may have any type. One that names a state must name the right one.
+    [Value, [NonNullable<Property>] extends [AggregateState] ? 1 : 0] extends [AggregateState, 0]
     ? unknown
-    : { 'the property must have the type of its column': Value };
+    : [null extends Property ? 1 : 0, true] extends [
+          null extends Value ? 1 : 0,
+          [NonNullable<Property>] extends [Value]
+            ? true
+            : [Value] extends [Property]
+              ? true
+              : [Property] extends [Readonly<Value> | undefined]
+                ? true
+                : false,
+        ]
+      ? unknown
+      : { 'the property must have the type of its column': Value };
 
 /**
  * `void` when a property's type agrees with its column's. A decorator may return nothing else, so any other result is
