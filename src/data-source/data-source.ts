@@ -1,6 +1,6 @@
 import { ConnectionSet } from '../connection/connection-set';
 import type { Logger } from '../connection/options/logger';
-import { DefinitionError } from '../errors/errors';
+import { DefinitionError, ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import { Catalog } from '../metadata/catalog';
 import type { EntityMetadata } from '../metadata/entity-metadata';
@@ -16,6 +16,8 @@ import { queryFrom, recursiveQuery, type QueryBuilder } from '../query/builder/q
 import type { QueryEnvironment } from '../query/builder/query-state';
 import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
 import { allRows, RowIterator } from '../query/run/result';
+import { describeQuery, type ResultColumn } from '../query/run/describe';
+import { RunnableQuery } from '../query/run/runnable-query';
 import { Repository } from '../repository/repository';
 import type { GeneratedEntities, GenerateEntitiesOptions } from '../schema/generate/generate-entities';
 import type { TableLookupOptions } from '../schema/live/entity-for-table';
@@ -27,7 +29,14 @@ import type { EntityClass } from '../sql/expressions/nodes';
 import type { Endpoint } from './endpoint';
 import { EntityList } from './entity-list';
 import { onDemand } from './on-demand';
-import { OWN_KEYS, splitOptions, type DataSourceOptions, type InitializeOptions, type OwnOptions } from './options';
+import {
+  OWN_KEYS,
+  SessionOf,
+  splitOptions,
+  type DataSourceOptions,
+  type InitializeOptions,
+  type OwnOptions,
+} from './options';
 
 /** A ClickHouse database with its entities. Make one for the application, initialize it, and share it. */
 export class DataSource implements AsyncDisposable {
@@ -43,6 +52,15 @@ export class DataSource implements AsyncDisposable {
   constructor(options: DataSourceOptions = {}) {
     if (typeof options !== 'object' || options === null || options instanceof URL) {
       throw new DefinitionError("A DataSource takes an object of options, as in new DataSource({ url: '…' }).");
+    }
+    if (options instanceof SessionOf) {
+      const { parent, connections } = options as SessionOf<DataSource>;
+      this.#options = parent.#options;
+      this.#entities = parent.#entities;
+      this.#environment = { ...parent.#environment, connections };
+      this.#initialization = Promise.resolve();
+      this.#isInitialized = true;
+      return;
     }
     const [own, connections] = splitOptions(options);
     this.#options = own;
@@ -191,6 +209,29 @@ export class DataSource implements AsyncDisposable {
   /** Runs a statement that gives no rows. */
   async command(sql: Sql, options?: CommandOptions): Promise<void> {
     await new RawQuery(this.#environment, sql, options).execute();
+  }
+
+  /** The names and types of the columns that a query would give, without running it. */
+  async describe(query: Sql | Subquery<unknown>, options?: RawQueryOptions): Promise<ResultColumn[]> {
+    const prepared =
+      query instanceof RunnableQuery
+        ? query.prepare(options)
+        : new RawQuery(this.#environment, query as Sql, options).prepare();
+    return describeQuery(this.#environment, prepared);
+  }
+
+  /** Runs `work` with a DataSource whose statements run in order in one session, so `SET` and temporary tables work. */
+  session<Result>(work: (db: DataSource) => Result | Promise<Result>): Promise<Result> {
+    return this.#environment.connections.session(async (connections) => {
+      if (typeof work !== 'function') throw new ValidationError(`session takes a function to run, not ${show(work)}.`);
+      const session = new DataSource(new SessionOf(this, connections) as DataSourceOptions);
+      try {
+        return await work(session);
+      } finally {
+        session.#initialization = undefined;
+        session.#isInitialized = false;
+      }
+    });
   }
 
   /** The statement that creates an entity's table, view or dictionary. It needs no connection. */

@@ -1,3 +1,4 @@
+import type { ConnectionSet } from '../connection/connection-set';
 import type { ConnectionSetOptions } from '../connection/options/options';
 import type { NamingStrategy } from '../metadata/naming';
 import type { MigrationOptions } from '../migrations/options';
@@ -35,4 +36,12 @@ export function splitOptions(options: DataSourceOptions): [OwnOptions, Connectio
   const isOwn = ([key]: [string, unknown]): boolean => (OWN_KEYS as readonly string[]).includes(key);
   const entries = Object.entries(options);
   return [Object.fromEntries(entries.filter(isOwn)), Object.fromEntries(entries.filter((entry) => !isOwn(entry)))];
+}
+
+/** @internal Stands in for the options of the DataSource that `session` makes. */
+export class SessionOf<Parent> {
+  constructor(
+    readonly parent: Parent,
+    readonly connections: ConnectionSet,
+  ) {}
 }

@@ -73,6 +73,7 @@ async function withSender(
   const sender = new InsertSender(context, options);
   try {
     await work(sender);
+    sender.finish();
     return { rows: sender.rowsWritten };
   } finally {
     sender.cancellation.dispose();

@@ -1,5 +1,6 @@
 import { checkSignal } from '../../connection/calls/cancellation';
 import { checkTimeout } from '../../connection/options/limits';
+import type { RunOptions } from '../../connection/options/options';
 import type { RoutingHints } from '../../connection/router';
 import { checkSettings, type Settings } from '../../connection/options/settings';
 import { ValidationError, type InsertError } from '../../errors/errors';
@@ -30,6 +31,10 @@ export interface WriterOptions<Entity = object> {
   readonly timeoutMs?: number;
   /** Stops the writer. Rows that are not yet stored are reported as failed. */
   readonly signal?: AbortSignal;
+  /** The role that each insert runs under. */
+  readonly role?: RunOptions['role'];
+  /** The key of the quota that each insert counts towards. */
+  readonly quotaKey?: string;
   /** The alias to write to, whatever the routing says. */
   readonly using?: string;
   /** Passed to the router, which is asked for each batch. */
@@ -46,6 +51,8 @@ const NAMES = Object.keys({
   asyncInsert: 0,
   timeoutMs: 0,
   signal: 0,
+  role: 0,
+  quotaKey: 0,
   using: 0,
   hints: 0,
 } satisfies Record<keyof WriterOptions, 0>);

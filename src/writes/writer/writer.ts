@@ -169,10 +169,19 @@ export class Writer<Entity> implements AsyncDisposable {
   }
 
   async #store(batch: EncodedBatch): Promise<SendFailure | undefined> {
-    const { settings, asyncInsert, timeoutMs, signal, using, hints } = this.#options;
+    const { settings, asyncInsert, timeoutMs, signal, role, quotaKey, using, hints } = this.#options;
     let sender: InsertSender | undefined;
     try {
-      sender = new InsertSender(this.#context, { settings, asyncInsert, timeoutMs, signal, using, hints });
+      sender = new InsertSender(this.#context, {
+        settings,
+        asyncInsert,
+        timeoutMs,
+        signal,
+        role,
+        quotaKey,
+        using,
+        hints,
+      });
       return await sender.send(batch);
     } catch (cause) {
       return { cause, isInDoubt: false, unstored: batch };
