@@ -1,5 +1,5 @@
 import { checkCount } from '../../connection/options/limits';
-import { ValidationError } from '../../errors/errors';
+import { ScopeError, ValidationError } from '../../errors/errors';
 import { writtenScopeValues } from '../../metadata/scope-check';
 import { currentScope } from '../../metadata/scopes';
 import type { EncodedBatch } from '../../native/row-batch';
@@ -44,6 +44,7 @@ async function send(
   if (failure) throw sender.error(failure, await sender.decode([failure.unstored, ...waiting, ...unfinished()]));
   if (interruption === undefined) return;
   const { cause } = interruption;
+  if (cause instanceof ScopeError) throw cause;
   if (!(cause instanceof ValidationError)) {
     throw sender.error({ cause, isInDoubt: false }, await sender.decode([...waiting, ...unfinished()]));
   }
@@ -79,6 +80,7 @@ export async function importFile(
   try {
     const batches = new FileBatches(context.metadata, input, options, limits, sender.cancellation.signal);
     await send(sender, input.isPath ? checkedWhole(batches) : batches, () => batches.unfinished());
+    sender.finish();
     return { rows: sender.rowsWritten, skipped: batches.skipped };
   } finally {
     sender.cancellation.dispose();

@@ -4,7 +4,7 @@ import type { PropertyOf } from '../../metadata/entity-types';
 import type { FileFormat } from '../../query/run/export-options';
 import { checkOptions } from '../../sql/statements/ordering';
 import { isPlainObject } from '../../types/plain-values';
-import { checkKind, type InsertOptions } from '../../writes/insert/options';
+import { checkKind, INSERT_OPTIONS, type InsertOptions } from '../../writes/insert/options';
 import { checkFormat } from '../formats';
 
 /** A file's path, its bytes, or a stream of them. */
@@ -77,7 +77,7 @@ function checkChoice(name: string, value: unknown, choices: readonly unknown[]):
 
 /** Checks the options, and parts those of the reading from those of the insert. */
 export function splitOptions(given: unknown): [ReadOptions, InsertOptions] {
-  const all = checkOptions('the import options', given, [...READ_OPTIONS, ...Object.keys(given ?? {})]);
+  const all = checkOptions('the import options', given, [...READ_OPTIONS, ...INSERT_OPTIONS]);
   const options = all as ReadOptions;
   if (options.format !== undefined) checkFormat(options.format);
   checkChoice('dateOrder', options.dateOrder, ['DMY', 'MDY']);

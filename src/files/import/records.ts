@@ -30,5 +30,10 @@ export class Digits {
   constructor(readonly text: string) {}
 }
 
+/** A cell that a binary file marks as JSON. A String keeps the text, and other types take its value. */
+export class JsonText {
+  constructor(readonly text: string) {}
+}
+
 /** A fault of the file as a whole, which skipping a row would not get past. */
 export class FileError extends ValidationError {}

@@ -1,4 +1,4 @@
-import type { Data, DataType, RecordBatch, Vector } from 'apache-arrow';
+import type { Data, DataType, Field, RecordBatch, Vector } from 'apache-arrow';
 import { peers, type Arrow } from '../../peers';
 import type { Headers } from '../headers';
 import { peek, type Input } from '../input';
@@ -7,6 +7,7 @@ import {
   clockText,
   dayText,
   decimalDigits,
+  markJson,
   RUN_ROWS,
   signedInteger,
   textOrBytes,
@@ -71,6 +72,11 @@ function getter(arrow: Arrow, data: Data): Get {
   return data.nullCount === 0 ? get : (at) => (data.getValid(at) ? get(at) : null);
 }
 
+function columnGetter(arrow: Arrow, { metadata }: Field, data: Data): Get {
+  const get = getter(arrow, data);
+  return metadata.get('ARROW:extension:name') === 'arrow.json' ? (at) => markJson(get(at)) : get;
+}
+
 const dictionaries = new WeakMap<Vector, unknown[]>();
 
 function valuesOf(arrow: Arrow, dictionary: Vector): unknown[] {
@@ -87,8 +93,9 @@ function valuesOf(arrow: Arrow, dictionary: Vector): unknown[] {
 /** Arrow's registry is shared with the application, whose own codecs stay. */
 function registerCodecs({ compressionRegistry: registry, CompressionType: codecs }: Arrow): void {
   if (!registry.get(codecs.LZ4_FRAME)) registry.set(codecs.LZ4_FRAME, { decode: decompressLz4Frame });
+  // The copy aligns the bytes for typed arrays.
   if (!registry.get(codecs.ZSTD))
-    registry.set(codecs.ZSTD, { decode: (bytes) => peers.compressors().decompressZstd(bytes) });
+    registry.set(codecs.ZSTD, { decode: (bytes) => peers.compressors().decompressZstd(bytes).slice() });
 }
 
 /** The records of an Arrow file or stream, one record batch in memory at a time. */
@@ -113,13 +120,14 @@ export async function* arrowRecords(input: Input, content: AsyncGenerator<Buffer
   try {
     const reader = await (file ? arrow.RecordBatchReader.from(file) : arrow.RecordBatchReader.from(watched()));
     await reader.open();
-    const all = reader.schema.fields.map(({ name }) => name);
+    const { fields } = reader.schema;
+    const all = fields.map(({ name }) => name);
     const targets = headers.match(all);
     const kept = [...all.keys()].filter((index) => targets[index] !== null);
     const names = kept.map((index) => all[index]);
     let batches = 0;
     for await (const { data, numRows } of reader as AsyncIterable<RecordBatch>) {
-      const getters = numRows === 0 ? [] : kept.map((index) => getter(arrow, data.children[index]));
+      const getters = numRows === 0 ? [] : kept.map((index) => columnGetter(arrow, fields[index], data.children[index]));
       if (file) input.fraction = ++batches / reader.numRecordBatches;
       for (let row = 0; row < numRows;) {
         const run: FileRecord[] = [];

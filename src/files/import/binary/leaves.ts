@@ -3,7 +3,7 @@ import { ColonnadeError } from '../../../errors/errors';
 import { messageOf } from '../../../errors/refusal';
 import { formatScaled } from '../../../types/numbers/exact-number';
 import { cachedDay, formatClock, formatInstant } from '../../../types/time/instant';
-import { Digits, FileError } from '../records';
+import { Digits, FileError, JsonText } from '../records';
 
 // Times and decimals leave a binary file as text, which keeps every digit for the column to judge.
 
@@ -47,6 +47,10 @@ export function signedInteger(bytes: Uint8Array): bigint {
 /** ClickHouse calls every String text, whatever its bytes. */
 export function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   return isUtf8(bytes) ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString() : bytes;
+}
+
+export function markJson(value: unknown): unknown {
+  return typeof value === 'string' ? new JsonText(value) : value;
 }
 
 /** The error for what a library throws on a file that it cannot read. */

@@ -9,7 +9,7 @@ import {
   clockText,
   dayText,
   decimalDigits,
-  RUN_ROWS,
+  markJson, RUN_ROWS,
   signedInteger,
   textOrBytes,
   timestampText,
@@ -103,7 +103,11 @@ export async function* parquetRecords(input: Input, content: AsyncGenerator<Buff
     const nodes = all.filter((_, index) => targets[index] !== null);
     if (nodes.length === 0) throw new FileError(`Every column is left out, such as ${show(all[0]?.element.name)}.`);
     const names = nodes.map(({ element }) => element.name);
-    const converters = nodes.map((node) => converterOf(node));
+    const converters = nodes.map((node): Convert => {
+      const isJson = (node.element.logical_type?.type ?? node.element.converted_type) === 'JSON';
+      const convert = converterOf(node);
+      return isJson ? (value) => markJson(convert(value)) : convert;
+    });
     const options = {
       file,
       metadata,

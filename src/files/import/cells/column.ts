@@ -6,11 +6,11 @@ import { NULL_TEXT, SHORTENED_ID } from '../../spreadsheet';
 import { familyOf, jsonKindOf, type Family } from '../../type-families';
 import type { OpenFile } from '../open-file';
 import type { ReadOptions } from '../options';
-import { Quoted } from '../records';
+import { JsonText, Quoted } from '../records';
 import { Convention } from './convention';
 import { DateSpelling } from './dates';
 import { damagedId, NumberSpelling, type DecimalMark } from './numbers';
-import { jsonOrText, readerFor } from './readers';
+import { jsonOrText, parseJson, readerFor } from './readers';
 import type { Read } from './scalars';
 
 const NULL_WORD = /^(?:|null|\\N|nil|none|n\/?a|#n\/a|<na>|nan|nat|\(null\)|-)$/i;
@@ -82,6 +82,7 @@ export class ColumnReader {
     if (typeof cell === 'string') return this.#isText ? this.#readText(cell, false) : this.#readOther(cell, false);
     if (cell instanceof Quoted)
       return this.#isText ? this.#readText(cell.text, true) : this.#readOther(cell.text, true);
+    if (cell instanceof JsonText) return this.#family === 'text' ? cell.text : this.read(parseJson(cell.text));
     return cell === null || cell === undefined ? this.#absent(null) : this.#read(cell);
   }
 

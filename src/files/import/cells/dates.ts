@@ -16,6 +16,8 @@ const DAY_THEN_NAME = /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?<name>[a-z]{3,9}
 const NAME_THEN_DAY = /^(?<name>[a-z]{3,9})\.?[-/ ](?<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])(?<year>\d{4}|\d\d)$/i;
 const NAME_IN_MIDDLE = /^(?<year>\d{4})[-/ ](?<name>[a-z]{3,9})[-/ ](?<day>\d\d?)$/i;
 
+const MOST_REMEMBERED = 4096;
+
 const two = (value: number | string): string => String(value).padStart(2, '0');
 
 /** A date in ISO 8601, in its parts. */
@@ -60,6 +62,10 @@ function ordersOf([, first, , second, year]: RegExpExecArray): DateOrder[] {
 
 /** Reads the dates of one column in the usual spellings, by its order of day and month. */
 export class DateSpelling {
+  /** A file's rows fall on few days. */
+  readonly #days = new Map<string, string>();
+  #observed = '';
+
   /** @param takesShortYears Whether `24` is 2024. Not where a date of 1924 is as likely. */
   constructor(
     private readonly order: Convention<DateOrder>,
@@ -67,18 +73,30 @@ export class DateSpelling {
   ) {}
 
   observe(text: string): void {
+    if (text === this.#observed) return;
+    this.#observed = text;
     const match = YEAR_LAST.exec(/^(?:[a-z]+\.?,? )?([\d\-/.]+(?: \d+\. \d{4})?)/i.exec(text)?.[1] ?? '');
     const orders = match ? ordersOf(match) : [];
     if (orders.length === 1) this.order.observe(orders[0], text);
   }
 
   read(text: string): Timestamp {
+    const known = this.#days.get(text);
+    if (known) return { day: known, fraction: '', zone: '' };
     const epoch = fromEpoch(text);
     if (epoch) return epoch;
-    const parts = splitClock(text);
-    const [year, month, day] = this.#calendarDay(parts.day.replace(WEEKDAY, ''), text);
+    const { day, clock, fraction, zone } = splitClock(text);
+    return { day: this.#days.get(day) ?? this.#learn(day, text), clock, fraction, zone };
+  }
+
+  #learn(date: string, text: string): string {
+    const [year, month, day] = this.#calendarDay(date.replace(WEEKDAY, ''), text);
     if (Number.isNaN(daysOf(year, month, day))) throw refusal(text, 'is not a day of the calendar.');
-    return { ...parts, day: `${String(year).padStart(4, '0')}-${two(month)}-${two(day)}` };
+    const iso = `${String(year).padStart(4, '0')}-${two(month)}-${two(day)}`;
+    if (this.#days.size >= MOST_REMEMBERED) this.#days.clear();
+    // A copy, since a slice would keep its whole chunk alive.
+    this.#days.set([...date].join(''), iso);
+    return iso;
   }
 
   #calendarDay(date: string, text: string): number[] {

@@ -45,7 +45,7 @@ function fromLiteral(text: string): string {
 }
 
 /** A list or an object, which a cell holds as JSON. */
-function parsed(value: unknown): unknown {
+export function parseJson(value: unknown): unknown {
   const text = types.isUint8Array(value) ? scalars.decodeUtf8(value) : value;
   if (typeof text !== 'string') return text;
   try {
@@ -72,7 +72,7 @@ function within(read: Read, part: unknown, key: string | number): unknown {
 function arrayReader({ item }: ArrayType, reading: Reading): Read {
   const read = readerFor(item, reading);
   return (given) => {
-    const value = parsed(given);
+    const value = parseJson(given);
     return Array.isArray(value) ? value.map((part, index) => within(read, part, index)) : plainValue(value);
   };
 }
@@ -80,7 +80,7 @@ function arrayReader({ item }: ArrayType, reading: Reading): Read {
 function mapReader(type: MapType, reading: Reading): Read {
   const [readKey, readValue] = [readerFor(type.key, reading), readerFor(type.value, reading)];
   return (given) => {
-    const value = parsed(given);
+    const value = parseJson(given);
     const entries: unknown = isPlainObject(value) ? Object.entries(value) : types.isMap(value) ? [...value] : value;
     if (!Array.isArray(entries) || !entries.every((entry) => Array.isArray(entry) && entry.length === 2))
       return plainValue(value);
@@ -94,7 +94,7 @@ function mapReader(type: MapType, reading: Reading): Read {
 function tupleReader({ elements, names }: TupleType, reading: Reading): Read {
   const reads = elements.map((element) => readerFor(element, reading));
   return (given) => {
-    let value = parsed(given);
+    let value = parseJson(given);
     // Parquet and Arrow have to name a tuple's elements.
     if (!names && reading.isBinary && isPlainObject(value)) value = Object.values(value);
     if (Array.isArray(value)) return value.map((part, index) => within(reads[index] ?? plainValue, part, index));
@@ -169,10 +169,10 @@ export function readerFor({ core: type }: DataType, reading: Reading): Read {
     case 'identifier':
       return scalars.identifierReader(type, reading);
     case 'document':
-      return (value) => plainValue(parsed(value));
+      return (value) => plainValue(parseJson(value));
     case 'mixed':
       return (value) => plainValue(value);
     default:
-      return (value) => plainValue(parsed(value));
+      return (value) => plainValue(parseJson(value));
   }
 }

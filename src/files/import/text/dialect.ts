@@ -27,30 +27,36 @@ const filled = ({ cells }: SplitRow): number => cells.filter((cell) => textOf(ce
 
 /** The rows that are not blank, up to any that cannot be split. */
 function sample(head: string, isWhole: boolean, separator: string, hasQuotes: boolean): SplitRow[] {
-  const splitter = new Splitter(separator, hasQuotes);
   const rows: SplitRow[] = [];
   try {
-    for (const [line] of head.matchAll(/[^\r\n]*(?:\r\n?|\n|$)/g)) rows.push(...splitter.push(line));
-    if (isWhole) rows.push(...splitter.end());
+    const splitter = new Splitter(separator, hasQuotes);
+    splitter.push(head, rows);
+    if (isWhole) splitter.end(rows);
   } catch (error) {
     // It is reported when the file is read, if this is its separator.
     if (!(error instanceof FileError)) throw error;
   }
-  return rows.filter((row) => filled(row) > 0);
+  return rows.filter(({ cells }) => cells.some((cell) => textOf(cell).trim() !== ''));
 }
 
 /** Only `\N` proves escapes: `C:\temp\new` is a path as well as a text with a tab and a line break. */
 function showsEscapes(head: string): boolean {
-  if (!/(?:^|[\t\n])\\N(?:[\t\r\n]|$)/.test(head) || /\t""\t|(?:^|[\t\n])"[^\t\n]*"(?:[\t\r\n]|$)/.test(head))
-    return false;
+  const firstNull = head.search(/(?:^|[\t\n])\\N(?:[\t\r\n]|$)/);
+  const firstQuote = head.search(/(?:^|[\t\n])"/);
+  if (firstNull < 0 || (firstQuote >= 0 && firstQuote < firstNull)) return false;
   return !/\\./.test(head.replace(/\\[\\tnrbfv0'N]/g, ''));
 }
 
 /** Rows above the header are dropped, so they must not be able to pass for data. */
 function checkTitle(above: readonly SplitRow[], header: SplitRow): void {
   const isSetApart = header.line > (above.at(-1)?.line ?? 0) + 1;
-  const full = above.find((row) => filled(row) >= filled(header));
-  if (full === undefined || (isSetApart && filled(header) <= 2)) return;
+  const full = above.find((row) => {
+    if (filled(row) >= filled(header)) return !isSetApart || filled(header) > 2;
+    const texts = row.cells.map(textOf).filter((text) => text.trim() !== '');
+    const hasFigures = texts.length > 2 ? texts.some((text) => /\d/.test(text)) : texts.length > 1 && /^\d/.test(texts[0]);
+    return hasFigures && row.cells.length === header.cells.length;
+  });
+  if (full === undefined) return;
   throw new FileError(
     `The header is on line ${header.line}, and this row above it is too full to be a title. Remove it, or move the header to the top.`,
     { line: full.line },
@@ -77,7 +83,7 @@ export function detectDialect(
     for (const row of rowsOf(top, separator)) {
       const known = row.cells.filter((cell) => headers.knows(textOf(cell))).length;
       const width = filled(row);
-      const isWider = width > best.width && (known === 0 || row.line === best.line);
+      const isWider = row.line === best.line ? width > best.width : known === 0 && width >= 2 * best.width;
       if (known > best.known || (known === best.known && isWider)) best = { separator, line: row.line, known, width };
     }
   }

@@ -41,20 +41,20 @@ export class Splitter {
     );
   }
 
-  /** The rows that end in this chunk. The chunk must not end inside a CRLF. */
-  push(chunk: string): SplitRow[] {
+  /** Adds the rows that end in this chunk to `rows`. The chunk must not end inside a CRLF. */
+  push(chunk: string, rows: SplitRow[] = []): SplitRow[] {
     this.#pending += chunk;
-    if (this.#pending.length < this.#retryAt) return [];
-    const rows = this.#take(false);
+    if (this.#pending.length < this.#retryAt) return rows;
+    this.#take(false, rows);
     const { length } = this.#pending;
     if (length > MAX_LINE_LENGTH) throw this.#tooLong('line', MAX_LINE_LENGTH, this.#line);
     this.#retryAt = Math.min(2 * length, MAX_LINE_LENGTH + 1);
     return rows;
   }
 
-  end(): SplitRow[] {
+  end(rows: SplitRow[] = []): SplitRow[] {
     if (this.#pending !== '' && !/[\r\n]/.test(this.#pending.at(-1)!)) this.#pending += '\n';
-    return this.#take(true);
+    return this.#take(true, rows);
   }
 
   #tooLong(what: string, limit: number, line: number): FileError {
@@ -62,8 +62,7 @@ export class Splitter {
     return new FileError(reason, { line });
   }
 
-  #take(isLast: boolean): SplitRow[] {
-    const rows: SplitRow[] = [];
+  #take(isLast: boolean, rows: SplitRow[]): SplitRow[] {
     for (let goesOn = true; goesOn;) {
       // The line break in front keeps Papa Parse from taking a first character for a byte order mark.
       const text = `\n${this.#pending}`;
