@@ -1,1 +1,2 @@
 export type { ImportOptions, ImportResult, ImportSource, ReadProgress } from './import/options';
+export type { StatementExportOptions } from './on-demand';
