@@ -71,7 +71,8 @@ describe.each(['Parquet', 'Arrow', 'ArrowStream'])('a file in %s', (format) => {
   it.each(format === 'Parquet' ? ['none', 'snappy', 'gzip', 'lz4', 'zstd', 'brotli'] : ['none', 'lz4_frame', 'zstd'])(
     'is read in several parts with the compression %s',
     async (method) => {
-      const select = "SELECT number AS id, if(number % 3 = 0, NULL, toLowCardinality(repeat('ab', number % 200))) AS text FROM numbers(2500)";
+      const select =
+        "SELECT number AS id, if(number % 3 = 0, NULL, toLowCardinality(repeat('ab', number % 200))) AS text FROM numbers(2500)";
       const path = await written(format, select, {
         [`output_format_${format === 'Parquet' ? 'parquet' : 'arrow'}_compression_method`]: method,
         output_format_parquet_row_group_size: 1100,
@@ -80,7 +81,10 @@ describe.each(['Parquet', 'Arrow', 'ArrowStream'])('a file in %s', (format) => {
       });
       const rows = await tableOf(db, { id: t.UInt32, text: t.Nullable(t.String) });
       await rows.import(streamOf(gzipSync(readFileSync(path)), 999));
-      const expected = Array.from({ length: 2500 }, (_, id) => ({ id, text: id % 3 === 0 ? null : 'ab'.repeat(id % 200) }));
+      const expected = Array.from({ length: 2500 }, (_, id) => ({
+        id,
+        text: id % 3 === 0 ? null : 'ab'.repeat(id % 200),
+      }));
       expect(JSON.stringify(await rows.find())).toBe(JSON.stringify(expected));
     },
   );

@@ -27,7 +27,8 @@ class TenantNote {
   @Column(t.UInt32) id!: number;
 }
 
-const lines = (count: number, line: (id: number) => string): string => Array.from({ length: count }, (_, id) => `${line(id)}\n`).join('');
+const lines = (count: number, line: (id: number) => string): string =>
+  Array.from({ length: count }, (_, id) => `${line(id)}\n`).join('');
 
 describe.each(engines)('an import on $name', (engine) => {
   const db = useDatabase(engine, { entities: [Trip, Note, TenantNote] });
@@ -36,12 +37,18 @@ describe.each(engines)('an import on $name', (engine) => {
   beforeEach(() => Promise.all([trips.clear(), notes.clear()]));
 
   it('stores nothing of a path with a bad row', async () => {
-    await expect(trips.import(fileOf('trips.csv', spoiled), { batchSize: 10 })).rejects.toMatchObject({ line: 27, rowsWritten: 0 });
+    await expect(trips.import(fileOf('trips.csv', spoiled), { batchSize: 10 })).rejects.toMatchObject({
+      line: 27,
+      rowsWritten: 0,
+    });
     expect(await trips.count()).toBe(0);
   });
 
   it('says how much of a stream with a bad row was stored', async () => {
-    await expect(trips.import(streamOf(spoiled), { batchSize: 10 })).rejects.toMatchObject({ line: 27, rowsWritten: 20 });
+    await expect(trips.import(streamOf(spoiled), { batchSize: 10 })).rejects.toMatchObject({
+      line: 27,
+      rowsWritten: 20,
+    });
     expect(await trips.count()).toBe(20);
   });
 
@@ -53,19 +60,28 @@ describe.each(engines)('an import on $name', (engine) => {
   });
 
   it('runs hooks once and applies initializers, in a file too large to hold', async () => {
-    const path = fileOf('notes.csv', `id,text,stars,next\n${lines(2000, (id) => `${id},${String(id).padEnd(10_000, 'x')},,0`)}`);
+    const path = fileOf(
+      'notes.csv',
+      `id,text,stars,next\n${lines(2000, (id) => `${id},${String(id).padEnd(10_000, 'x')},,0`)}`,
+    );
     const [read, stored]: [ReadProgress[], number[]] = [[], []];
     hookRuns = 0;
-    await notes.import(path, { batchSize: 500, onRead: (progress) => read.push(progress), onProgress: ({ rows }) => stored.push(rows) });
+    await notes.import(path, {
+      batchSize: 500,
+      onRead: (progress) => read.push(progress),
+      onProgress: ({ rows }) => stored.push(rows),
+    });
     expect(hookRuns).toBe(2000);
     expect([read.at(-1), stored]).toEqual([{ rows: 2000, fraction: 1 }, [500, 1000, 1500, 2000]]);
-    const sql = "SELECT countIf(text = rightPad(toString(id), 10000, 'X') AND stars = 3 AND next = id + 1) AS n FROM notes";
+    const sql =
+      "SELECT countIf(text = rightPad(toString(id), 10000, 'X') AND stars = 3 AND next = id + 1) AS n FROM notes";
     expect(await db.query(sql)).toEqual([{ n: 2000n }]);
   });
 
   it('fills and checks the tenant', async () => {
     const rows = db.getRepository(TenantNote);
-    const run = (text: string) => db.withScope({ tenant: 7 }, () => rows.import(streamOf(text), { onBadRow: () => undefined }));
+    const run = (text: string) =>
+      db.withScope({ tenant: 7 }, () => rows.import(streamOf(text), { onBadRow: () => undefined }));
     await run('id\n1\n');
     await run('tenant,id\n,2\n7,3\n');
     await expect(run('tenant,id\n8,4\n')).rejects.toMatchObject({ name: 'ScopeError' });
@@ -93,9 +109,12 @@ describe('the source of an import', () => {
   ])('is given up when %s never ends', async (_, start, filler) => {
     const chunk = Buffer.alloc(1 << 20, filler);
     let megabytes = 0;
-    const endless = Readable.from((function* () {
-      for (yield start; ; megabytes++) yield chunk;
-    })(), { objectMode: false });
+    const endless = Readable.from(
+      (function* () {
+        for (yield start; ; megabytes++) yield chunk;
+      })(),
+      { objectMode: false },
+    );
     await expect(trips.import(endless)).rejects.toThrow(/line 2.*longer than the limit of \d+ characters/);
     expect(megabytes).toBeLessThan(40);
   });
@@ -117,7 +136,11 @@ describe('the source of an import', () => {
       yield 'id\n1\n';
       throw new Error('The upload broke.');
     }
-    await expect(trips.import(broken())).rejects.toMatchObject({ name: 'InsertError', rowsWritten: 0, cause: { message: 'The upload broke.' } });
+    await expect(trips.import(broken())).rejects.toMatchObject({
+      name: 'InsertError',
+      rowsWritten: 0,
+      cause: { message: 'The upload broke.' },
+    });
   });
 
   it.each<[unknown, object, RegExp]>([

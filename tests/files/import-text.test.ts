@@ -16,7 +16,16 @@ const CLEAN = [
 const csv = CLEAN.join('\n');
 const EXPECTED = [
   [2n, 'Lee, Bo', '00501', '2024-03-25', new Date('2024-03-25T17:45:30Z'), '-9.90', false, 'two\nlines, "quoted"'],
-  [9007199254740993n, 'José “Pepe” Müller', '01234', '2024-03-04', new Date('2024-03-04T08:15Z'), '1234.50', true, null],
+  [
+    9007199254740993n,
+    'José “Pepe” Müller',
+    '01234',
+    '2024-03-04',
+    new Date('2024-03-04T08:15Z'),
+    '1234.50',
+    true,
+    null,
+  ],
 ];
 const separatedBy = (separator: string): string => csv.replace(/,(?! )/g, separator);
 const windows1252 = Buffer.from(csv.replace('“', '\x93').replace('”', '\x94'), 'latin1');
@@ -49,10 +58,30 @@ describe('a file as people save it', () => {
     ['a separator at each line end', CLEAN.join(',\n')],
     ['a separator after the rows only', `${CLEAN[0]}\n${CLEAN.slice(1).join(',\n')}`],
     ['headers as words', csv.replace(CLEAN[0], 'ID,Rider Name ,ZIP,Day,Started at,FARE,Paid,note')],
-    ['every cell in quotes', `${CLEAN.slice(0, 2).map((line) => `"${line.replaceAll(',', '","')}"\n`).join('')}"2","Lee, Bo","00501","2024-03-25","2024-03-25 17:45:30","-9.90","false","two\nlines, ""quoted"""`],
+    [
+      'every cell in quotes',
+      `${CLEAN.slice(0, 2)
+        .map((line) => `"${line.replaceAll(',', '","')}"\n`)
+        .join('')}"2","Lee, Bo","00501","2024-03-25","2024-03-25 17:45:30","-9.90","false","two\nlines, ""quoted"""`,
+    ],
     ["Excel's guard for zeros", csv.replace('01234', '="01234"')],
-    ['a German spreadsheet', separatedBy(';').replace(/2024-(..)-(..)/g, '$2.$1.2024').replace('1234.50', '1.234,50').replace('-9.90', '-9,9').replace('true', 'WAHR')],
-    ['an American spreadsheet', csv.replace(/2024-0(.)-0?(\d+)/g, '$1/$2/24').replace('08:15:00', '8:15 AM').replace('17:45:30', '5:45:30 PM').replace('1234.50', '"1,234.50"').replace('-9.90', '(9.90)')],
+    [
+      'a German spreadsheet',
+      separatedBy(';')
+        .replace(/2024-(..)-(..)/g, '$2.$1.2024')
+        .replace('1234.50', '1.234,50')
+        .replace('-9.90', '-9,9')
+        .replace('true', 'WAHR'),
+    ],
+    [
+      'an American spreadsheet',
+      csv
+        .replace(/2024-0(.)-0?(\d+)/g, '$1/$2/24')
+        .replace('08:15:00', '8:15 AM')
+        .replace('17:45:30', '5:45:30 PM')
+        .replace('1234.50', '"1,234.50"')
+        .replace('-9.90', '(9.90)'),
+    ],
     ['NDJSON', RECORDS.join('\r\n\n')],
     ['a JSON array', `[\n  ${RECORDS.join(',\n  ').replaceAll(',"', ',\n    "')}\n]\n`],
     ['indented objects', RECORDS.join('\n').replaceAll('{', '{\n').replaceAll(',"', ',\n"')],
@@ -73,11 +102,19 @@ describe('a file as people save it', () => {
     ['a second header', csv + csv, /line 5.*repeats the header/],
     ['a row of totals', `${csv}Total,,,,,1224.60,,\n`, /line 5.*totals/],
     ['a short row', `${csv}3,Al\n`, /line 5.*header has 8 cells, and the row "3,Al" has 2/],
-    ['a comma without quotes', csv.replace('1234.50', '1,234.50'), /line 2.*has 9\. Put a cell that holds "," in quotes/],
+    [
+      'a comma without quotes',
+      csv.replace('1234.50', '1,234.50'),
+      /line 2.*has 9\. Put a cell that holds "," in quotes/,
+    ],
     ['a value under no header', csv.replace(',note', ','), /line 3.*column 8, which has no header/],
     ['an open quote', csv.replace('José', '"José'), /line 2.*quote is not closed/],
     ['text after a quote', csv.replace('José', '"José"'), /line 2.*text follows a closing quote/],
-    ['two encodings', Buffer.concat([Buffer.from(csv), windows1252]), /neither all UTF-8 nor Windows-1252.*encoding option/],
+    [
+      'two encodings',
+      Buffer.concat([Buffer.from(csv), windows1252]),
+      /neither all UTF-8 nor Windows-1252.*encoding option/,
+    ],
     ['Cyrillic in Windows-1251', Buffer.from('id,rider\n1,\xc8\xe2\xe0\xed\n', 'latin1'), /line 2.*encoding option/],
     ['a workbook', Buffer.from('504b030414000600', 'hex'), /\.xlsx.*Save it as CSV/],
     ['no bytes', '', /empty/],
@@ -108,7 +145,9 @@ describe('a file as people save it', () => {
   });
 
   it('names the line, the column and the value', async () => {
-    const error = await trips.import(Buffer.from(`${csv.replace('fare', 'FARE')}3,Al,1,2024-01-01,2024-01-01,1.0051,no,`)).catch((error: unknown) => error);
+    const error = await trips
+      .import(Buffer.from(`${csv.replace('fare', 'FARE')}3,Al,1,2024-01-01,2024-01-01,1.0051,no,`))
+      .catch((error: unknown) => error);
     expect(error).toMatchObject({ entity: 'Trip', property: 'fare', line: 5, row: 2, rowsWritten: 0 });
     expect((error as Error).message).toMatch(/^Trip\.fare \(line 5\): in the column "FARE", "1\.0051" has more than/);
   });
@@ -120,25 +159,79 @@ const date = (text: string): Date => new Date(text);
 describe('a cell', () => {
   it.each<[string, FieldType | [FieldType, object], string[], unknown[], Options?]>([
     ['decimal commas', t.Float64, ['1,234', '1.234', '12,5', '1 234,5', '1,5E+3'], [1.234, 1234, 12.5, 1234.5, 1500]],
-    ['thousands commas', t.Float64, ['1,234', '1.234', '1,234,567', '12,34,567.5', "1'234.5"], [1234, 1.234, 1234567, 1234567.5, 1234.5]],
+    [
+      'thousands commas',
+      t.Float64,
+      ['1,234', '1.234', '1,234,567', '12,34,567.5', "1'234.5"],
+      [1234, 1.234, 1234567, 1234567.5, 1234.5],
+    ],
     ['a given mark', t.Float64, ['1,234'], [1.234], { decimal: ',' }],
     ['three decimals between commas', t.Float64, ['1.234'], [1.234], { separator: ',' }],
     ['thousands in an integer between commas', t.UInt32, ['"1,234"'], [1234], { separator: ',' }],
     ['signs', t.Int32, ['(5)', '5-', '−5', '+5', '１２', '007', '12.0', '1.2E+3'], [-5, -5, -5, 5, 12, 7, 12, 1200]],
-    ['floats that are no number', t.Nullable(t.Float64), ['NaN', '-inf', 'n/a', 'NULL', ''], [NaN, -Infinity, null, null, null]],
-    ['booleans', t.Bool, ['TRUE', 'Yes', 'y', '1', 'f', 'No', 'off', '0'], [true, true, true, true, false, false, false, false]],
+    [
+      'floats that are no number',
+      t.Nullable(t.Float64),
+      ['NaN', '-inf', 'n/a', 'NULL', ''],
+      [NaN, -Infinity, null, null, null],
+    ],
+    [
+      'booleans',
+      t.Bool,
+      ['TRUE', 'Yes', 'y', '1', 'f', 'No', 'off', '0'],
+      [true, true, true, true, false, false, false, false],
+    ],
     ['a day that a later row settles', t.Date, ['03/04/2024', '25/04/2024'], ['2024-04-03', '2024-04-25']],
     ['a month that a later row settles', t.Date, ['03/04/2024', '4/25/2024'], ['2024-03-04', '2024-04-25']],
     ['a given order', t.Date, ['03/04/24'], ['2024-04-03'], { dateOrder: 'DMY' }],
-    ['dates with one reading', t.Date, ['4 Mar 2024', 'Monday, March 4th, 2024', '04-Mar-24', '2024/3/4', '20240304', '2024-03-04 00:00:00', '04.03.2024'], Array(7).fill('2024-03-04')],
-    ['times', t.DateTime, ['Mon, 04 Mar 2024 00:05:00 GMT', 'Mar 4, 2024 12:05 am', '1709510700', '20240304T000500Z', '2024-03-04 01:05:00+01'], Array(5).fill(date('2024-03-04T00:05Z'))],
-    ["a time in its column's zone", t.DateTime.in('Europe/Berlin'), ['2024-07-01 12:00:00'], [date('2024-07-01T10:00Z')]],
+    [
+      'dates with one reading',
+      t.Date,
+      [
+        '4 Mar 2024',
+        'Monday, March 4th, 2024',
+        '04-Mar-24',
+        '2024/3/4',
+        '20240304',
+        '2024-03-04 00:00:00',
+        '04.03.2024',
+      ],
+      Array(7).fill('2024-03-04'),
+    ],
+    [
+      'times',
+      t.DateTime,
+      [
+        'Mon, 04 Mar 2024 00:05:00 GMT',
+        'Mar 4, 2024 12:05 am',
+        '1709510700',
+        '20240304T000500Z',
+        '2024-03-04 01:05:00+01',
+      ],
+      Array(5).fill(date('2024-03-04T00:05Z')),
+    ],
+    [
+      "a time in its column's zone",
+      t.DateTime.in('Europe/Berlin'),
+      ['2024-07-01 12:00:00'],
+      [date('2024-07-01T10:00Z')],
+    ],
     ['nanoseconds', t.DateTime64(9), ['1709510700123456789'], ['2024-03-04T00:05:00.123456789Z']],
     ['a cut time, when asked', t.DateTime, ['2024-03-04 00:05:00.900'], [date('2024-03-04T00:05Z')], { round: true }],
     ['times of day', t.Time, ['5:45 PM', '100:00:01'], ['17:45:00', '100:00:01']],
-    ['text', t.String, ['', 'NULL', ' a ', '" a "', '007', '"1.23457E+15"'], ['', 'NULL', 'a', ' a ', '007', '1.23457E+15']],
+    [
+      'text',
+      t.String,
+      ['', 'NULL', ' a ', '" a "', '007', '"1.23457E+15"'],
+      ['', 'NULL', 'a', ' a ', '007', '1.23457E+15'],
+    ],
     ['text with its spaces', t.String, [' a '], [' a '], { trim: false }],
-    ['nullable text', t.Nullable(t.String), ['', '""', 'NULL', '"NULL"', '\\N', 'NA'], [null, '', null, 'NULL', null, 'NA']],
+    [
+      'nullable text',
+      t.Nullable(t.String),
+      ['', '""', 'NULL', '"NULL"', '\\N', 'NA'],
+      [null, '', null, 'NULL', null, 'NA'],
+    ],
     ['a declared default', [t.UInt8, { default: 7 }], ['', 'NULL', '0'], [7, 7, 0]],
     ['labels', t.Nullable(t.Enum8(['open', 'NA'])), ['Open', 'NA', 'n/a'], ['open', 'NA', null]],
     ['lists', t.Array(t.UInt64), ['[18446744073709551615]', `['1', '2']`], [[18446744073709551615n], [1n, 2n]]],
@@ -150,7 +243,13 @@ describe('a cell', () => {
     ['an ambiguous date', t.Date, ['03/04/2024', '05/05/2024'], /line 2.*"03\/04\/2024" is ambiguous.*dateOrder/],
     ['a short year that may come first', t.Date, ['24/03/04'], /ambiguous.*dateOrder/],
     ['a year of either century', t.Date32, ['1/31/24'], /1924 or 2024/],
-    ['both orders', t.Date, ['03/04/2024', '25/04/2024', '04/25/2024'], /different orders.*dateOrder/, { onBadRow: () => undefined }],
+    [
+      'both orders',
+      t.Date,
+      ['03/04/2024', '25/04/2024', '04/25/2024'],
+      /different orders.*dateOrder/,
+      { onBadRow: () => undefined },
+    ],
     ['a date against its option', t.Date, ['25/04/2024'], /does not fit dateOrder: 'MDY'/, { dateOrder: 'MDY' }],
     ['an ambiguous comma', t.Float64, ['1,234', '5'], /"1,234" is ambiguous.*decimal/],
     ['an ambiguous comma between commas', t.Decimal(9, 3), ['"1,234"'], /ambiguous.*decimal/, { separator: ',' }],
@@ -174,7 +273,11 @@ describe('a cell', () => {
 
   it('keeps every digit of a JSON number', async () => {
     const rows = await tableOf(db, { id: t.String, amount: t.Decimal(38, 20), ratio: t.Float64, doc: t.JSON() });
-    await rows.import(Buffer.from('{"id":18446744073709551615,"amount":0.12345678901234567891,"ratio":NaN,"doc":{"n":9007199254740993}}'));
+    await rows.import(
+      Buffer.from(
+        '{"id":18446744073709551615,"amount":0.12345678901234567891,"ratio":NaN,"doc":{"n":9007199254740993}}',
+      ),
+    );
     expect(await rows.find()).toEqual([
       { id: '18446744073709551615', amount: '0.12345678901234567891', ratio: NaN, doc: { n: 9007199254740993n } },
     ]);
@@ -182,7 +285,9 @@ describe('a cell', () => {
 
   it('skips bad rows and reports each', async () => {
     const errors: ValidationError[] = [];
-    const stored = await importCells(db, t.UInt8, ['1', '300', '"2"x', '3;4', 'x', '5'], { onBadRow: (error) => errors.push(error) });
+    const stored = await importCells(db, t.UInt8, ['1', '300', '"2"x', '3;4', 'x', '5'], {
+      onBadRow: (error) => errors.push(error),
+    });
     expect(stored).toEqual([1, 5]);
     expect(errors.map(({ line }) => line)).toEqual([3, 4, 5, 6]);
   });

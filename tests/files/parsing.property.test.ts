@@ -44,10 +44,12 @@ describe('splitting CSV', () => {
   it('gives back any cells, with their quotes and lines, in any chunks', async () => {
     const cell = fc.oneof(
       textOf('a', 'é', '😀', ' ').map((text) => ({ value: text as string | Quoted, written: text })),
-      fc.tuple(textOf('a', ',', '"', '\r', '\n', ' ', '\ufeff'), fc.constantFrom('', ' '), fc.constantFrom('', ' ')).map(([text, before, after]) => ({
-        value: new Quoted(text),
-        written: `${before}"${text.replaceAll('"', '""')}"${after}`,
-      })),
+      fc
+        .tuple(textOf('a', ',', '"', '\r', '\n', ' ', '\ufeff'), fc.constantFrom('', ' '), fc.constantFrom('', ' '))
+        .map(([text, before, after]) => ({
+          value: new Quoted(text),
+          written: `${before}"${text.replaceAll('"', '""')}"${after}`,
+        })),
     );
     const row = fc.tuple(fc.array(cell, { minLength: 2, maxLength: 4 }), fc.constantFrom('\n', '\r\n', '\r'));
     await fc.assert(
@@ -69,7 +71,8 @@ describe('splitting CSV', () => {
       fc.asyncProperty(textOf('a', ',', '"', '"', '\n', '\r\n', '\r'), chunkSize, async (text, size) => {
         const options = { relax_column_count: true, record_delimiter: ['\r\n', '\n', '\r'] };
         const rows = await unlessRefused(() => split(text, size));
-        if (rows === undefined || rows.some(({ problem }) => problem)) return expect(() => parse(text, options)).toThrow();
+        if (rows === undefined || rows.some(({ problem }) => problem))
+          return expect(() => parse(text, options)).toThrow();
         const cells = rows.map((row) => row.cells.map((cell) => (cell instanceof Quoted ? cell.text : cell)));
         expect(cells).toEqual(parse(text, { ...options, relax_quotes: true }));
       }),
@@ -79,15 +82,20 @@ describe('splitting CSV', () => {
 });
 
 describe('reading JSON', () => {
-  const plain = (value: unknown): string => JSON.stringify(value, (_, item) => (item instanceof Digits ? Number(item.text) : item));
+  const plain = (value: unknown): string =>
+    JSON.stringify(value, (_, item) => (item instanceof Digits ? Number(item.text) : item));
   async function records(text: string, format: 'json' | 'ndjson', size: number): Promise<FileRecord[]> {
     const all: FileRecord[] = [];
     for await (const run of jsonRecords(decoded(text, size), format)) all.push(...run);
     return all;
   }
-  const objectsOf = (all: FileRecord[]) => all.map(({ names, cells }) => Object.fromEntries(names.map((name, at) => [name, cells[at]])));
+  const objectsOf = (all: FileRecord[]) =>
+    all.map(({ names, cells }) => Object.fromEntries(names.map((name, at) => [name, cells[at]])));
   const key = textOf('a', '"', '\\', ':', '{', ']', '\n');
-  const objects = fc.array(fc.dictionary(key, fc.oneof(key, fc.jsonValue({ maxDepth: 2 })), { minKeys: 1, maxKeys: 3 }), { maxLength: 4 });
+  const objects = fc.array(
+    fc.dictionary(key, fc.oneof(key, fc.jsonValue({ maxDepth: 2 })), { minKeys: 1, maxKeys: 3 }),
+    { maxLength: 4 },
+  );
 
   it('finds the records of an array and of NDJSON in any chunks', async () => {
     await fc.assert(
@@ -102,14 +110,20 @@ describe('reading JSON', () => {
 
   it('refuses a damaged array, or reads it as JSON.parse does', async () => {
     await fc.assert(
-      fc.asyncProperty(objects, fc.nat(), fc.constantFrom('', '"', '{', '}', '[', ']', ',', '\\', ':'), chunkSize, async (rows, seed, sign, size) => {
-        const whole = JSON.stringify(rows);
-        const at = 1 + (seed % (whole.length - 1));
-        const text = whole.slice(0, at) + sign + whole.slice(at + 1);
-        const all = await unlessRefused(() => records(text, 'json', size));
-        if (all === undefined || all.some(({ problem }) => problem)) return;
-        expect(plain(objectsOf(all))).toBe(plain(JSON.parse(text.replace(/,\]$/, ']'))));
-      }),
+      fc.asyncProperty(
+        objects,
+        fc.nat(),
+        fc.constantFrom('', '"', '{', '}', '[', ']', ',', '\\', ':'),
+        chunkSize,
+        async (rows, seed, sign, size) => {
+          const whole = JSON.stringify(rows);
+          const at = 1 + (seed % (whole.length - 1));
+          const text = whole.slice(0, at) + sign + whole.slice(at + 1);
+          const all = await unlessRefused(() => records(text, 'json', size));
+          if (all === undefined || all.some(({ problem }) => problem)) return;
+          expect(plain(objectsOf(all))).toBe(plain(JSON.parse(text.replace(/,\]$/, ']'))));
+        },
+      ),
       { numRuns: runs(500) },
     );
   });
@@ -118,7 +132,10 @@ describe('reading JSON', () => {
     fc.assert(
       fc.property(fc.bigInt(), key, (number, text) => {
         const [before, parsed] = parseExactJson(`[${JSON.stringify(`${text} ${number}`)},${number}]`) as unknown[];
-        expect([before, parsed instanceof Digits ? parsed.text : String(parsed)]).toEqual([`${text} ${number}`, String(number)]);
+        expect([before, parsed instanceof Digits ? parsed.text : String(parsed)]).toEqual([
+          `${text} ${number}`,
+          String(number),
+        ]);
       }),
       { numRuns: runs(200) },
     );
@@ -141,8 +158,18 @@ describe('reading cells', () => {
 
   it('reads a time as any locale writes it', () => {
     const spelling = fc.constantFrom<[string, 'DMY' | 'MDY', 'short' | 'medium' | 'full']>(
-      ...([['en-US', 'MDY'], ['en-GB', 'DMY'], ['en-AU', 'DMY']] as const).flatMap(([name, order]) =>
-        (['short', 'medium', 'full'] as const).map((style): [string, typeof order, typeof style] => [name, order, style]),
+      ...(
+        [
+          ['en-US', 'MDY'],
+          ['en-GB', 'DMY'],
+          ['en-AU', 'DMY'],
+        ] as const
+      ).flatMap(([name, order]) =>
+        (['short', 'medium', 'full'] as const).map((style): [string, typeof order, typeof style] => [
+          name,
+          order,
+          style,
+        ]),
       ),
       ['de-DE', 'DMY', 'medium'],
       ['fr-FR', 'DMY', 'short'],
@@ -161,12 +188,17 @@ describe('reading cells', () => {
 
   it('makes of any text a number with its digits, or none', async () => {
     await fc.assert(
-      fc.asyncProperty(textOf('1', '0', '234', '.', ',', ' ', '-', '(', ')', "'").map((text) => text.slice(0, 9)), async (text) => {
-        const read = await unlessRefused(() => new NumberSpelling(new Convention('decimal', ','), () => undefined).read(text));
-        if (read === undefined) return;
-        expect(read).toMatch(/^-?\d+(\.\d+)?$/);
-        expect(BigInt(read.replace(/\D/g, ''))).toBe(BigInt(text.replace(/\D/g, '')));
-      }),
+      fc.asyncProperty(
+        textOf('1', '0', '234', '.', ',', ' ', '-', '(', ')', "'").map((text) => text.slice(0, 9)),
+        async (text) => {
+          const read = await unlessRefused(() =>
+            new NumberSpelling(new Convention('decimal', ','), () => undefined).read(text),
+          );
+          if (read === undefined) return;
+          expect(read).toMatch(/^-?\d+(\.\d+)?$/);
+          expect(BigInt(read.replace(/\D/g, ''))).toBe(BigInt(text.replace(/\D/g, '')));
+        },
+      ),
       { numRuns: runs(1000) },
     );
   });
@@ -174,11 +206,16 @@ describe('reading cells', () => {
 
 it('decodes any text from any chunks', async () => {
   await fc.assert(
-    fc.asyncProperty(fc.string({ unit: 'binary' }), fc.constantFrom('utf8', 'utf16le'), chunkSize, async (tail, encoding, size) => {
-      let text = '';
-      for await (const chunk of decoded(Buffer.from(`id${tail}`, encoding), size)) text += chunk;
-      expect(text).toBe(`id${tail}`);
-    }),
+    fc.asyncProperty(
+      fc.string({ unit: 'binary' }),
+      fc.constantFrom('utf8', 'utf16le'),
+      chunkSize,
+      async (tail, encoding, size) => {
+        let text = '';
+        for await (const chunk of decoded(Buffer.from(`id${tail}`, encoding), size)) text += chunk;
+        expect(text).toBe(`id${tail}`);
+      },
+    ),
     { numRuns: runs(300) },
   );
 });

@@ -11,7 +11,12 @@ import { serverCanWrite, serverFile } from './server-file';
 import { sheetRuns } from './sheet';
 import { jsonText, tableText } from './text';
 
-function chunksOf({ environment }: ExportableQuery, query: PreparedQuery, format: FileFormat, escapesFormulas: boolean): AsyncGenerator<string | Uint8Array> {
+function chunksOf(
+  { environment }: ExportableQuery,
+  query: PreparedQuery,
+  format: FileFormat,
+  escapesFormulas: boolean,
+): AsyncGenerator<string | Uint8Array> {
   if (isBinary(format) && serverCanWrite(query)) return serverFile(environment.connections, query, format);
   const runs = sheetRuns(environment, query);
   if (isBinary(format)) return format === 'parquet' ? parquetFile(runs) : arrowFile(runs);
@@ -26,7 +31,10 @@ export function exportFile(source: ExportableQuery, format: FileFormat, options:
   checkKind('escapeFormulas', escapeFormulas, 'boolean');
   checkSignal(given);
   const stop = new AbortController();
-  const query = source.prepare({ ...queryOptions, signal: given ? AbortSignal.any([given, stop.signal]) : stop.signal });
+  const query = source.prepare({
+    ...queryOptions,
+    signal: given ? AbortSignal.any([given, stop.signal]) : stop.signal,
+  });
   const bytes = Readable.from(chunksOf(source, query, format, escapeFormulas), { objectMode: false });
   // A stream that is waiting for a slow query would otherwise stop it only after the next block.
   const destroy = bytes._destroy.bind(bytes);

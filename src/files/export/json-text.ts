@@ -20,10 +20,11 @@ function isUntyped(type: DataType): boolean {
 
 function stringify(value: unknown, hasBareIntegers: boolean): string {
   if (typeof value === 'string' || typeof value === 'boolean') return JSON.stringify(value);
-  if (typeof value === 'number') return Object.is(value, -0) ? '-0' : Number.isFinite(value) ? String(value) : `"${value}"`;
+  if (typeof value === 'number')
+    return Object.is(value, -0) ? '-0' : Number.isFinite(value) ? String(value) : `"${value}"`;
   if (typeof value === 'bigint') return hasBareIntegers ? String(value) : `"${value}"`;
   if (Array.isArray(value)) return `[${value.map((item) => stringify(item, hasBareIntegers)).join()}]`;
-  if (!isPlainObject(value) || 'toJSON' in value && typeof value.toJSON === 'function') {
+  if (!isPlainObject(value) || ('toJSON' in value && typeof value.toJSON === 'function')) {
     return types.isDate(value) ? `"${value.toISOString()}"` : (JSON.stringify(jsonForm(value)) ?? 'null');
   }
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);

@@ -27,7 +27,8 @@ function portableName(type: DataType): string {
     if (core instanceof MapType) return `Map(${portableName(core.key)}, ${portableName(core.value)})`;
     if (core instanceof TupleType) return `Tuple(${core.list(portableName)})`;
     const family = familyOf(core);
-    if (['text', 'enum', 'identifier', 'time', 'document'].includes(family) || /^U?Int\d{3}/.test(core.name)) return 'String';
+    if (['text', 'enum', 'identifier', 'time', 'document'].includes(family) || /^U?Int\d{3}/.test(core.name))
+      return 'String';
     if (family === 'day') return 'Date32';
     if (/^DateTime(?:$|\()/.test(core.name)) return "DateTime64(3, 'UTC')";
     return core.name === 'BFloat16' ? 'Float32' : core.name;
@@ -53,6 +54,10 @@ function portable(query: PreparedQuery): Compile {
 }
 
 /** The bytes of a Parquet or Arrow file, as the server writes them. */
-export function serverFile(connections: ConnectionSet, query: PreparedQuery, format: 'parquet' | 'arrow'): AsyncGenerator<Uint8Array> {
+export function serverFile(
+  connections: ConnectionSet,
+  query: PreparedQuery,
+  format: 'parquet' | 'arrow',
+): AsyncGenerator<Uint8Array> {
   return connections.export(query.route, portable(query), format === 'parquet' ? 'Parquet' : 'Arrow', query.options);
 }

@@ -69,23 +69,33 @@ type RunReader = (block: Block, from: number, to: number) => SheetRun;
 function columnReader(query: PreparedQuery, first: Block, chooseType: TypeChooser): RunReader {
   const names = (query.columns ?? first.columns).map(({ name }) => name);
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
-  if (repeated !== undefined) throw new ValidationError(`The result has two columns called ${show(repeated)}. Give one an alias.`);
-  const columns = (declaredColumns(query) ?? names.map((name): SheetColumn => ({ header: name, name }))).map((column) => {
-    const at = names.indexOf(column.name);
-    return { ...column, at, type: column.type ?? chooseType(column.name, first.columns[at].typeName, at) };
-  });
+  if (repeated !== undefined)
+    throw new ValidationError(`The result has two columns called ${show(repeated)}. Give one an alias.`);
+  const columns = (declaredColumns(query) ?? names.map((name): SheetColumn => ({ header: name, name }))).map(
+    (column) => {
+      const at = names.indexOf(column.name);
+      return { ...column, at, type: column.type ?? chooseType(column.name, first.columns[at].typeName, at) };
+    },
+  );
   return (block, from, to) => ({
     columns,
-    values: columns.map(({ at, name }) => valuesOf(block, at, from, to, { entity: query.entity?.name, property: name })),
+    values: columns.map(({ at, name }) =>
+      valuesOf(block, at, from, to, { entity: query.entity?.name, property: name }),
+    ),
     rows: to - from,
   });
 }
 
 function instanceReader(query: PreparedQuery, shape: EntityShape): RunReader {
-  const read = entityReader(shape, query.columns!.map(({ name }) => name));
+  const read = entityReader(
+    shape,
+    query.columns!.map(({ name }) => name),
+  );
   const declared = declaredColumns(query)!;
   const isFreeForm = hasOwnToJson(shape);
-  const conditional = new Set(jsonMembers(shape, 'output').flatMap(({ key, isConditional }) => (isConditional ? key : [])));
+  const conditional = new Set(
+    jsonMembers(shape, 'output').flatMap(({ key, isConditional }) => (isConditional ? key : [])),
+  );
   const needsForm = isFreeForm || conditional.size > 0 || declared.some(({ type }) => !type);
   let columns: SheetColumn[] | undefined;
   return (block, from, to) => {
@@ -95,7 +105,11 @@ function instanceReader(query: PreparedQuery, shape: EntityShape): RunReader {
       const keys = new Set(forms.flatMap((form) => Object.keys(form)));
       const known = (columns ??= Array.from(keys, (name) => ({ header: name, name })));
       const stray = [...keys].find((key) => !known.some(({ header }) => header === key));
-      if (stray) throw new ValidationError('toJSON gives this key only for some rows, and the header is written.', { entity: shape.name, property: stray });
+      if (stray)
+        throw new ValidationError('toJSON gives this key only for some rows, and the header is written.', {
+          entity: shape.name,
+          property: stray,
+        });
     }
     columns ??= declared.filter(({ header }) => !conditional.has(header) || header in forms[0]);
     const values = columns.map(({ header, name, type }) =>
@@ -117,10 +131,7 @@ async function describedColumns(environment: QueryEnvironment, query: PreparedQu
 }
 
 /** A query's rows in short runs. A result without rows gives one empty run, so that its file has a header. */
-export async function* sheetRuns(
-  environment: QueryEnvironment,
-  query: PreparedQuery,
-): AsyncGenerator<SheetRun> {
+export async function* sheetRuns(environment: QueryEnvironment, query: PreparedQuery): AsyncGenerator<SheetRun> {
   const chooseType: TypeChooser = (_name, typeName, index) => {
     const declared = query.columns?.[index]?.type;
     if (declared?.name === typeName) return declared;

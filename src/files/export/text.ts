@@ -46,13 +46,19 @@ function cellWriter({ header, type }: SheetColumn, escapesFormulas: boolean): (v
 }
 
 /** CSV or TSV, both with the quotes that spreadsheets use. */
-export async function* tableText(runs: AsyncIterable<SheetRun>, separator: string, escapesFormulas: boolean): AsyncGenerator<string> {
+export async function* tableText(
+  runs: AsyncIterable<SheetRun>,
+  separator: string,
+  escapesFormulas: boolean,
+): AsyncGenerator<string> {
   let writers: ((value: unknown) => string)[] | undefined;
   for await (const { columns, values, rows } of runs) {
     let text = '';
     if (writers === undefined) {
       writers = columns.map((column) => cellWriter(column, escapesFormulas));
-      const headers = columns.map(({ header }) => (TOTAL_LABEL.test(header) ? header : textCell(header, escapesFormulas)));
+      const headers = columns.map(({ header }) =>
+        TOTAL_LABEL.test(header) ? header : textCell(header, escapesFormulas),
+      );
       if (columns.length > 0) text = `${headers.join(separator)}\n`;
     }
     for (let row = 0; row < rows; row++) {
@@ -77,7 +83,8 @@ export async function* jsonText(runs: AsyncIterable<SheetRun>, isArray: boolean)
     let text = '';
     for (let row = 0; row < rows; row++, before = ',\n') {
       let members = '';
-      for (let column = 0; column < fields.length; column++) members += fields[column].key + fields[column].write(values[column][row]);
+      for (let column = 0; column < fields.length; column++)
+        members += fields[column].key + fields[column].write(values[column][row]);
       text += isArray ? `${before}{${members}}` : `{${members}}\n`;
     }
     yield text;

@@ -20,7 +20,15 @@ function typeOf(arrow: Arrow, field: Field): Library.DataType {
       return new arrow.Timestamp(field.places / 3, 'UTC');
     default: {
       const { Utf8, Binary, Bool, Float32, Float64, DateDay } = arrow;
-      return new { text: Utf8, json: Utf8, bytes: Binary, boolean: Bool, float32: Float32, float64: Float64, day: DateDay }[field.is]();
+      return new {
+        text: Utf8,
+        json: Utf8,
+        bytes: Binary,
+        boolean: Bool,
+        float32: Float32,
+        float64: Float64,
+        day: DateDay,
+      }[field.is]();
     }
   }
 }
@@ -40,12 +48,16 @@ function offsetsOf(lists: readonly ArrayLike<unknown>[]): Int32Array {
 function buffersOf(arrow: Arrow, type: Library.DataType, values: readonly unknown[]): object {
   const { DataType: is } = arrow;
   if (is.isStruct(type)) {
-    const part = (name: string): unknown[] => values.map((value) => (value as Record<string, unknown> | null)?.[name] ?? null);
+    const part = (name: string): unknown[] =>
+      values.map((value) => (value as Record<string, unknown> | null)?.[name] ?? null);
     return { children: type.children.map((child) => dataOf(arrow, child.type as Library.DataType, part(child.name))) };
   }
   if (is.isList(type) || is.isMap(type)) {
     const lists = values.map((value) => (value ?? []) as unknown[]);
-    return { valueOffsets: offsetsOf(lists), child: dataOf(arrow, type.children[0].type as Library.DataType, lists.flat()) };
+    return {
+      valueOffsets: offsetsOf(lists),
+      child: dataOf(arrow, type.children[0].type as Library.DataType, lists.flat()),
+    };
   }
   if (is.isUtf8(type) || is.isBinary(type)) {
     const pieces = values.map((value) => Buffer.from((value ?? '') as string));
@@ -54,7 +66,8 @@ function buffersOf(arrow: Arrow, type: Library.DataType, values: readonly unknow
   if (is.isBool(type)) return { data: arrow.util.packBools(values) };
   if (is.isDecimal(type)) {
     const words = type.bitWidth / 64;
-    const word = (at: number): bigint => ((values[Math.floor(at / words)] ?? 0n) as bigint) >> BigInt(64 * (at % words));
+    const word = (at: number): bigint =>
+      ((values[Math.floor(at / words)] ?? 0n) as bigint) >> BigInt(64 * (at % words));
     return { data: new Uint32Array(BigInt64Array.from({ length: values.length * words }, (_, at) => word(at)).buffer) };
   }
   const List = type.ArrayType as { name: string; from(values: unknown[]): unknown };
@@ -77,7 +90,8 @@ export function arrowFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8Ar
     const writer = new arrow.RecordBatchFileWriter();
     let schema: Library.Schema | undefined;
     for await (const { fields, columns } of groupsOf(runs)) {
-      if (schema === undefined) writer.reset(sink, (schema = new arrow.Schema(fields.map((field) => fieldOf(arrow, field)))));
+      if (schema === undefined)
+        writer.reset(sink, (schema = new arrow.Schema(fields.map((field) => fieldOf(arrow, field)))));
       const children = schema.fields.map(({ type }, index) => dataOf(arrow, type as Library.DataType, columns[index]));
       const type = new arrow.Struct(schema.fields);
       writer.write(new arrow.RecordBatch(schema, arrow.makeData({ type, length: columns[0].length, children })));

@@ -53,10 +53,15 @@ function applicationKind(kind: keyof typeof JSON_KINDS): [FieldKind, Convert] {
 function containerKind(core: DataType): [FieldKind, Convert] {
   const names = core instanceof TupleType ? core.names : core instanceof MapType ? ['key', 'value'] : ['element'];
   const fields = partsOf(core).map((part, index) => fieldOf(names?.[index] ?? String(index + 1), part));
-  const struct = (parts: readonly unknown[]) => Object.fromEntries(fields.map(({ name, convert }, index) => [name, convert(parts[index])]));
+  const struct = (parts: readonly unknown[]) =>
+    Object.fromEntries(fields.map(({ name, convert }, index) => [name, convert(parts[index])]));
   if (core instanceof TupleType) return [{ is: 'struct', fields }, (value) => struct(core.split(value))];
-  if (core instanceof ArrayType) return [{ is: 'list', fields }, (value) => Array.from(value as unknown[], fields[0].convert)];
-  return [{ is: 'map', fields }, (value) => Array.from(types.isMap(value) ? value : Object.entries(value as object), struct)];
+  if (core instanceof ArrayType)
+    return [{ is: 'list', fields }, (value) => Array.from(value as unknown[], fields[0].convert)];
+  return [
+    { is: 'map', fields },
+    (value) => Array.from(types.isMap(value) ? value : Object.entries(value as object), struct),
+  ];
 }
 
 function kindOf({ core }: DataType): [FieldKind, Convert] {
@@ -72,7 +77,10 @@ function kindOf({ core }: DataType): [FieldKind, Convert] {
       return [{ is: bits === 64 ? 'float64' : 'float32' }, same];
     case 'integer':
       if (bits > 64) return [{ is: 'text' }, String];
-      return [{ is: 'integer', bits: bits as 8, signed: core.name.startsWith('I') }, bits === 64 ? (BigInt as Convert) : same];
+      return [
+        { is: 'integer', bits: bits as 8, signed: core.name.startsWith('I') },
+        bits === 64 ? (BigInt as Convert) : same,
+      ];
     case 'decimal': {
       const { precision, scale } = core as Decimal<string>;
       return [{ is: 'decimal', precision, scale }, (value) => toScaled(value, scale).units];
@@ -131,7 +139,9 @@ export function fieldsOf({ columns, values }: SheetRun): Field[] {
 const GROUP_VALUES = 500_000;
 
 /** Gathers runs into groups of converted columns. It gives at least one, which may be empty. */
-export async function* groupsOf(runs: AsyncIterable<SheetRun>): AsyncGenerator<{ fields: Field[]; columns: unknown[][] }> {
+export async function* groupsOf(
+  runs: AsyncIterable<SheetRun>,
+): AsyncGenerator<{ fields: Field[]; columns: unknown[][] }> {
   let group: { fields: Field[]; columns: unknown[][] } | undefined;
   for await (const run of runs) {
     const fields = group?.fields ?? fieldsOf(run);

@@ -29,17 +29,42 @@ function elementsOf(field: Field): SchemaElement[] {
     case 'map':
       return [
         { ...head, num_children: 1, converted_type: field.is === 'map' ? 'MAP' : 'LIST' },
-        { name: field.is === 'map' ? 'key_value' : 'list', repetition_type: 'REPEATED', num_children: field.fields.length },
+        {
+          name: field.is === 'map' ? 'key_value' : 'list',
+          repetition_type: 'REPEATED',
+          num_children: field.fields.length,
+        },
         ...field.fields.flatMap(elementsOf),
       ];
     case 'integer':
-      return [{ ...head, type: field.bits === 64 ? 'INT64' : 'INT32', converted_type: `${field.signed ? '' : 'U'}INT_${field.bits}` }];
+      return [
+        {
+          ...head,
+          type: field.bits === 64 ? 'INT64' : 'INT32',
+          converted_type: `${field.signed ? '' : 'U'}INT_${field.bits}`,
+        },
+      ];
     case 'decimal': {
       const { precision, scale } = field;
-      return [{ ...head, type: 'FIXED_LEN_BYTE_ARRAY', type_length: precision > 38 ? 32 : 16, converted_type: 'DECIMAL', precision, scale }];
+      return [
+        {
+          ...head,
+          type: 'FIXED_LEN_BYTE_ARRAY',
+          type_length: precision > 38 ? 32 : 16,
+          converted_type: 'DECIMAL',
+          precision,
+          scale,
+        },
+      ];
     }
     case 'timestamp':
-      return [{ ...head, type: 'INT64', logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: UNITS[field.places] } }];
+      return [
+        {
+          ...head,
+          type: 'INT64',
+          logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: true, unit: UNITS[field.places] },
+        },
+      ];
     default:
       return [{ ...head, ...LEAVES[field.is] }];
   }
@@ -61,7 +86,10 @@ export function parquetFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8
       writer ??= new library.ParquetWriter({ writer: output, schema });
       const columnData = fields.map(({ name, is }, index) => ({
         name,
-        data: is === 'json' ? columns[index].map((text) => (text === null ? null : Buffer.from(text as string))) : columns[index],
+        data:
+          is === 'json'
+            ? columns[index].map((text) => (text === null ? null : Buffer.from(text as string)))
+            : columns[index],
       }));
       await writer.write({ columnData, rowGroupSize: Math.max(1, columns[0].length) });
       yield take();

@@ -127,7 +127,8 @@ export async function* arrowRecords(input: Input, content: AsyncGenerator<Buffer
     const names = kept.map((index) => all[index]);
     let batches = 0;
     for await (const { data, numRows } of reader as AsyncIterable<RecordBatch>) {
-      const getters = numRows === 0 ? [] : kept.map((index) => columnGetter(arrow, fields[index], data.children[index]));
+      const getters =
+        numRows === 0 ? [] : kept.map((index) => columnGetter(arrow, fields[index], data.children[index]));
       if (file) input.fraction = ++batches / reader.numRecordBatches;
       for (let row = 0; row < numRows;) {
         const run: FileRecord[] = [];

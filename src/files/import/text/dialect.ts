@@ -53,7 +53,8 @@ function checkTitle(above: readonly SplitRow[], header: SplitRow): void {
   const full = above.find((row) => {
     if (filled(row) >= filled(header)) return !isSetApart || filled(header) > 2;
     const texts = row.cells.map(textOf).filter((text) => text.trim() !== '');
-    const hasFigures = texts.length > 2 ? texts.some((text) => /\d/.test(text)) : texts.length > 1 && /^\d/.test(texts[0]);
+    const hasFigures =
+      texts.length > 2 ? texts.some((text) => /\d/.test(text)) : texts.length > 1 && /^\d/.test(texts[0]);
     return hasFigures && row.cells.length === header.cells.length;
   });
   if (full === undefined) return;
