@@ -50,7 +50,8 @@ async function bundle() {
     input: Object.fromEntries(ENTRIES.map((name) => [name, sourceOf(name)])),
     tsconfig: 'tsconfig.build.json',
     platform: 'node',
-    external: (id) => !isOwn(id) && !isAbsolute(id),
+    // The helpers of decorators come from the bundler, under the name of a package.
+    external: (id) => !isOwn(id) && !isAbsolute(id) && !id.startsWith('@oxc-project/'),
     plugins: [onDemand],
     transform: { target: 'es2022' },
     output: {
