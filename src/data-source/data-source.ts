@@ -1,7 +1,9 @@
+import type { Readable } from 'node:stream';
 import { ConnectionSet } from '../connection/connection-set';
 import type { Logger } from '../connection/options/logger';
 import { DefinitionError, ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
+import { exportFile, exportStatement, type StatementExportOptions } from '../files/on-demand';
 import { Catalog } from '../metadata/catalog';
 import type { EntityMetadata } from '../metadata/entity-metadata';
 import { refuseInsideScope, withoutScope, withScope, type ScopeValues } from '../metadata/scopes';
@@ -15,6 +17,7 @@ import type { Subquery } from '../sql/expressions/operands';
 import { queryFrom, recursiveQuery, type QueryBuilder } from '../query/builder/query-builder';
 import type { QueryEnvironment } from '../query/builder/query-state';
 import { RawQuery, type CommandOptions, type RawQueryOptions, type Sql } from '../query/raw-query';
+import type { ExportingEnvironment } from '../query/run/exporter';
 import { allRows, RowIterator } from '../query/run/result';
 import { describeQuery, type ResultColumn } from '../query/run/describe';
 import { RunnableQuery } from '../query/run/runnable-query';
@@ -40,7 +43,7 @@ import {
 
 /** A ClickHouse database with its entities. Make one for the application, initialize it, and share it. */
 export class DataSource implements AsyncDisposable {
-  readonly #environment: QueryEnvironment;
+  readonly #environment: ExportingEnvironment;
   readonly #options: OwnOptions;
   readonly #entities: EntityList;
   readonly #repositories = new WeakMap<EntityClass, Repository<object>>();
@@ -68,6 +71,7 @@ export class DataSource implements AsyncDisposable {
     this.#environment = {
       connections: new ConnectionSet(connections, OWN_KEYS),
       catalog: new Catalog(own.namingStrategy),
+      exporter: exportFile,
     };
     // The runner checks its options, and resolves folders from the present working directory.
     if (Object.keys(own).some((key) => key.startsWith('migrations'))) this.#loadedMigrations = this.#migrations;
@@ -209,6 +213,11 @@ export class DataSource implements AsyncDisposable {
   /** Runs a statement that gives no rows. */
   async command(sql: Sql, options?: CommandOptions): Promise<void> {
     await new RawQuery(this.#environment, sql, options).execute();
+  }
+
+  /** A statement's rows as the bytes of a file. Destroying the stream stops the statement. */
+  export(sql: Sql, options: StatementExportOptions): Readable {
+    return exportStatement(this.#environment, sql, options);
   }
 
   /** The names and types of the columns that a query would give, without running it. */
