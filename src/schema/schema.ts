@@ -2,7 +2,7 @@ import type { Connection } from '../connection/connection';
 import { DefinitionError, QueryError, ReadonlyError, ValidationError } from '../errors/errors';
 import { show } from '../errors/refusal';
 import type { EntityMetadata } from '../metadata/entity-metadata';
-import type { QueryEnvironment } from '../query/run/runner';
+import type { QueryEnvironment } from '../query/builder/query-state';
 import { quoteString } from '../types/names/quoting';
 import { entityBehind } from './declare/declaration';
 import { declare, hasMinifiedName } from './declare/declare';
@@ -101,7 +101,7 @@ export class Schema {
 
   /** What a plan would leave alone, in sentences. */
   async notes(): Promise<string[]> {
-    return this.#notes(await this.#readAll('warn'));
+    return this.#notes(await this.#readAll('warn', []));
   }
 
   async diff(): Promise<SchemaChange[]> {
@@ -210,15 +210,16 @@ export class Schema {
   }
 
   /** @param onStuck What to do about a column whose conversion is stuck: it has its new type, and cannot be read. */
-  async #readAll(onStuck: 'refuse' | 'warn', drop: readonly ObjectName[] = []): Promise<Map<string, Planner>> {
+  async #readAll(onStuck: 'refuse' | 'warn', drop?: readonly ObjectName[]): Promise<Map<string, Planner>> {
     const { connections } = this.environment;
     const entities = this.#managed();
     const holders = new Map(entities.map((entity) => [entity, connectionsOf(connections, entity)]));
     const planners = new Map<string, Planner>();
-    const droppers = drop.length > 0 ? connections.forMigration({ operation: 'dropTable', replicated: false }) : [];
+    const droppers = drop?.length ? connections.forMigration({ operation: 'dropTable', replicated: false }) : [];
     for (const connection of connections.all) {
       const own = entities.filter((entity) => holders.get(entity)!.includes(connection));
-      if (own.length === 0 && !droppers.includes(connection)) continue;
+      const listsObjects = drop !== undefined && entities.length === 0 && connection === connections.default;
+      if (own.length === 0 && !droppers.includes(connection) && !listsObjects) continue;
       planners.set(connection.alias, await this.#planner(connection, own, drop));
       const stuck = own.length > 0 && (await stuckConversion(connection, own));
       if (stuck && onStuck === 'refuse') throw new QueryError(describeStuck(stuck, connection));

@@ -6,9 +6,9 @@ import type { SchemaPlan } from '../../schema/step';
 import { listFiles, qualifiedName, type Language, type MigrationFolder } from './folders';
 import type { GeneratedMigration, GenerateMigrationOptions } from '../options';
 import { scriptSource, sqlSource } from './source';
-import { isEsModule } from '../../loader/user-module';
+import { nextStem } from './version';
+import { isEsModule } from '../../loader/module-format';
 
-const LEAST_DIGITS = 4;
 const LONGEST_NAME = 100;
 
 function toFileName(name: unknown): string {
@@ -31,8 +31,7 @@ export class NewMigration {
     private readonly options: GenerateMigrationOptions,
   ) {
     const last = listFiles(folder, true).at(-1);
-    const digits = last ? /^\d+/.exec(last.stem)![0].length : LEAST_DIGITS;
-    this.#stem = `${String((last?.number ?? 0n) + 1n).padStart(digits, '0')}_${toFileName(name)}`;
+    this.#stem = nextStem(last?.stem, toFileName(name));
     this.#language = options.language ?? last?.language ?? 'ts';
     if (!['ts', 'js', 'sql'].includes(this.#language)) {
       throw new MigrationError(`The language is ts, js or sql, not ${show(this.#language)}.`);

@@ -1,7 +1,11 @@
+import { wrapSql } from '../../schema/definition/wrap';
 import type { RoutedStep, SchemaPlan } from '../../schema/step';
 import { FORMAT } from '../history/format';
+import { withoutMarker } from './sections';
 
 const LINE_WIDTH = 120;
+/** Leaves room for the indentation and the quotes of a script. */
+const SQL_WIDTH = 105;
 const COMMENT_LINE = /\S.{0,110}(?=\s|$)|\S+/g;
 const HINTS = {
   up: 'The steps that make the change.',
@@ -26,7 +30,7 @@ function comments({ description, explanation, destructive }: RoutedStep): string
   const lines = [destructive ? `Can lose data: ${description}` : description, ...(explanation ? [explanation] : [])];
   const wrapped = lines.flatMap((line) => line.replace(UNPRINTABLE, ' ').match(COMMENT_LINE) ?? []);
   // In a SQL file, a comment that starts so is a directive.
-  return wrapped.map((line) => line.trim().replace(/^colonnade:/, 'colonnade'));
+  return wrapped.map((line) => withoutMarker(line.trim().replace(/^colonnade:/, 'colonnade')));
 }
 
 function scriptStep(step: RoutedStep): string[] {
@@ -36,7 +40,7 @@ function scriptStep(step: RoutedStep): string[] {
     ...(step.isPartial ? [`aliases: [${step.aliases.map(literal).join(', ')}]`] : []),
   ];
   const options = `{ ${fields.join(', ')} }`;
-  const lines = step.sql.split('\n').map(literal);
+  const lines = wrapSql(step.sql, SQL_WIDTH).split('\n').map(literal);
   const short = `op.sql(${lines[0]}, ${options}),`;
   const sql =
     lines.length === 1 ? [`${lines[0]},`] : ['[', ...lines.map((line) => `  ${line},`), String.raw`].join('\n'),`];
@@ -71,7 +75,11 @@ export function sqlSource(steps: readonly RoutedStep[], way: 'up' | 'down'): str
       replicated: step.replicated || undefined,
       aliases: step.isPartial ? step.aliases : undefined,
     };
-    return [...comments(step).map((line) => `-- ${line}`), `-- colonnade: ${json(options)}`, `${step.sql};`].join('\n');
+    return [
+      ...comments(step).map((line) => `-- ${line}`),
+      `-- colonnade: ${json(options)}`,
+      `${wrapSql(step.sql, SQL_WIDTH)};`,
+    ].join('\n');
   });
   const body = statements.length > 0 ? statements : [`-- ${HINTS[way]}`];
   return `${[`-- colonnade: ${json({ format: FORMAT })}`, ...body].join('\n\n')}\n`;

@@ -1,6 +1,6 @@
 import type { Connection } from '../../connection/connection';
 import type { Settings } from '../../connection/options/settings';
-import { tokenize } from '../../sql/statements/lexer';
+import { isSignificant, tokenize } from '../../sql/statements/lexer';
 import { quoteName, quoteNameIfNeeded, quoteString, unquote } from '../../types/names/quoting';
 import { DEFAULT_REPLICA } from '../definition/definition';
 import { SOURCE_QUERY } from '../definition/localize';
@@ -48,8 +48,15 @@ export function expand(sql: string, database: string): string {
   };
   const tokens = tokenize(sql);
   // A dictionary's source and a table function keep what they are given, and take a string.
+  const before = (at: number, count: number): string =>
+    tokens
+      .slice(Math.max(at - 2 * count, 0), at)
+      .filter(isSignificant)
+      .slice(-count)
+      .map(({ text }) => text)
+      .join('');
   const isArgument = (at: number): boolean =>
-    tokens[at + 1]?.text !== '.' && /^(DB |merge\()$/i.test(`${tokens[at - 2]?.text}${tokens[at - 1]?.text}`);
+    tokens[at + 1]?.text !== '.' && (/^DB$/i.test(before(at, 1)) || /^merge\($/i.test(before(at, 2)));
   return tokens
     .map(({ kind, text }, at) => {
       const isSourceQuery = kind === 'string' && SOURCE_QUERY.test(tokens[at - 2]?.text ?? '') && text.includes('$db');

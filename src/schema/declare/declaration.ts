@@ -4,7 +4,7 @@ import { show } from '../../errors/refusal';
 import type { TableSettings, TableTarget } from '../../metadata/decorators/engine';
 import type { ColumnMetadata, EntityMetadata } from '../../metadata/entity-metadata';
 import { checkName } from '../../metadata/naming';
-import type { QueryEnvironment } from '../../query/run/runner';
+import type { QueryEnvironment } from '../../query/builder/query-state';
 import { Compiler, type CompileContext, type TableReference } from '../../sql/compiler/compiler';
 import { plainLiteral } from '../../sql/expressions/literal';
 import type { EntityClass, Node } from '../../sql/expressions/nodes';

@@ -3,7 +3,7 @@ import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { ownDeclarations } from '../../metadata/decorators/registry';
 import type { TableOptions } from '../../metadata/decorators/table';
 import { checkName } from '../../metadata/naming';
-import type { QueryEnvironment } from '../../query/run/runner';
+import type { QueryEnvironment } from '../../query/builder/query-state';
 import { isMergeTree, type ColumnDefinition, type Definition } from '../definition/definition';
 import { createSql } from '../definition/ddl';
 import { placeholdersIn } from '../definition/parameters';

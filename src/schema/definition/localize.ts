@@ -26,18 +26,23 @@ function rewrite(sql: string, replace: (tokens: readonly Token[], at: number) =>
   return all.map((token) => (isSignificant(token) ? replace(significant, at++) : undefined) ?? token.text).join('');
 }
 
+/** The place of the keyword whose clause each token is in. -1 for one in brackets that have no clause of their own. */
+function clauseStarts(tokens: readonly Token[]): number[] {
+  const open = [-1];
+  return tokens.map(({ text }, at) => {
+    if (text === '(') open.push(-1);
+    else if (text === ')' && open.length > 1) open.pop();
+    else if (CLAUSE.test(text)) open[open.length - 1] = at;
+    return open[open.length - 1];
+  });
+}
+
 /** Whether only a table can stand at a place. */
-function isTablePlace(tokens: readonly Token[], at: number): boolean {
+function isTablePlace(tokens: readonly Token[], at: number, clauses: readonly number[]): boolean {
   const textAt = (index: number): string => tokens[index]?.text.toUpperCase() ?? '';
   if (textAt(at - 1) === '(') return TAKES_TABLE.test(tokens[at - 2]?.text ?? '') || textAt(at - 2) === 'IN';
-  let start = at - 1;
   // After a comma, it is the clause that tells.
-  if (textAt(start) === ',') {
-    for (let depth = 0; start >= 0 && depth >= 0 && (depth > 0 || !CLAUSE.test(textAt(start))); start--) {
-      depth += +(textAt(start) === ')') - +(textAt(start) === '(');
-      if (depth < 0) return false;
-    }
-  }
+  const start = textAt(at - 1) === ',' ? clauses[at - 1] : at - 1;
   const [word, before] = [textAt(start), textAt(start - 1)];
   return (BEFORE_TABLE.test(word) && before !== 'ARRAY') || word === 'IN' || (word === 'ON' && before === 'DEPENDS');
 }
@@ -52,6 +57,8 @@ function hasTableCalled(name: string, tokens: readonly Token[]): boolean {
 
 /** Takes a database's own name out of SQL, so that the SQL suits any database. */
 export function localize(sql: string, { database, tables }: DatabaseNames): string {
+  let clauses: number[] | undefined;
+  let hasNamesake: boolean | undefined;
   return rewrite(sql, (tokens, at) => {
     const [call, before, token, dot, table] = [-2, -1, 0, 1, 2].map((step): Token | undefined => tokens[at + step]);
     const text = token!.kind === 'string' ? unquote(token!.text) : undefined;
@@ -65,8 +72,9 @@ export function localize(sql: string, { database, tables }: DatabaseNames): stri
       if (isEngine || isShard || isSource) return '$db';
       // `a.b` is a column of the table `a` as well, and a table may be called as its database is.
       const isTable = (): boolean =>
-        isTablePlace(tokens, at) ||
-        (tables.has(nameIn(table) ?? '') && (tokens[at + 3]?.text === '.' || !hasTableCalled(database, tokens)));
+        isTablePlace(tokens, at, (clauses ??= clauseStarts(tokens))) ||
+        (tables.has(nameIn(table) ?? '') &&
+          (tokens[at + 3]?.text === '.' || !(hasNamesake ??= hasTableCalled(database, tokens))));
       if (text === undefined && dot?.text === '.' && before?.text !== '.' && isTable()) return '$db';
     }
     if (before?.text === '(' && call?.text === 'Dictionary' && text?.startsWith(`${database}.`)) {

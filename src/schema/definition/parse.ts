@@ -1,3 +1,4 @@
+import { DefinitionError } from '../../errors/errors';
 import { isMergeTree, plainEngine } from './definition';
 import type { ColumnDefinition, Definition, DictionaryDefinition, ElementDefinition, ObjectName } from './definition';
 import type { SettingList, StorageDefinition, ViewDefinition } from './definition';
@@ -16,6 +17,19 @@ const TAIL_CLAUSES = ['ENGINE', ...KEY_CLAUSES, 'SETTINGS', 'DEFINER', 'SQL SECU
 const DICTIONARY_CLAUSES = ['PRIMARY KEY', 'SOURCE', 'LIFETIME', 'LAYOUT', 'RANGE', 'SETTINGS', 'COMMENT'];
 const MAY_BE_EMPTY = ['', 'EPHEMERAL', 'APPEND', ...FLAGS];
 const OPERATOR = /^(AND|OR|NOT|IN|LIKE|ILIKE|WHERE|BY|SET)$/;
+
+/** As deep as a server parses by default. */
+const DEEPEST = 1000;
+
+function nameIn(piece: Piece | undefined): string {
+  if (piece === undefined) throw new DefinitionError('The statement cannot be read: a name is missing.');
+  return valueOf(piece);
+}
+
+function checkDepth(pieces: Pieces, depth = 0): void {
+  if (depth > DEEPEST) throw new DefinitionError(`The statement cannot be read: it nests over ${DEEPEST} brackets.`);
+  for (const { inner } of pieces) if (inner) checkDepth(inner, depth + 1);
+}
 
 /**
  * Splits at keywords, which the server writes in upper case. What comes before the first is under ''.
@@ -50,11 +64,11 @@ function commentIn(clauses: Clauses): string | undefined {
 }
 
 export function parseSettings(pieces: Pieces = []): SettingList {
-  return new Map(splitList(pieces).map(([name, , ...value]) => [valueOf(name), textOf(value)]));
+  return new Map(splitList(pieces).map(([name, , ...value]) => [nameIn(name), textOf(value)]));
 }
 
 export function parseName([first, dot, second]: Pieces): ObjectName {
-  if (dot?.text !== '.' || second === undefined) return { name: valueOf(first) };
+  if (dot?.text !== '.' || second === undefined) return { name: nameIn(first) };
   return first.text === '$db' ? { name: valueOf(second) } : { database: valueOf(first), name: valueOf(second) };
 }
 
@@ -64,7 +78,7 @@ function parseColumn([name, ...rest]: Pieces): ColumnDefinition {
   const expression = defaultKind && textIn(clauses, defaultKind);
   const isImplied = defaultKind === 'EPHEMERAL' && expression?.startsWith('defaultValueOfTypeName(');
   return {
-    name: valueOf(name),
+    name: nameIn(name),
     type: textIn(clauses, '') ?? '',
     defaultKind,
     expression: isImplied ? undefined : expression,
@@ -82,8 +96,8 @@ function parseItems(list: Pieces): Pick<Definition, 'columns' | 'elements'> {
   const columns: ColumnDefinition[] = [];
   const elements: ElementDefinition[] = [];
   for (const item of splitList(list)) {
-    const kind = ELEMENTS.find((word) => word === item[0].text);
-    if (kind) elements.push({ kind, name: valueOf(item[1]), body: textOf(item.slice(2)) });
+    const kind = ELEMENTS.find((word) => word === item[0]?.text);
+    if (kind) elements.push({ kind, name: nameIn(item[1]), body: textOf(item.slice(2)) });
     else columns.push(parseColumn(item));
   }
   return { columns, elements };
@@ -108,7 +122,7 @@ function parseStorage(clauses: Clauses): StorageDefinition | undefined {
 
 function parseDictionary(clauses: Clauses): DictionaryDefinition {
   return {
-    primaryKey: keyParts(textIn(clauses, 'PRIMARY KEY')).map((key) => valueOf(piecesOf(key)[0])),
+    primaryKey: keyParts(textIn(clauses, 'PRIMARY KEY')).map((key) => nameIn(piecesOf(key)[0])),
     source: innerText(clauses, 'SOURCE') ?? '',
     layout: innerText(clauses, 'LAYOUT') ?? '',
     lifetime: innerText(clauses, 'LIFETIME'),
@@ -130,11 +144,15 @@ function parseView(head: Pieces, tail: Clauses, query: Pieces): ViewDefinition {
   };
 }
 
-/** Reads a CREATE statement as the server prints it. Undefined for a kind of object that Colonnade cannot declare. */
+/**
+ * Reads a CREATE statement as the server prints it. Undefined for a kind of object that Colonnade cannot declare.
+ * Throws a DefinitionError for a statement that is not whole.
+ */
 export function parseCreate(sql: string): Definition | undefined {
   const pieces = piecesOf(sql);
   const kind = KINDS.find((words) => hasWords(pieces, 1, words));
   if (kind === undefined) return undefined;
+  checkDepth(pieces);
   const nameAt = 1 + kind.split(' ').length;
   const rest = pieces.slice(nameAt + (pieces[nameAt + 1]?.text === '.' ? 3 : 1));
   const indexIn = (found: number): number => (found < 0 ? rest.length : found);

@@ -4,7 +4,8 @@ import { parseType } from '../../types/names/parse-type';
 import { createSql } from '../definition/ddl';
 import type { ColumnDefinition, Definition } from '../definition/definition';
 import { HIDDEN } from '../diff/compare/align';
-import { decoratorCode, sqlCode, type Value } from './code';
+import { inheritedColumns } from './base-class';
+import { decoratorCode, sqlCode, stringCode, type Value } from './code';
 import { propertyNamer } from './names';
 import { dictionaryCode, elementCode, viewCode } from './object-code';
 import { constantCode, engineCode } from './storage-code';
@@ -40,13 +41,25 @@ function columnCode(column: ColumnDefinition, property: string): string {
   return `${decorator}\n  ${isComputed ? 'readonly ' : ''}${property}!: ${valueTypeCode(type)};\n`;
 }
 
+/** The generated class of another object. */
+export interface BaseClass {
+  readonly object: Definition;
+  readonly name: string;
+  readonly module: string;
+}
+
 /** The file of one entity. Throws a DefinitionError for an object that no entity can declare. */
-export function entitySource(object: Definition, className: string): string {
-  const { name, comment, columns, elements, storage, view, dictionary } = object;
-  if (columns.length === 0) throw new DefinitionError('It has no columns, as a view with parameters has none.');
+export function entitySource(object: Definition, className: string, base?: BaseClass): string {
+  const { name, comment, columns, storage, view, dictionary } = object;
+  if (storage?.engine === 'TimeSeries')
+    throw new DefinitionError('It is a TimeSeries table, whose engine makes its own columns and inner tables.');
+  if (columns.length === 0) throw new DefinitionError('It has no columns.');
   if (!storage && !view && !dictionary) throw new DefinitionError('It has a table function in place of an engine.');
   const propertyFor = propertyNamer();
-  const properties = new Map(columns.map((column) => [column.name, propertyFor(column.name)]));
+  const inherited = base ? inheritedColumns(object, base.object).length : 0;
+  const named = [...(base?.object.columns ?? []), ...columns.slice(inherited)];
+  const properties = new Map(named.map((column) => [column.name, propertyFor(column.name)]));
+  const elements = base ? [] : object.elements;
   const decorators = [
     decoratorCode('Table', [name], { comment }),
     ...(storage ? [engineCode(object, properties)] : []),
@@ -54,15 +67,15 @@ export function entitySource(object: Definition, className: string): string {
     ...(dictionary ? [dictionaryCode(object, properties)] : []),
     ...elements.map((element) => elementCode(element, properties)),
   ];
-  const members = columns.map((column) => columnCode(column, properties.get(column.name)!));
-  const body = `${decorators.join('\n')}\nexport class ${className} {\n${members.join('\n')}}\n`;
+  const members = columns.slice(inherited).map((column) => columnCode(column, properties.get(column.name)!));
+  const head = `export class ${className}${base ? ` extends ${base.name}` : ''}`;
+  const body = `${decorators.join('\n')}\n${head} {${members.length > 0 ? '\n' : ''}${members.join('\n')}}\n`;
   // Without its literals, the code has nothing but our own words.
-  const bare = body.replace(/'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`/g, '``');
-  const used = [...bare.matchAll(/@(\w+)\(|\b(sql)(?=`|\.raw)|\b(t)\./g)].map(
-    (match) => match[1] ?? match[2] ?? match[3],
-  );
+  const bare = body.replace(/'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`(?:[^`\\]|\\.)*`/g, '``');
+  const used = [...bare.matchAll(/@(\w+)\(|\b(sql)(?=`)|\b(t)\./g)].map((match) => match[1] ?? match[2] ?? match[3]);
   const notes = createSql(object).includes(HIDDEN)
     ? `// The server does not show secrets. Replace ${HIDDEN} before you create this.\n`
     : '';
-  return `import { ${[...new Set(used)].sort().join(', ')} } from 'colonnade-orm';\n\n${notes}${body}`;
+  const imports = base ? `import { ${base.name} } from ${stringCode(base.module)};\n` : '';
+  return `import { ${[...new Set(used)].sort().join(', ')} } from 'colonnade-orm';\n${imports}\n${notes}${body}`;
 }

@@ -2,10 +2,15 @@ import type { ConnectionSet } from '../../connection/connection-set';
 import { DefinitionError, ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { checkOptions } from '../../sql/statements/ordering';
+import { holdsRows } from '../definition/definition';
+import { Graph } from '../diff/dependants/graph';
+import { describer } from '../live/describe';
 import { LiveSchema } from '../live/live-schema';
+import { baseOf } from './base-class';
 import { stringCode } from './code';
-import { entitySource } from './entity-source';
+import { entitySource, type BaseClass } from './entity-source';
 import { classNamer, fileNamer } from './names';
+import { parameterizedColumns, parametersOf } from './view-columns';
 
 /** What `generateEntities` reads, and how it writes. */
 export interface GenerateEntitiesOptions {
@@ -13,7 +18,7 @@ export interface GenerateEntitiesOptions {
   readonly tables?: readonly string[];
   /** The alias whose database is read. Default: `default`. */
   readonly using?: string;
-  /** How the imports of `index.ts` end. Default: `'.js'`, which TypeScript takes in every module mode. */
+  /** How the imports between the files end. Default: `'.js'`, which TypeScript takes in every module mode. */
   readonly importExtension?: string;
 }
 
@@ -55,19 +60,37 @@ export async function generateEntities(
   const missing = tables?.find((name: string) => !live.tables.has(name)) as string | undefined;
   if (missing !== undefined) throw new DefinitionError(`The database ${live.database} has no table ${show(missing)}.`);
   const [classFor, fileFor] = [classNamer(), fileNamer()];
-  const { files, skipped }: GeneratedEntities = { files: [], skipped: [] };
-  const classes: { name: string; module: string }[] = [];
-  for (const table of [...live.tables].filter((name) => tables?.includes(name) ?? !isOwnTable(name))) {
+  const [graph, describe] = [new Graph(live.all(), live.database), describer(connections.get(using))];
+  const chosen = [...live.tables]
+    .filter((name) => tables?.includes(name) ?? !isOwnTable(name))
+    .map((table) => ({ table, name: classFor(table), file: fileFor(table), stored: live.get({ name: table }) }));
+  const made = new Map<string, BaseClass & { file: GeneratedFile }>();
+  const reasons = new Map<string, string>();
+  // The tables that keep rows come first, because the others may extend their classes.
+  const rank = ({ stored }: (typeof chosen)[number]): number => +!(stored?.kind === 'TABLE' && holdsRows(stored));
+  for (const { table, name, file, stored } of chosen.toSorted((a, b) => rank(a) - rank(b))) {
     try {
-      const object = live.get({ name: table });
-      if (object === undefined) throw new DefinitionError('It is not a table, a view or a dictionary.');
-      const [name, file] = [classFor(table), fileFor(table)];
-      files.push({ path: `${file}.ts`, source: entitySource(object, name), table });
-      classes.push({ name, module: `./${file}${importExtension}` });
+      if (stored === undefined) throw new DefinitionError('It is not a table, a view or a dictionary.');
+      const hasParameters = parametersOf(stored).size > 0;
+      const object = hasParameters
+        ? { ...stored, columns: await parameterizedColumns(stored, graph, describe) }
+        : stored;
+      const base = baseOf(object, graph);
+      const source = entitySource(object, name, base && base.database === undefined ? made.get(base.name) : undefined);
+      made.set(table, {
+        object,
+        name,
+        module: `./${file}${importExtension}`,
+        file: { path: `${file}.ts`, source, table },
+      });
     } catch (error) {
       if (!(error instanceof DefinitionError)) throw error;
-      skipped.push({ table, reason: error.message });
+      reasons.set(table, error.message);
     }
   }
-  return { files: [...files, { path: 'index.ts', source: indexSource(classes) }], skipped };
+  const classes = chosen.flatMap(({ table }) => made.get(table) ?? []);
+  return {
+    files: [...classes.map(({ file }) => file), { path: 'index.ts', source: indexSource(classes) }],
+    skipped: chosen.flatMap(({ table }) => (reasons.has(table) ? [{ table, reason: reasons.get(table)! }] : [])),
+  };
 }

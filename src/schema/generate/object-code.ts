@@ -1,10 +1,15 @@
+import { DefinitionError } from '../../errors/errors';
 import { checkedText } from '../declare/checked-text';
 import { ATTRIBUTE_FLAGS } from '../declare/dictionary';
 import type { Definition, ElementDefinition, ViewDefinition } from '../definition/definition';
 import { clausesOf, parseName, parseSettings } from '../definition/parse';
 import { hasWords, piecesOf, splitList, textOf, valueOf, type Piece } from '../definition/tokens';
-import { decoratorCode, isEmpty, sqlCode, type Fields, type Value } from './code';
+import { decoratorCode, isEmpty, sqlCode, sqlWithStringCode, type Code, type Fields, type Value } from './code';
 import { keysCode, settingsCode, textIn, type Properties } from './storage-code';
+import { columnTypeCode } from './type-code';
+import { parametersOf } from './view-columns';
+
+const LONG_STRING = 100;
 
 const textAt = (clauses: ReadonlyMap<string, readonly Piece[]>, name: string): string | undefined =>
   textOf(clauses.get(name) ?? []) || undefined;
@@ -12,6 +17,8 @@ const textAt = (clauses: ReadonlyMap<string, readonly Piece[]>, name: string): s
 /** An `@Index`, `@Check`, `@Assume` or `@Projection`. */
 export function elementCode({ kind, name, body }: ElementDefinition, properties: Properties): string {
   const pieces = piecesOf(body);
+  if (pieces.length === 0 || (kind === 'PROJECTION' && pieces[0].text !== 'INDEX' && !pieces[0].inner))
+    throw new DefinitionError(`Its ${kind.toLowerCase()} ${name} has a form that Colonnade does not know.`);
   if (kind === 'CONSTRAINT') {
     return decoratorCode(pieces[0].text === 'CHECK' ? 'Check' : 'Assume', [name, sqlCode(textOf(pieces.slice(1)))]);
   }
@@ -29,7 +36,7 @@ export function elementCode({ kind, name, body }: ElementDefinition, properties:
   }
   return decoratorCode('Projection', [name], {
     ...(isIndexed ? { index: sqlCode(on), type } : { query: sqlCode(textOf(pieces[0].inner!)) }),
-    settings: settingsCode(parseSettings(clauses.get('WITH SETTINGS')?.[0].inner)),
+    settings: settingsCode(parseSettings(clauses.get('WITH SETTINGS')?.[0]?.inner)),
   });
 }
 
@@ -49,17 +56,26 @@ function refreshCode({ refresh, append }: ViewDefinition): Fields | undefined {
 }
 
 /** A `@View` or a `@MaterializedView`. */
-export function viewCode({ kind }: Definition, view: ViewDefinition): string {
+export function viewCode(object: Definition, view: ViewDefinition): string {
+  const params = [...parametersOf(object)].map(([name, type]) => [name, columnTypeCode(type)] as const);
   const security = piecesOf(view.security ?? '');
-  return decoratorCode(kind === 'VIEW' ? 'View' : 'MaterializedView', [], {
+  return decoratorCode(object.kind === 'VIEW' ? 'View' : 'MaterializedView', [], {
     to: view.to?.name,
     database: view.to?.database,
     refresh: refreshCode(view),
     security: hasWords(security, 0, 'DEFINER =')
       ? { definer: valueOf(security[2]) }
       : security.at(-1)?.text.toLowerCase(),
+    params: params.length > 0 ? Object.fromEntries(params) : undefined,
     query: sqlCode(view.query),
   });
+}
+
+/** The server keeps the query of a source as a string, whose spaces are part of it. */
+function sourceCode(source: string): Code {
+  const long = piecesOf(source)[1]?.inner?.find(({ text }) => text.length > LONG_STRING && textIn(text) !== undefined);
+  if (long === undefined) return sqlCode(source);
+  return sqlWithStringCode(source.slice(0, long.start), valueOf(long), source.slice(long.start + long.text.length));
 }
 
 export function dictionaryCode({ columns, dictionary }: Definition, properties: Properties): string {
@@ -79,7 +95,7 @@ export function dictionaryCode({ columns, dictionary }: Definition, properties: 
   const keys = primaryKey.map((name) => properties.get(name)!);
   return decoratorCode('Dictionary', [], {
     primaryKey: keys.length === 1 ? keys[0] : keys,
-    source: textIn(/^CLICKHOUSE\(DB \$db TABLE (.*)\)$/.exec(source)?.[1]) ?? sqlCode(source),
+    source: textIn(/^CLICKHOUSE\(DB \$db TABLE (.*)\)$/.exec(source)?.[1]) ?? sourceCode(source),
     layout,
     lifetime: bounds(lifetime, Number),
     range: bounds(range, (name) => properties.get(name)),

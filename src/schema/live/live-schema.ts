@@ -1,4 +1,5 @@
 import type { Connection } from '../../connection/connection';
+import { DefinitionError } from '../../errors/errors';
 import { quoteString } from '../../types/names/quoting';
 import { DEFAULT_REPLICA, keyOf, type Definition, type ObjectName } from '../definition/definition';
 import { localize, type DatabaseNames } from '../definition/localize';
@@ -10,6 +11,16 @@ interface TableRow {
   readonly statement: string;
   readonly readerDatabases: readonly string[];
   readonly readerNames: readonly string[];
+}
+
+/** One object that cannot be read must not keep the others from being compared. */
+function readable(parse: () => Definition | undefined): Definition | undefined {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof DefinitionError) return undefined;
+    throw error;
+  }
 }
 
 /** The tables, views and dictionaries that a server has, read with one query. */
@@ -86,7 +97,7 @@ export class LiveSchema implements DatabaseNames {
   }
 
   parse(statement: string): Definition | undefined {
-    const object = parseCreate(localize(statement, this));
+    const object = readable(() => parseCreate(localize(statement, this)));
     const [path, replica] = object?.storage?.replica ?? [];
     if (!object || path === undefined) return object;
     // A modern server has put the names in place of these two macros.

@@ -2,8 +2,7 @@ import type { Connection } from '../../connection/connection';
 import { checkSettings, type Settings } from '../../connection/options/settings';
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import { Column } from '../../metadata/decorators/column';
-import { Table } from '../../metadata/decorators/table';
+import { declareOnClass, declareOnMember } from '../../metadata/decorators/registry';
 import { refuseInsideScope } from '../../metadata/scopes';
 import { checkOptions } from '../../sql/statements/ordering';
 import { BooleanField } from '../../types/numbers/boolean-field';
@@ -130,8 +129,8 @@ const COLUMNS: Record<Exclude<keyof SystemPart, 'detach' | 'attach' | 'drop' | '
   path: t.String,
 };
 
-// Applied by hand, so that the package builds the same in either decorator mode.
+// Declared by hand, so that the package builds the same in either decorator mode, and loads no optional peer.
 for (const [property, type] of Object.entries(COLUMNS)) {
-  Column(type, { name: snakeCase(property) })(SystemPart.prototype as object, property);
+  declareOnMember('Column', { type, name: snakeCase(property) }, SystemPart.prototype, property);
 }
-Table({ name: 'parts', database: 'system', readonly: true })(SystemPart);
+declareOnClass(SystemPart, { kind: 'Table', name: '', options: { name: 'parts', database: 'system', readonly: true } });

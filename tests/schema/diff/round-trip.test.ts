@@ -45,7 +45,16 @@ describe.each(engines)('generated entities on $name', (engine) => {
 
   it('compile', () => {
     const files = generated.files.filter(({ table }) => table !== undefined);
-    const sources = files.map(({ path, source }) => [path, source.replace("'colonnade-orm'", "'../src'")]);
+    // A snippet has no neighbours, so a class that extends another is checked in one text with it.
+    const textOf = (source: string): string => {
+      const [line, module] = /^import .* from '\.\/(.*)\.js';$/m.exec(source) ?? [];
+      if (line === undefined) return source;
+      const both = files.find(({ path }) => path === `${module}.ts`)!.source + source.replace(line, '');
+      const imports = /^import \{ (.*) \} from 'colonnade-orm';$/gm;
+      const names = new Set([...both.matchAll(imports)].flatMap(([, list]) => list.split(', ')));
+      return `import { ${[...names].join(', ')} } from 'colonnade-orm';${both.replace(imports, '')}`;
+    };
+    const sources = files.map(({ path, source }) => [path, textOf(source).replace("'colonnade-orm'", "'../src'")]);
     const errors = typeErrors(Object.fromEntries(sources) as Record<string, string>, {
       compilerOptions: { noUnusedLocals: true },
     });

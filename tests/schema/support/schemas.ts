@@ -13,13 +13,18 @@ export type Row = Record<string, unknown>;
 export type Columns = Record<string, string | [type: string, options: ColumnOptions]>;
 
 /** An entity made at run time, so that a test can have many versions of one table. */
-export function entity(name: string, columns: Columns, ...decorators: EntityDecorator<Row>[]): EntityClass<Row> {
+export function entity(
+  names: string | [name: string, renamedFrom?: string],
+  columns: Columns,
+  ...decorators: EntityDecorator<Row>[]
+): EntityClass<Row> {
+  const [name, renamedFrom] = typeof names === 'string' ? [names] : names;
   const target = Object.defineProperty(class {} as EntityClass, 'name', { value: name }) as EntityClass<Row>;
   for (const [property, given] of Object.entries(columns)) {
     const [type, options] = typeof given === 'string' ? [given] : given;
     Column(type, options)(target.prototype as object, property);
   }
-  for (const decorate of [Table(name), ...decorators].reverse()) decorate(target);
+  for (const decorate of [Table(name, { renamedFrom }), ...decorators].reverse()) decorate(target);
   return target;
 }
 

@@ -182,6 +182,16 @@ class Reader {
  * @param type The type of the column that the SQL is for. Old servers wrap its default in a cast to that.
  */
 export function canonical(sql: string, functions: FunctionNames = new Map(), type?: string): string {
+  try {
+    return spell(sql, functions, type);
+  } catch (error) {
+    // SQL too deep for the stack is too deep for the server as well.
+    if (error instanceof RangeError) return sql;
+    throw error;
+  }
+}
+
+function spell(sql: string, functions: FunctionNames, type?: string): string {
   let tree = new Reader(piecesOf(sql), functions).all();
   const castTo = type && canonicalType(type);
   while (typeof tree !== 'string' && tree.name === 'cast' && tree.args[1] === castTo) tree = tree.args[0];

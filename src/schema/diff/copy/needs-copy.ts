@@ -78,6 +78,9 @@ export function columnCopyReason(pair: ColumnPair, comparison: Comparison): stri
   const isUsed = (): boolean => table.columns.some(({ expression }) => namesInSql(expression).includes(to.name));
   if (replacesEphemeral({ from, to }) && isUsed()) return `other columns use the ephemeral ${from.name}, which changes`;
   if (!isRenamed && from.type === to.type) return undefined;
+  const { engine, args } = table.storage!;
+  if (isRenamed && engine.endsWith('SummingMergeTree') && args.flatMap(namesInSql).includes(from.name))
+    return `${from.name} is summed by the engine, and is renamed`;
   if (!keyColumns(table.storage!).includes(from.name)) return undefined;
   if (isRenamed) return `${from.name} is part of a key, and is renamed`;
   return canRetypeKey(pair, comparison)

@@ -81,6 +81,7 @@ class FlowCheck {
     const isMissing = (name: ObjectName): boolean => !transition.after.get(name) && !!transition.before.get(name);
     if ([...flow.sources, flow.destination].some(isMissing)) return true;
     if (this.#retyped.length > 0 || this.#gone.some(({ former }) => this.#mayRead(former))) return true;
+    if (this.#isRedefined) return true;
     if (flow.role === 'compute') return old !== undefined && old.columns[0].type !== flow.columns[0].type;
     const { kept = [], added = [], dropped = [] } = this.#editOf(flow.destination) ?? {};
     const isChanged = (pair: ColumnPair): boolean => pair.from.type !== pair.to.type || isHidden(pair);
@@ -103,9 +104,9 @@ class FlowCheck {
       ...cause,
       reason: `${subject} still reads ${former}, so it would fail or give other values. ${fix}`,
     }));
-    const isBroken = this.#keepsQuery && then?.result.isExact && !now.result.isExact;
-    if (isBroken && found.length + stale.length === 0) {
-      const causes = [...this.#retyped.map(causeOf), ...this.#gone];
+    const fails = this.#keepsQuery ? !now.result.isExact : this.#isRedefined && now.result.isBroken;
+    if (fails && then?.result.isExact && found.length + stale.length === 0) {
+      const causes = this.#keepsQuery ? [...this.#retyped.map(causeOf), ...this.#gone] : [{ object: this.flow.object }];
       return blame(causes, `${subject} would fail: the server refuses its query after this change. ${fix}`);
     }
     return [...found, ...stale, ...(found.length === 0 && then ? this.#casts() : [])];
@@ -113,6 +114,11 @@ class FlowCheck {
 
   #editOf(name: ObjectName): Edit | undefined {
     return this.transition.edits.find(({ after }) => sameName(after, name));
+  }
+
+  /** Whether the plan changes a view or a dictionary itself. The server takes either without trying it. */
+  get #isRedefined(): boolean {
+    return this.flow.role === 'read' && this.flow.query !== undefined && this.#editOf(this.flow.object) !== undefined;
   }
 
   get #keepsQuery(): boolean {
@@ -165,7 +171,7 @@ class FlowCheck {
     const gone = this.#gone.filter((cause) => cause.former === column || cause.column === column);
     if (mismatch.kind === 'noAttribute') return gone;
     if (mismatch.kind === 'unread') {
-      const isOwn = query === undefined && (added.some(({ name }) => name === column) || (pair && isHidden(pair)));
+      const isOwn = added.some(({ name }) => name === column) || (pair && isHidden(pair));
       // The tables of a Merge need not have all its columns.
       return [...gone, ...(isOwn && this.flow.object.storage?.engine !== 'Merge' ? own : [])];
     }

@@ -5,6 +5,7 @@ import { nameSql } from '../../definition/ddl';
 import { isStored, keyOf, labelOf } from '../../definition/definition';
 import type { ColumnDefinition, Definition, ObjectName } from '../../definition/definition';
 import { referencesIn, sourceQuery } from '../../definition/references';
+import { namesInSql } from '../../definition/tokens';
 import type { Describe, ResultColumns } from '../../live/describe';
 import { isNullable } from '../columns/conversion';
 import { canonicalType } from '../compare/canonical-type';
@@ -30,6 +31,8 @@ export interface Result {
   readonly types: ResultColumns;
   /** Whether it has every column. Otherwise it has those that the query's text passes on as they are. */
   readonly isExact: boolean;
+  /** Whether the query reads a column that no source has. */
+  readonly isBroken?: boolean;
 }
 
 /** Something that keeps a flow from delivering its values whole. */
@@ -44,6 +47,8 @@ export type Mismatch =
       readonly given: string;
       readonly taken: string;
     };
+
+const UNKNOWN_IDENTIFIER = 47;
 
 const isInserted = ({ defaultKind }: ColumnDefinition): boolean => defaultKind !== 'ALIAS';
 
@@ -92,7 +97,9 @@ export async function resultOf({ query, sources }: Flow, graph: Graph, describe:
   const passed = columns.flatMap(({ name, type }) =>
     outputsOf(query, name).flatMap((output) => (output.isBare ? [[output.name, type] as const] : [])),
   );
-  return { types: new Map(passed.reverse()), isExact: false };
+  // An empty table lacks virtual columns such as `_part`, and the server tells those by no other sign.
+  const isBroken = answer?.code === UNKNOWN_IDENTIFIER && !namesInSql(query).some((name) => name.startsWith('_'));
+  return { types: new Map(passed.reverse()), isExact: false, isBroken };
 }
 
 /** A type without Nullable and LowCardinality around it. */

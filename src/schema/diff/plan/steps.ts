@@ -223,7 +223,10 @@ class Schedule {
         return { ...column, sourceExpression: column.sourceExpression ?? (next && quoteName(next)) };
       });
     if (leaving.length === 0) return objectChanges(comparison);
-    return [...objectChanges(withAttributes(comparison, leaving)), { ...replace(wanted), isLate: true }];
+    return [
+      ...objectChanges(withAttributes(comparison, leaving)),
+      { ...replace(wanted), isLate: true, column: leaving[0].name },
+    ];
   }
 
   #comparisonOf(move: Move): Comparison {
