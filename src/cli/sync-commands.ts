@@ -11,9 +11,9 @@ const ENTITY = ['[entity]', 'a source entity or a ClickHouse entity (default: al
 const LEASE_POLL_MS = 200;
 
 /** Gives the file's Sync to `work`, connected at both ends. */
-async function withSync(context: CliContext, work: (sync: Sync) => Promise<void>): Promise<void> {
+async function withSync(context: CliContext, changes: boolean, work: (sync: Sync) => Promise<void>): Promise<void> {
   const sync = await context.exported(Sync, 'a Sync');
-  await context.open(sync.target);
+  await context.open(sync.target, { changes });
   try {
     await sync.connect();
     await work(sync);
@@ -30,8 +30,12 @@ function duration(milliseconds: number): string {
 function showStatus(output: Output, statuses: readonly QueueStatus[]): void {
   output.table(
     ['Queue', 'Pending', 'Lag', 'Dead letters', 'Last sync', 'Last round'],
-    statuses.map(({ queue, enabled, pending, lagMs, deadLetters, lastSyncTime, lastRound }): Cell[] => [
-      enabled ? queue : { text: `${queue} (disabled)`, colour: 'yellow' },
+    statuses.map(({ queue, enabled, problems, pending, lagMs, deadLetters, lastSyncTime, lastRound }): Cell[] => [
+      problems.length > 0
+        ? { text: queue, colour: 'red' }
+        : enabled
+          ? queue
+          : { text: `${queue} (disabled)`, colour: 'yellow' },
       pending,
       duration(lagMs),
       deadLetters,
@@ -39,8 +43,9 @@ function showStatus(output: Output, statuses: readonly QueueStatus[]): void {
       lastRound ? `${lastRound.operations} in ${duration(lastRound.durationMs)}` : '',
     ]),
   );
-  for (const { queue, unconfirmed, backfilledRows } of statuses) {
+  for (const { queue, problems, unconfirmed, backfilledRows } of statuses) {
     const name = printable(queue);
+    for (const problem of problems) output.line(printable(problem));
     if (unconfirmed > 0) output.line(`${name}: the insert of ${counted(unconfirmed, 'row')} is not confirmed yet.`);
     if (backfilledRows !== undefined) output.line(`${name}: a backfill has read ${counted(backfilledRows, 'row')}.`);
   }
@@ -80,7 +85,7 @@ function addRunCommand(program: Command, context: CliContext): void {
     .option('--once', 'run one round, and exit')
     .addOption(new Option('--until-empty', 'exit when no change is waiting').conflicts('once'))
     .action((entity: string | undefined, options: { once?: boolean; untilEmpty?: boolean }) =>
-      withSync(context, async (sync) => {
+      withSync(context, true, async (sync) => {
         await sync.capture();
         if (options.once || options.untilEmpty) {
           const result = await (options.once ? sync.runOnce(entity) : runUntilEmpty(sync, entity, context));
@@ -103,7 +108,7 @@ function addBackfillCommand(program: Command, context: CliContext): void {
     .argument(...ENTITY)
     .option('--restart', 'start from the first row, even after an interrupted run')
     .action((entity: string | undefined, { restart }: { restart?: boolean }) =>
-      withSync(context, async (sync) => {
+      withSync(context, true, async (sync) => {
         const result = await sync.backfill(entity, {
           restart,
           signal,
@@ -128,7 +133,7 @@ function addVerifyCommand(program: Command, context: CliContext): void {
     .argument(...ENTITY)
     .option('--repair', 'also bring the rows that differ in step')
     .action((entity: string | undefined, { repair }: { repair?: boolean }) =>
-      withSync(context, async (sync) => {
+      withSync(context, repair === true, async (sync) => {
         output.progress('Comparing');
         const reports = await sync.verify(entity, { repair, signal });
         output.result(reports, () => showReports(output, reports));
@@ -158,7 +163,7 @@ function addDeadLettersCommand(program: Command, context: CliContext): void {
     .option('--limit <count>', 'the most to list of each queue', wholeNumber, 100)
     .option('--retry', 'queue them all again instead')
     .action((entity: string | undefined, { limit, retry }: { limit: number; retry?: boolean }) =>
-      withSync(context, async (sync) => {
+      withSync(context, retry === true, async (sync) => {
         if (retry) {
           const queued = await sync.retryDeadLetters(entity);
           return output.result({ queued }, () => output.line(`Queued ${counted(queued, 'row')} again.`));
@@ -172,20 +177,49 @@ function addDeadLettersCommand(program: Command, context: CliContext): void {
     );
 }
 
+function addUpkeepCommands(program: Command, context: CliContext): void {
+  const commands = [
+    ['sync:adopt', 'adopt', "have the queues serve this file's entities alone, after some were taken out", 'Adopted'],
+    [
+      'sync:dismiss-gaps',
+      'dismissGaps',
+      'take the reported gaps off the status, without repairing them',
+      'Dismissed the gaps of',
+    ],
+  ] as const;
+  for (const [name, method, description, done] of commands) {
+    program
+      .command(name)
+      .description(description)
+      .argument(...ENTITY)
+      .action((entity: string | undefined) =>
+        withSync(context, true, async (sync) => {
+          await sync[method](entity);
+          const queues = (await sync.status(entity)).map(({ queue }) => queue);
+          context.output.result({ queues }, (output) => output.line(printable(`${done} ${queues.join(', ')}.`)));
+        }),
+      );
+  }
+}
+
 export function addSyncCommands(program: Command, context: CliContext): void {
   program.commandsGroup('Sync (the file must export a Sync):');
   addRunCommand(program, context);
   program
     .command('sync:status')
-    .description("show each queue's length, lag and last round")
+    .description("show each queue's length, lag, last round and problems")
     .argument(...ENTITY)
-    .action((entity: string | undefined) =>
-      withSync(context, async (sync) => {
+    .option('--check', 'exit with 1 if a queue has a problem or a dead letter')
+    .action((entity: string | undefined, { check }: { check?: boolean }) =>
+      withSync(context, false, async (sync) => {
         const statuses = await sync.status(entity);
         context.output.result(statuses, (output) => showStatus(output, statuses));
+        if (check && statuses.some(({ problems, deadLetters }) => problems.length + deadLetters > 0))
+          context.exitCode = 1;
       }),
     );
   addBackfillCommand(program, context);
   addVerifyCommand(program, context);
   addDeadLettersCommand(program, context);
+  addUpkeepCommands(program, context);
 }

@@ -19,7 +19,7 @@ export function databasesOf({ source: sources, storage: storages }: SyncOptions)
   const named = isSource(sources) ? [['default', sources] as const] : Object.entries(sources ?? {});
   if (named.length === 0 || !named.every(([, source]) => isSource(source))) {
     throw new DefinitionError(
-      'The source option takes new TypeOrmSource(…) or new MikroOrmSource(…), or several by name.',
+      'The source option takes new PostgresSource(…), new TypeOrmSource(…) or new MikroOrmSource(…), or several by name.',
     );
   }
   const databases = named.map(([name, source]) => {

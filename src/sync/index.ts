@@ -10,6 +10,10 @@ export type { BackfillOptions, BackfillProgress, BackfillResult } from './rounds
 export type { LastRound, RoundResult } from './rounds/round';
 export type { VerifyOptions, VerifyReport } from './rounds/verify';
 export { MikroOrmSource, type MikroOrmInstance } from './sources/mikro-orm/source';
+export type { OrmSourceOptions, PostgresReadOptions } from './postgres/reading';
+export type { PostgresSourceClient, PostgresSourcePool } from './sources/postgres/pool';
+export { postgresTable, type PostgresTable, type PostgresTableOptions } from './sources/postgres/reference';
+export { PostgresSource } from './sources/postgres/source';
 export type {
   ChangeListener,
   SourceChange,
@@ -17,17 +21,20 @@ export type {
   SourceKey,
   SourceKeyPart,
   SourceReadOptions,
+  SourceRelation,
+  SourceRelationOptions,
   SourceTable,
   SyncSource,
 } from './sources/source';
 export { TypeOrmSource, type TypeOrmDataSource } from './sources/typeorm/source';
-export type { QueueStatus } from './status';
-export { PostgresOutboxStorage, type PostgresOutboxOptions } from './storages/postgres-outbox-storage';
-export type { PostgresClient, PostgresPool, PostgresQueryable } from './storages/postgres-pool';
+export type { QueueStatus } from './health/status';
+export { PostgresOutboxStorage, type PostgresOutboxOptions } from './storages/outbox/storage';
+export type { PostgresClient, PostgresPool, PostgresQueryable } from './postgres/pool';
 export { RedisStorage, type RedisClient, type RedisStorageOptions } from './storages/redis-storage';
 export type {
   CapturedTable,
   CaptureOptions,
+  CaptureState,
   Checkpoint,
   DeadLetter,
   Lease,
@@ -39,6 +46,7 @@ export { Sync, type QueueSelector } from './sync';
 export {
   SyncFrom,
   type QueueSettings,
+  type SyncDependency,
   type SyncFromOptions,
   type SyncMapFunction,
   type SyncMapObject,

@@ -31,6 +31,11 @@ export interface SyncOptions extends QueueSettings {
   readonly entities?: readonly (abstract new (...args: never[]) => object)[];
   /** How long a dead worker keeps others off its queue. A live one renews its lease. Default: 10,000. */
   readonly leaseMs?: number;
+  /**
+   * How long a read of the source may take before its round is given up, so that another worker gets the queue. It
+   * doubles each time that it runs out, four times at most. Default: six times `leaseMs`.
+   */
+  readonly sourceTimeoutMs?: number;
   /** When the rows of an insert with an unknown outcome are compared once more, in case it lands late. Default: 60,000. */
   readonly recheckAfterMs?: number;
   /** The alias of the target to read and write. Default: the entity's first write alias. */
@@ -41,6 +46,6 @@ export interface SyncOptions extends QueueSettings {
   readonly migrateWithSource?: boolean;
   /** Called after each round that had operations. */
   readonly onRound?: (report: RoundReport) => void;
-  /** Called for failures that have no caller to reject, and for dead letters. Default: a process warning. */
+  /** Called for failures that have no caller to reject, for dead letters and for gaps. Default: a process warning. */
   readonly onError?: (error: Error) => void;
 }

@@ -1,14 +1,13 @@
 import { DefinitionError } from '../index';
 import { chooseDatabase, type Database } from './databases';
+import { findQueueKey } from './health/queue-names';
 import { Mirror } from './mirrors/mirror';
 import type { SyncOptions } from './options';
-import type { Queue } from './queue';
+import type { Dependency, Queue } from './queue';
+import { isPostgresTable } from './sources/postgres/reference';
 import type { SourceEntity, SourceTable } from './sources/source';
-import { SourceRows } from './sources/source-rows';
-import { declarationOf, type SyncFromOptions } from './sync-from';
-
-/** Timers wrap beyond this. */
-const LARGEST = 2 ** 31 - 1;
+import { LONGEST_TIMER_MS, SourceRows } from './sources/source-rows';
+import { declarationOf, dependenciesOf, type SyncFromOptions } from './sync-from';
 
 type Services = Pick<Queue, 'registrar' | 'reporter'>;
 
@@ -19,20 +18,52 @@ interface Follower {
   readonly table: SourceTable;
   readonly options: SyncFromOptions;
   readonly mirror: Mirror;
+  readonly dependencies: readonly Dependency[];
+}
+
+type Target = abstract new (...args: never[]) => object;
+
+const targetsOf = ({ entities, target }: SyncOptions): readonly Target[] =>
+  entities ?? target.entities.filter(declarationOf);
+
+/** Has the sources that need it ask their databases about the entities that `planQueues` will want. */
+export async function prepareSources(options: SyncOptions, databases: readonly Database[]): Promise<void> {
+  const entities = targetsOf(options).flatMap((target) => {
+    const declaration = declarationOf(target);
+    return declaration
+      ? [declaration.source(), ...dependenciesOf(declaration.options).map(({ entity }) => entity)]
+      : [];
+  });
+  for (const { source } of databases) await source.prepare?.(entities);
+}
+
+/** A table remembers what is read from it, so the followers of an entity share one. */
+function tableFinder(): (database: Database, entity: SourceEntity) => SourceTable | undefined {
+  const found: [Database, SourceEntity, SourceTable | undefined][] = [];
+  return (database, entity) => {
+    const known = found.find((each) => each[0] === database && each[1] === entity);
+    return (known ?? found[found.push([database, entity, database.source.getTable(entity)]) - 1])[2];
+  };
 }
 
 /** Checks every `@SyncFrom` against its source, and gives a queue for each source entity of each database. */
 export function planQueues(options: SyncOptions, databases: readonly Database[], services: Services): Queue[] {
   const followers: Follower[] = [];
   const strays: string[] = [];
-  for (const target of options.entities ?? options.target.entities.filter(declarationOf)) {
-    const found = followersOf(target, options, databases);
+  const findTable = tableFinder();
+  for (const target of targetsOf(options)) {
+    const found = followersOf(target, options, databases, findTable);
     followers.push(...found);
     if (found.length > 0) continue;
     const source = declarationOf(target)?.source() as { name?: string } | undefined;
-    strays.push(
-      `${target.name} follows ${source?.name ?? 'an entity'}, which no source database has. Add it to the ORM's entities.`,
-    );
+    if (isPostgresTable(source) && databases.some((database) => database.source.prepare)) {
+      throw new DefinitionError(
+        `${target.name} follows the table ${source.name}, which no source database has. ` +
+          "Check its name and schema. If another Sync serves it, set this one's entities.",
+      );
+    }
+    const fix = isPostgresTable(source) ? 'Give the Sync a PostgresSource.' : "Add it to the ORM's entities.";
+    strays.push(`${target.name} follows ${source?.name ?? 'an entity'}, which no source database has. ${fix}`);
   }
 
   if (strays.length > 0 && (options.entities || followers.length === 0)) throw new DefinitionError(strays[0]);
@@ -42,7 +73,7 @@ export function planQueues(options: SyncOptions, databases: readonly Database[],
     );
   }
   // Another Sync, on another database, may be the one that serves them.
-  for (const stray of strays) services.reporter.skipped(`${stray} If another Sync serves it, set this one's entities.`);
+  for (const stray of strays) services.reporter.warn(`${stray} If another Sync serves it, set this one's entities.`);
 
   const queues: Queue[] = [];
   for (const first of followers) {
@@ -60,9 +91,10 @@ export function planQueues(options: SyncOptions, databases: readonly Database[],
 }
 
 function followersOf(
-  target: abstract new (...args: never[]) => object,
+  target: Target,
   sync: SyncOptions,
   databases: readonly Database[],
+  findTable: ReturnType<typeof tableFinder>,
 ): Follower[] {
   const declaration = declarationOf(target);
   if (!declaration)
@@ -74,15 +106,14 @@ function followersOf(
   const candidates =
     options.source === undefined ? databases : [chooseDatabase(databases, options.source, target.name)];
   const followers = candidates.flatMap((database) => {
-    const table = database.source.getTable(entity);
-    if (table?.key.length === 0) {
-      throw new DefinitionError(
-        `${target.name} follows ${table.name}, which has no primary key. Follow an entity that has.`,
-      );
+    const table = findTable(database, entity);
+    if (!table) return [];
+    if (table.key.length === 0) {
+      throw new DefinitionError(`${target.name} follows ${table.name}, which has no primary key. Give it one.`);
     }
-    return table
-      ? [{ database, entity, table, options, mirror: new Mirror(target, table, options, database.name, sync) }]
-      : [];
+    const dependencies = relate(target, table, options);
+    const mirror = new Mirror(target, table, options, database.name, sync);
+    return [{ database, entity, table, options, dependencies, mirror }];
   });
   if (followers.length > 1 && options.sourceColumn === undefined) {
     throw new DefinitionError(
@@ -91,6 +122,15 @@ function followersOf(
     );
   }
   return followers;
+}
+
+function relate({ name }: Target, table: SourceTable, options: SyncFromOptions): Dependency[] {
+  return dependenciesOf(options).flatMap(({ entity, ...choice }) => {
+    if (!entity) throw new DefinitionError(`dependsOn of ${name} gives no entity. Look for a circular import.`);
+    if (!table.relate)
+      throw new DefinitionError(`${name} has dependsOn, which the source of ${table.name} cannot follow.`);
+    return table.relate(entity, choice).map((relation) => ({ entity, relation }));
+  });
 }
 
 function toQueue(group: readonly Follower[], sync: SyncOptions, services: Services): Queue {
@@ -104,27 +144,45 @@ function toQueue(group: readonly Follower[], sync: SyncOptions, services: Servic
     );
   };
   const whole = (name: string, value: number, least: number): number => {
-    if (Number.isInteger(value) && value >= least && value <= LARGEST) return value;
+    if (Number.isInteger(value) && value >= least && value <= LONGEST_TIMER_MS) return value;
     throw new DefinitionError(
-      `${name} of ${table.name} must be a whole number from ${least} to ${LARGEST}, not ${value}.`,
+      `${name} of ${table.name} must be a whole number from ${least} to ${LONGEST_TIMER_MS}, not ${value}.`,
     );
   };
 
-  const key = agreed('importKey') ?? table.name;
+  const reads = group.map(({ mirror }) => mirror.reads);
+  if (reads.every((each) => each !== undefined)) table.select?.(new Set(reads.flatMap((each) => [...each])));
+  for (const { mirror } of group) for (const warning of mirror.warnings) services.reporter.warn(warning);
+  const dependencies = new Map(group.flatMap((each) => each.dependencies).map((each) => [each.relation.name, each]));
+
+  const importKey = agreed('importKey');
+  const key = importKey ?? table.name;
+  const leaseMs = whole('leaseMs', sync.leaseMs ?? 10_000, 1);
+  const timeoutMs = whole('sourceTimeoutMs', sync.sourceTimeoutMs ?? Math.min(6 * leaseMs, LONGEST_TIMER_MS), 1);
+  let isResolved = importKey !== undefined;
   const enabled = agreed('enabled') ?? sync.enabled ?? true;
-  return {
+  const queue: Queue = {
     ...services,
+    isRemembered: false,
     key: group.some(({ options }) => options.sourceColumn !== undefined) ? `${key}@${database.name}` : key,
     entity,
     sourceName: database.name,
     source: database.source,
     storage: database.storage,
-    rows: new SourceRows(table),
+    rows: new SourceRows(table, timeoutMs),
+    dependencies: [...dependencies.values()],
     mirrors: group.map(({ mirror }) => mirror),
     batchSize: whole('batchSize', agreed('batchSize') ?? sync.batchSize ?? 10_000, 1),
     intervalMs: whole('intervalMs', agreed('intervalMs') ?? sync.intervalMs ?? 1000, 0),
-    leaseMs: whole('leaseMs', sync.leaseMs ?? 10_000, 1),
+    leaseMs,
     recheckAfterMs: whole('recheckAfterMs', sync.recheckAfterMs ?? 60_000, 0),
     isEnabled: typeof enabled === 'function' ? enabled : () => enabled,
+    async resolveKey() {
+      if (isResolved) return;
+      const found = await findQueueKey(queue);
+      if (!isResolved) queue.key = found;
+      isResolved = true;
+    },
   };
+  return queue;
 }

@@ -1,4 +1,5 @@
 import { reasonOf, SyncError } from './errors';
+import { missedKey } from './health/missed-keys';
 import type { Reporter } from './reporter';
 import type { OperationKind, SyncStorage } from './storages/storage';
 
@@ -8,17 +9,19 @@ const RETRY_MS = 1000;
 const KEYS_PER_CALL = 5000;
 const MOST_WAITING = 1_000_000;
 
-interface Destination {
+export interface Destination {
   readonly key: string;
   readonly storage: SyncStorage;
+  resolveKey(): Promise<void>;
 }
 
-function registerInTime({ storage, key }: Destination, kind: OperationKind, keys: string[]): Promise<void> {
+function registerInTime(queue: Destination, kind: OperationKind, keys: string[]): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise<never>((_, reject) => {
     timer = setTimeout(() => reject(new SyncError(`The storage did not answer within ${TIMEOUT_MS} ms.`)), TIMEOUT_MS);
   });
-  return Promise.race([storage.registerOperations(key, kind, keys), timeout]).finally(() => clearTimeout(timer));
+  const registered = queue.resolveKey().then(() => queue.storage.registerOperations(queue.key, kind, keys));
+  return Promise.race([registered, timeout]).finally(() => clearTimeout(timer));
 }
 
 /** Registers committed changes. While the storage is down it keeps them in memory, and says so. */
@@ -47,6 +50,12 @@ export class Registrar {
         return this.reporter.unregistered(queue.key, this.failure(queue, cause));
       }
     }
+  }
+
+  /** Reports a change whose keys are not known, and has the queue's worker note the gap. */
+  missed(queue: Destination, reason: string): Promise<void> {
+    this.reporter.missed(queue.key, reason);
+    return this.register(queue, 'update', [missedKey(`a change was not recorded, because ${reason}`)]);
   }
 
   /** Registers what is waiting, or rejects. */
@@ -82,8 +91,10 @@ export class Registrar {
       if (waiting.size < MOST_WAITING || waiting.has(key)) waiting.set(key, ++this.changes);
       else dropped++;
     }
-    if (dropped > 0)
+    if (dropped > 0) {
       this.reporter.missed(queue.key, `${MOST_WAITING} changes are waiting already, so ${dropped} more were dropped`);
+      waiting.set(missedKey('changes were dropped while the storage was down'), ++this.changes);
+    }
     this.retryLater();
   }
 

@@ -7,6 +7,8 @@ import type { DeadLetter } from './storages/storage';
 /** Tells the logger, the metrics and the application's callbacks what the sync does. Never throws. */
 export class Reporter {
   private created: { instruments?: Instruments } | undefined;
+  /** For each queue, the problems that have been reported and still last. */
+  private readonly reported = new Map<string, Set<string>>();
 
   constructor(private readonly options: Pick<SyncOptions, 'target' | 'onRound' | 'onError'>) {}
 
@@ -51,7 +53,21 @@ export class Reporter {
     this.error(queue, 'registration', new SyncError(message));
   }
 
-  skipped(message: string): void {
+  /** Reports a lasting problem once. */
+  problem(queue: string, message: string): void {
+    const known = this.reported.get(queue) ?? new Set();
+    if (known.has(message)) return;
+    this.reported.set(queue, known.add(message));
+    this.error(queue, 'gap', new SyncError(message));
+  }
+
+  /** Takes all that are left of a queue's problems. */
+  problems(queue: string, messages: readonly string[]): void {
+    for (const message of messages) this.problem(queue, message);
+    this.reported.set(queue, new Set(messages));
+  }
+
+  warn(message: string): void {
     this.options.target.logger.warn({}, message);
     process.emitWarning(message, 'SyncWarning');
   }

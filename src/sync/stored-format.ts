@@ -1,4 +1,5 @@
 import { SyncError } from './errors';
+import type { SyncStorage } from './storages/storage';
 
 /** The version of everything that the sync keeps in a storage. */
 export const FORMAT = 1;
@@ -18,4 +19,13 @@ export function fromStored<Value>(text: string, what: string): Value {
   const { format, ...value } = JSON.parse(text) as { format?: unknown };
   checkFormat(format, what);
   return value as Value;
+}
+
+/** A note that a checkpoint saved for a queue. */
+export async function loadNote<Value>(
+  { storage, key }: { readonly storage: SyncStorage; readonly key: string },
+  name: string,
+): Promise<Value | undefined> {
+  const text = await storage.getState(key, name);
+  return text === undefined ? undefined : fromStored<Value>(text, `The note ${name} of ${key}`);
 }

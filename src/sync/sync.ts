@@ -1,8 +1,10 @@
 import { DefinitionError, ValidationError, type DataSource } from '../index';
 import { capturedTables, captureInOrm, captureInStorage } from './capture';
 import { chooseDatabase, databasesOf, type Database } from './databases';
+import { statusOf, type QueueStatus } from './health/status';
+import { adoptQueue, dismissGaps } from './health/upkeep';
 import type { SyncOptions } from './options';
-import { planQueues } from './plan-queues';
+import { planQueues, prepareSources } from './plan-queues';
 import type { Queue } from './queue';
 import { Registrar } from './registrar';
 import { Reporter } from './reporter';
@@ -11,8 +13,7 @@ import { runRound, type RoundResult } from './rounds/round';
 import { verify, type VerifyOptions, type VerifyReport } from './rounds/verify';
 import { Worker } from './rounds/worker';
 import type { SourceEntity } from './sources/source';
-import { statusOf, type QueueStatus } from './status';
-import { PostgresOutboxStorage } from './storages/postgres-outbox-storage';
+import { PostgresOutboxStorage } from './storages/outbox/storage';
 import type { CapturedTable, CaptureOptions, DeadLetter } from './storages/storage';
 
 /** Chooses queues: by their source entity, by a ClickHouse entity that follows it, or by a key or class name. */
@@ -29,6 +30,7 @@ export class Sync {
   readonly #registrar: Registrar;
   readonly #stopMigrating: (() => void) | undefined;
   #planned: Queue[] | undefined;
+  #preparing: Promise<void> | undefined;
   #captures: (() => void)[] | undefined;
   readonly #workers = new Map<Queue, Worker>();
   readonly #disconnects: (() => Promise<void>)[] = [];
@@ -65,20 +67,23 @@ export class Sync {
       const disconnect = await source.connect?.();
       if (disconnect) this.#disconnects.push(disconnect);
     }
+    await this.#prepare();
     return this;
   }
 
   /** Records changes from now on. With Redis, every process that writes to the source must call it. */
   async capture(options: CaptureOptions = {}): Promise<void> {
+    const preparing = this.#prepare();
+    if (preparing) await preparing;
     const queues = this.#queues();
     this.#captures ??= this.#databases.map((database) => captureInOrm(queues, database));
-    for (const database of this.#databases) await captureInStorage(queues, database, options);
+    for (const queue of queues) await captureInStorage(queue, options);
   }
 
   /** Copies the rows that were there before `capture`, for one entity or all. Safe during live changes, and to repeat. */
   async backfill(entity?: QueueSelector, options: BackfillOptions = {}): Promise<BackfillResult> {
-    const queues = this.#queues(entity);
-    for (const database of this.#databases) await captureInStorage(queues, database, {});
+    const queues = await this.#resolved(entity);
+    for (const queue of queues) await captureInStorage(queue, {});
     const total = { rows: 0, written: 0, deadLetters: 0 };
     for (const queue of queues) {
       const result = await backfill(queue, options);
@@ -89,6 +94,7 @@ export class Sync {
 
   /** Runs one round of each enabled queue whose lease is free. If one fails, the others run before this rejects. */
   async runOnce(entity?: QueueSelector): Promise<RoundResult> {
+    await this.#prepare();
     const queues = this.#queues(entity).filter((queue) => queue.isEnabled());
     const total = { synced: 0, pending: 0 };
     const errors: unknown[] = [];
@@ -108,6 +114,8 @@ export class Sync {
 
   /** Starts running rounds in the background. Failures go to `onError`, and their rounds are repeated. */
   async start(entity?: QueueSelector): Promise<void> {
+    const preparing = this.#prepare();
+    if (preparing) await preparing;
     for (const queue of this.#queues(entity)) {
       if (!this.#workers.get(queue)?.isRunning) this.#workers.set(queue, new Worker(queue, this.#workers.get(queue)));
     }
@@ -115,6 +123,8 @@ export class Sync {
 
   /** Stops the background rounds, once the current ones have ended. Changes are still captured. */
   async stop(): Promise<void> {
+    // A start that waits for this too has its workers by then.
+    if (this.#preparing) await this.#preparing.catch(() => undefined);
     await Promise.all(Array.from(this.#workers.values(), (worker) => worker.stop()));
   }
 
@@ -137,17 +147,17 @@ export class Sync {
     return this.close();
   }
 
-  /** Each queue's length, lag, dead letters and last round. */
+  /** Each queue's length, lag, dead letters, last round and problems. */
   async status(entity?: QueueSelector): Promise<QueueStatus[]> {
     const statuses: QueueStatus[] = [];
-    for (const queue of this.#queues(entity)) statuses.push(await statusOf(queue));
+    for (const queue of await this.#resolved(entity)) statuses.push(await statusOf(queue));
     return statuses;
   }
 
-  /** Compares each ClickHouse entity with its source, row by row, and repairs it if asked. */
+  /** Compares each ClickHouse entity with its source, row by row, and repairs it if asked. Success closes a gap. */
   async verify(entity?: QueueSelector, options: VerifyOptions = {}): Promise<VerifyReport[]> {
     const reports: VerifyReport[] = [];
-    for (const queue of this.#queues(entity)) reports.push(...(await verify(queue, options)));
+    for (const queue of await this.#resolved(entity)) reports.push(...(await verify(queue, options)));
     return reports;
   }
 
@@ -157,7 +167,7 @@ export class Sync {
    */
   async register(entity: QueueSelector, keys: Iterable<unknown>): Promise<void> {
     const given = [...keys];
-    for (const { rows, storage, key } of this.#queues(entity)) {
+    for (const { rows, storage, key } of await this.#resolved(entity)) {
       const properties = rows.table.key.map(({ property }) => property);
       const texts = given.map((each) => {
         const isRow = properties.every((property) => property in Object(each));
@@ -165,7 +175,10 @@ export class Sync {
           throw new ValidationError(`A key of ${rows.table.name} is an object with ${properties.join(' and ')}.`);
         }
         const values = isRow ? properties.map((property) => (each as Record<string, unknown>)[property]) : [each];
-        return rows.format(rows.parse(rows.format(values)));
+        const own = rows.table.key.map((part, at) =>
+          part.fromApplication ? part.fromApplication(values[at]) : values[at],
+        );
+        return rows.format(rows.parse(rows.format(own)));
       });
       await storage.registerOperations(key, 'update', texts);
     }
@@ -173,7 +186,7 @@ export class Sync {
 
   /** The rows that could not be synced, with the reasons: up to `limit` of each queue. */
   async getDeadLetters(entity?: QueueSelector, limit = 1000): Promise<(DeadLetter & { readonly queue: string })[]> {
-    const lists = this.#queues(entity).map(async ({ storage, key }) =>
+    const lists = (await this.#resolved(entity)).map(async ({ storage, key }) =>
       (await storage.getDeadLetters(key, limit)).map((deadLetter) => ({ queue: key, ...deadLetter })),
     );
     return (await Promise.all(lists)).flat();
@@ -182,7 +195,7 @@ export class Sync {
   /** Queues the dead letters again, and gives their number. Each leaves the list when its row has been synced. */
   async retryDeadLetters(entity?: QueueSelector): Promise<number> {
     let retried = 0;
-    for (const { storage, key } of this.#queues(entity)) {
+    for (const { storage, key } of await this.#resolved(entity)) {
       const deadLetters = await storage.getDeadLetters(key, await storage.countDeadLetters(key));
       await storage.registerOperations(
         key,
@@ -194,7 +207,20 @@ export class Sync {
     return retried;
   }
 
-  /** The statements that install a source's outbox and its triggers, for the application's migrations. */
+  /** Has a queue serve this Sync's entities alone. Call it once, after a follower or a column has left the code. */
+  async adopt(entity?: QueueSelector): Promise<void> {
+    for (const queue of await this.#resolved(entity)) await adoptQueue(queue);
+  }
+
+  /** Takes the reported gaps off a queue's status, and repairs nothing. */
+  async dismissGaps(entity?: QueueSelector): Promise<void> {
+    for (const queue of await this.#resolved(entity)) await dismissGaps(queue);
+  }
+
+  /**
+   * The statements that install a source's outbox and its triggers, for the application's migrations.
+   * With a `PostgresSource`, call `connect` first.
+   */
   getInstallSql(source?: string): string[] {
     const [storage, tables] = this.#outbox(source, 'getInstallSql');
     return storage.getInstallSql(tables);
@@ -222,6 +248,22 @@ export class Sync {
       if (!target.isInitialized) await target.initialize();
       await target.runMigrations();
     });
+  }
+
+  /** Gives nothing when no source has to ask its database, so that a caller can go on in the same tick. */
+  #prepare(): Promise<void> | undefined {
+    if (this.#planned || !this.#databases.some(({ source }) => source.prepare)) return undefined;
+    return (this.#preparing ??= prepareSources(this.#options, this.#databases)
+      .then(() => void this.#queues())
+      .finally(() => (this.#preparing = undefined)));
+  }
+
+  /** The queues under their stored keys, by which they can be chosen too. */
+  async #resolved(selector: QueueSelector | undefined): Promise<Queue[]> {
+    await this.#prepare();
+    const queues = typeof selector === 'string' ? this.#queues() : this.#queues(selector);
+    for (const queue of queues) await queue.resolveKey();
+    return this.#queues(selector);
   }
 
   #queues(selector?: QueueSelector): Queue[] {

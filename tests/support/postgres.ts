@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { chmodSync, chownSync, cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, chownSync, cpSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -22,6 +22,10 @@ export const hasPostgres = existsSync(installation);
 export interface PostgresServer {
   /** The URL of a new, empty database. */
   createDatabase(): Promise<string>;
+  /** Ends the server and its connections at once, and starts it again on the same port and data. */
+  restart(): Promise<void>;
+  /** A read-only server on a copy of the data as it is now. It gets no later changes. */
+  startStandby(): Promise<{ port: number; stop(): Promise<void> }>;
   stop(): Promise<void>;
 }
 
@@ -49,6 +53,8 @@ async function reachableBinaries(folder: string): Promise<string> {
   }
 }
 
+const urlOf = (port: number, database: string): string => `postgres://postgres@127.0.0.1:${port}/${database}`;
+
 async function execute(url: string, statement: string): Promise<void> {
   const client = new Client(url);
   await client.connect();
@@ -63,25 +69,44 @@ export async function startPostgres(): Promise<PostgresServer> {
   const data = join(folder, 'data');
   await run(join(binaries, 'initdb'), ['-D', data, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '-N']);
 
-  return startOnFreePorts(1, async ([port]) => {
-    const urlOf = (database: string): string => `postgres://postgres@127.0.0.1:${port}/${database}`;
+  const serve = async (directory: string, port: number): Promise<() => Promise<void>> => {
     const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off', `port=${port}`];
     const server = await startServerProcess({
-      ...unprivileged(join(binaries, 'postgres'), ['-D', data, ...settings.flatMap((setting) => ['-c', setting])]),
+      ...unprivileged(join(binaries, 'postgres'), ['-D', directory, ...settings.flatMap((setting) => ['-c', setting])]),
       logFile: join(folder, 'server.log'),
-      isReady: () => execute(urlOf('postgres'), 'SELECT 1').then(() => true),
+      isReady: () => execute(urlOf(port, 'postgres'), 'SELECT 1').then(() => true),
     });
+    return async () => {
+      // Unlike SIGKILL, this lets the server end its backends and free its shared memory.
+      process.kill(server.pid, 'SIGQUIT');
+      for (let waits = 0; waits < 1000 && existsSync(join(directory, 'postmaster.pid')); waits++) await sleep(10);
+      await server.kill();
+    };
+  };
+
+  return startOnFreePorts(1, async ([port]) => {
+    let stop = await serve(data, port);
     return {
       async createDatabase() {
         const name = `test_${randomBytes(6).toString('hex')}`;
-        await execute(urlOf('postgres'), `CREATE DATABASE ${name}`);
-        return urlOf(name);
+        await execute(urlOf(port, 'postgres'), `CREATE DATABASE ${name}`);
+        return urlOf(port, name);
+      },
+      async restart() {
+        await stop();
+        stop = await serve(data, port);
+      },
+      async startStandby() {
+        const copy = join(folder, `standby-${randomBytes(4).toString('hex')}`);
+        await execute(urlOf(port, 'postgres'), 'CHECKPOINT');
+        await run('cp', ['-Rp', data, copy]);
+        rmSync(join(copy, 'postmaster.pid'));
+        writeFileSync(join(copy, 'standby.signal'), '');
+        chmodSync(join(copy, 'standby.signal'), 0o666);
+        return startOnFreePorts(1, async ([own]) => ({ port: own, stop: await serve(copy, own) }));
       },
       async stop() {
-        // Unlike SIGKILL, this lets the server end its backends and free its shared memory.
-        process.kill(server.pid, 'SIGQUIT');
-        for (let waits = 0; waits < 200 && existsSync(join(data, 'postmaster.pid')); waits++) await sleep(10);
-        await server.kill();
+        await stop();
         rmSync(folder, { recursive: true, force: true });
       },
     };

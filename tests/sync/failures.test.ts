@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Column, DataSource, Engine, t, Table } from '../../src';
 import { LeaseLostError, SyncError, SyncFrom, type SyncStorage } from '../../src/sync';
-import { hasDebianServer, startNode } from '../support/debian-server';
-import { describeWhen, useServer } from '../support/servers';
+import { describeWithServer, useCurrentServer } from '../support/servers';
 import { Gate, interfering, interferingTarget } from './support/faults';
 import { accountMirrors, Collapsed, Logged, Replaced, Versioned } from './support/mirrors';
 import { drain, Rig } from './support/rig';
@@ -14,7 +13,7 @@ describeWithStorages('a sync', () => {
   const accounts = () => rig.typeOrm.getRepository(Account);
 
   describe('whose insert lands after later rounds', () => {
-    /** Has one worker for each entity stand still just before ClickHouse gets its rows, while another moves on. */
+    /** Has a worker stand still just before ClickHouse gets one entity's rows, while another moves on. */
     async function writeLate(entity: new () => object, storage: SyncStorage, recheckAfterMs: number) {
       const gate = new Gate();
       const target = interferingTarget(rig.db, async (_, _insert, [rows]) => {
@@ -23,15 +22,16 @@ describeWithStorages('a sync', () => {
         await rig.db.getRepository(entity).insert(rows as object[]);
       });
       const other = await rig.capturing({ recheckAfterMs });
+      const entities = [entity, ...accountMirrors.filter((each) => each !== entity)];
       await rig.seed(1);
       await drain(other);
       await rig.seed(1);
       await rig.sql(`UPDATE accounts SET city = 'Rome'`);
 
-      const round = rig.sync({ target, storage, entities: [entity] }).runOnce();
+      const round = rig.sync({ target, storage, entities }).runOnce();
       await gate.reached;
       await rig.sql(
-        `UPDATE colonnade_sync_queues SET held_until = now(); UPDATE accounts SET city = 'Bern', balance = 7`,
+        `UPDATE pgcolonnade.colonnade_sync_queues SET held_until = now(); UPDATE accounts SET city = 'Bern', balance = 7`,
       );
       await drain(other);
       gate.open();
@@ -51,7 +51,7 @@ describeWithStorages('a sync', () => {
       await rig.expectInStepForGood();
     });
 
-    it('is mended by the recheck, when it cannot say so itself', async () => {
+    it('is repaired by the recheck, when it cannot say so itself', async () => {
       const silent = interfering(rig.storage(), () => Promise.resolve(), ['registerOperations']);
       const { other } = await writeLate(Collapsed, silent, 1500);
       expect(await other.status()).toMatchObject([{ pending: 0, unconfirmed: 2 }]);
@@ -110,8 +110,8 @@ describeWithStorages('a sync', () => {
     });
   });
 
-  describeWhen(hasDebianServer)('in an outage of ClickHouse', () => {
-    const node = useServer(startNode);
+  describeWithServer('in an outage of ClickHouse', () => {
+    const node = useCurrentServer();
 
     it('keeps its operations, and applies them afterwards', async () => {
       @Table('balances')

@@ -146,7 +146,7 @@ describeWithStorages('rounds', () => {
     let enabled = false;
     const sync = await rig.capturing({ enabled: () => enabled });
     await rig.seed(2);
-    await rig.sql(`UPDATE colonnade_outbox SET registered_at = now() - interval '1 hour'`);
+    await rig.sql(`UPDATE pgcolonnade.colonnade_outbox SET registered_at = now() - interval '1 hour'`);
     expect(await sync.runOnce()).toEqual({ synced: 0, pending: 0 });
     const [waiting] = await sync.status();
     expect(waiting).toMatchObject({ queue: 'Account', enabled: false, pending: 2, lastSyncTime: undefined });
@@ -173,7 +173,7 @@ describeWithStorages('rounds', () => {
     const sync = await rig.capturing({ batchSize: 2 });
     await rig.seed(5);
     await rig.sql(
-      `UPDATE accounts SET tier = 300 WHERE id = 1; UPDATE colonnade_outbox SET registered_at = now() - interval '1 hour'`,
+      `UPDATE accounts SET tier = 300 WHERE id = 1; UPDATE pgcolonnade.colonnade_outbox SET registered_at = now() - interval '1 hour'`,
     );
     await sync.runOnce().finally(() => metrics.disable());
 
@@ -190,7 +190,7 @@ describeWithStorages('rounds', () => {
   });
 
   it('run in the background from start to stop, through failures', async () => {
-    let failures = 2;
+    let failures = 0;
     const storage = interfering(
       rig.storage(),
       (_, call) => (failures-- > 0 ? Promise.reject(new Error('down')) : call()),
@@ -204,6 +204,7 @@ describeWithStorages('rounds', () => {
       onRound: ({ pending }) => pending || emptied.pass(),
     });
     await rig.seed(5);
+    failures = 2;
     await sync.start();
     await emptied.reached;
     await sync.stop();

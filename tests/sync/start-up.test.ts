@@ -82,7 +82,7 @@ describeWithStorages('a sync fails at start-up, with the fix,', () => {
     ['with a promise of TypeORM', () => ({ source: new TypeOrmSource(Promise.resolve() as never) }), /await that/],
     ['with an EntityManager', () => ({ source: new MikroOrmSource(rig.mikroOrm.em as never) }), /await MikroORM.init/],
     ['with no entity to sync', () => ({ entities: [] }), /No entity has @SyncFrom/],
-    ['with an ORM in place of a source', () => ({ source: rig.typeOrm as never }), /takes new TypeOrmSource/],
+    ['with an ORM in place of a source', () => ({ source: rig.typeOrm as never }), /takes .*new TypeOrmSource/],
     [
       'with an entity in two databases',
       () => ({

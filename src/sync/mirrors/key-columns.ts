@@ -30,6 +30,8 @@ export function findKeyColumns(
 ): ColumnMetadata[] {
   const columnNamed = (name: string | undefined): ColumnMetadata | undefined =>
     metadata.columns.find(({ property, insertable }) => property === name && insertable);
+  const columnCalled = (name: string): ColumnMetadata | undefined =>
+    table.hasColumnNames ? metadata.columns.find((column) => column.name === name && column.insertable) : undefined;
   const given = options.key === undefined ? undefined : [options.key].flat();
   if (given && given.length !== table.key.length) {
     throw new DefinitionError(
@@ -43,6 +45,7 @@ export function findKeyColumns(
     const column = given
       ? columnNamed(given[part])
       : (columnNamed(renamed) ??
+        columnCalled(property) ??
         columnNamed(property) ??
         columnNamed(traceThrough(map, property)) ??
         (table.getter(`${property}Id`) && columnNamed(`${property}Id`)));
@@ -67,5 +70,21 @@ export function toKeyValue(entity: string, { type, typeName, property }: ColumnM
     const reason = `${typeName} cannot hold the key ${given.toISOString()} exactly. Use t.DateTime64(3).`;
     throw new ValidationError(reason, { entity, property });
   }
+  if (typeof given === 'string' && TIME.test(given) && /Date/.test(typeName) && !isSameTime(given, value)) {
+    const reason = `${typeName} cannot hold the key ${given} exactly. Use t.DateTime64(6).`;
+    throw new ValidationError(reason, { entity, property });
+  }
   return value;
+}
+
+const TIME = /^\d{4}-\d\d-\d\dT.*Z$/;
+
+function isSameTime(text: string, value: unknown): boolean {
+  const digits = (time: string): string => time.replace(/\D/g, '').padEnd(23, '0');
+  return digits(text) === digits(types.isDate(value) ? value.toISOString() : String(value));
+}
+
+/** A stored key's value, without the zeros that a Decimal adds and an integer key would refuse. */
+export function fromKeyValue({ typeName }: ColumnMetadata, value: unknown): unknown {
+  return typeof value === 'string' && typeName.startsWith('Decimal') ? value.replace(/\.0+$/, '') : value;
 }

@@ -1,7 +1,9 @@
 import {
   F,
   QueryError,
+  sql,
   type Columns,
+  type DataSource,
   type EntityMetadata,
   type Expression,
   type Repository,
@@ -12,6 +14,11 @@ import type { SyncOptions } from '../options';
 import type { Values } from './same-value';
 
 const UNKNOWN_TABLE = 60;
+
+const isUnknownTable = (error: unknown): boolean => error instanceof QueryError && error.code === UNKNOWN_TABLE;
+
+/** A column of a ClickHouse table, by the names that the server has. */
+export type StoredColumn = readonly [database: string, table: string, column: string];
 
 type Key = readonly unknown[];
 
@@ -28,6 +35,8 @@ function endsOf(keys: readonly Key[]): [bigint, bigint] | undefined {
 
 /** The ClickHouse side of a mirror: its rows by the source's key, as they are stored and without FINAL. */
 export class MirrorTable {
+  private readonly target: DataSource;
+  private readonly alias: string | undefined;
   private readonly repository: Repository<Values>;
   private readonly properties: readonly string[];
   private readonly settings: Settings;
@@ -44,14 +53,58 @@ export class MirrorTable {
     // A correction is computed from what is stored, so reads must see the writes: both go to one alias.
     const alias = using ?? metadata.routing?.write?.[0] ?? (metadata.routing?.read && 'default');
     const repository = target.getRepository(metadata.target as new () => Values);
+    this.target = target;
+    this.alias = alias;
     this.repository = alias === undefined ? repository : repository.using(alias);
-    this.settings = { select_sequential_consistency: 1, ...settings };
+    this.settings = { select_sequential_consistency: 1, use_query_cache: 0, ...settings };
 
     const { columns, sortingProperties, partitionProperties } = metadata;
     const inserted = columns.filter(({ insertable }) => insertable).map(({ property }) => property);
     this.computed = [...sortingProperties, ...partitionProperties].filter((property) => !inserted.includes(property));
     this.properties = [...new Set([...inserted, ...this.computed])];
     this.hasIntegerKey = key.length === 1 && /^U?Int\d+$/.test(metadata.column(key[0])?.typeName ?? '');
+  }
+
+  get name(): string {
+    return this.metadata.tableName;
+  }
+
+  get database(): string {
+    return this.metadata.database ?? this.target.database;
+  }
+
+  /** The columns that the sync writes. */
+  get columns(): StoredColumn[] {
+    return this.metadata.columns
+      .filter(({ insertable }) => insertable)
+      .map(({ name }) => [this.database, this.name, name]);
+  }
+
+  /** Those of these columns that would be in this table's database, and are not. */
+  async findDropped(columns: readonly StoredColumn[]): Promise<StoredColumn[]> {
+    const near = columns.filter(([database]) => database === this.database);
+    if (near.length === 0) return [];
+    const query = sql`SELECT table, name FROM system.columns
+      WHERE database = ${this.metadata.database ?? sql`currentDatabase()`} AND has(${[...new Set(near.map(([, table]) => table))]}, table)`;
+    const found = await this.target.withoutScope(() =>
+      this.target.query<{ table: string; name: string }>(query, { using: this.alias ?? 'default' }),
+    );
+    // A Nested column is stored as one column for each of its elements.
+    return near.filter(
+      ([, table, name]) => !found.some((each) => each.table === table && `${each.name}.`.startsWith(`${name}.`)),
+    );
+  }
+
+  /** A table that does not exist is empty too. */
+  async isEmpty(): Promise<boolean> {
+    const first = this.select(this.key).limit(1);
+    const rows = await this.target
+      .withoutScope(() => first.getMany())
+      .catch((error: unknown) => {
+        if (isUnknownTable(error)) return [];
+        throw error;
+      });
+    return rows.length === 0;
   }
 
   keyOf(row: Values): unknown[] {
@@ -62,11 +115,7 @@ export class MirrorTable {
   async ceiling(signal: AbortSignal): Promise<number> {
     if (!this.hasIntegerKey) return Infinity;
     const [key] = this.key;
-    const [top] = await this.select([key])
-      .orderBy(key, 'DESC')
-      .limit(1)
-      .getMany({ signal })
-      .catch((error: unknown) => this.explain(error));
+    const [top] = await this.fetch(this.select([key]).orderBy(key, 'DESC').limit(1), signal);
     if (!top) return -Infinity;
     return Number.isSafeInteger(Number(top[key])) ? Number(top[key]) : Infinity;
   }
@@ -81,10 +130,10 @@ export class MirrorTable {
     if (ends && ends[0] > ceiling) return [];
     // With few gaps, a range is much cheaper to send and to look up than a list.
     const range = ends && ends[1] - ends[0] < 2 * keys.length ? ends : undefined;
-    return this.select(this.properties)
-      .where((p) => (range ? (p[this.key[0]] as Expression<bigint>).between(...range) : this.hasKeyIn(p, keys)))
-      .getMany({ signal })
-      .catch((error: unknown) => this.explain(error));
+    const rows = this.select(this.properties).where((p) =>
+      range ? (p[this.key[0]] as Expression<bigint>).between(...range) : this.hasKeyIn(p, keys),
+    );
+    return this.fetch(rows, signal);
   }
 
   /** Every key that has a row, a page at a time. */
@@ -92,9 +141,7 @@ export class MirrorTable {
     let first = this.select(this.key).distinct().limit(limit);
     for (const property of this.key) first = first.orderBy(property);
     for (let next = first; ;) {
-      const keys = (await next.getMany({ signal }).catch((error: unknown) => this.explain(error))).map((row) =>
-        this.keyOf(row),
-      );
+      const keys = (await this.fetch(next, signal)).map((row) => this.keyOf(row));
       if (keys.length > 0) yield keys;
       if (keys.length < limit) return;
       next = first.where((p) => this.follows(p, keys[limit - 1], 0));
@@ -105,22 +152,30 @@ export class MirrorTable {
     if (rows.length === 0) return;
     signal.throwIfAborted();
     for (const property of this.computed) for (const row of rows) if (property in row) row[property] = undefined;
-    await this.repository.insert(rows, { settings: this.settings, signal, asyncInsert: false });
+    await this.target.withoutScope(() =>
+      this.repository.insert(rows, { settings: this.settings, signal, asyncInsert: false }),
+    );
   }
 
   async delete(keys: readonly Key[], signal: AbortSignal): Promise<void> {
     if (keys.length === 0) return;
     signal.throwIfAborted();
-    await this.repository.delete((p) => this.hasKeyIn(p, keys), { settings: this.settings, signal });
+    await this.target.withoutScope(() =>
+      this.repository.delete((p) => this.hasKeyIn(p, keys), { settings: this.settings, signal }),
+    );
   }
 
-  private explain(cause: unknown): never {
-    if (!(cause instanceof QueryError) || cause.code !== UNKNOWN_TABLE) throw cause;
-    const { name, tableName } = this.metadata;
-    throw new SyncError(
-      `ClickHouse has no table ${tableName} for ${name}. Create it with a migration, or with synchronize.`,
-      { cause },
-    );
+  private async fetch(builder: ReturnType<MirrorTable['select']>, signal: AbortSignal | undefined): Promise<Values[]> {
+    try {
+      return await this.target.withoutScope(() => builder.getMany({ signal }));
+    } catch (cause) {
+      if (!isUnknownTable(cause)) throw cause;
+      const { name, tableName } = this.metadata;
+      throw new SyncError(
+        `ClickHouse has no table ${tableName} for ${name}. Create it with a migration, or with synchronize.`,
+        { cause },
+      );
+    }
   }
 
   private select(properties: readonly string[]) {

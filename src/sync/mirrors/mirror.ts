@@ -7,6 +7,7 @@ import type { SyncFromOptions } from '../sync-from';
 import { Changes } from './changes';
 import { syncedEngine } from './engine';
 import type { EngineRule, Matcher } from './engine-rules';
+import { fromKeyValue } from './key-columns';
 import { MirrorTable } from './mirror-table';
 import { RowMapping } from './row-mapping';
 import { fingerprint, type Values } from './same-value';
@@ -25,6 +26,13 @@ export function isRefusalOfRows(error: unknown): boolean {
   if (error instanceof ValidationError) return error.row !== undefined;
   if (!(error instanceof InsertError) || error.code === undefined) return false;
   return VALUE_ERRORS.has(error.code) || /too many partitions/i.test(error.message);
+}
+
+/** The materialized view in which an insert failed, if it did so in one. */
+export function failedView(error: unknown): string | undefined {
+  const messages = [error, (error as Error | undefined)?.cause].map(reasonOf).join('\n');
+  const match = /while pushing to view (\S+?)[.:,]?(?:\s|$)|(target table .* of view)/i.exec(messages);
+  return match ? (match[1] ?? 'a view without a target table') : undefined;
 }
 
 function identityOf(keyValues: readonly unknown[]): unknown {
@@ -58,6 +66,25 @@ export class Mirror {
     const key = this.mapping.keyColumns.map(({ property }) => property);
     checkKey(metadata, [...key, ...Object.keys(this.scope)], filled);
     this.table = new MirrorTable(sync, metadata, key, this.scope);
+  }
+
+  /** The source properties that it uses, unless a function may use any. */
+  get reads(): ReadonlySet<string> | undefined {
+    return this.mapping.reads;
+  }
+
+  get warnings(): readonly string[] {
+    return this.mapping.warnings;
+  }
+
+  /** The source's key for the values of the key columns. */
+  sourceKey(keyValues: readonly unknown[]): unknown[] {
+    return this.mapping.keyColumns.map((column, part) => fromKeyValue(column, keyValues[part]));
+  }
+
+  /** Those of these keys without a row that no row among them is stored under, whatever its own spelling. */
+  withoutRows(rows: readonly SourceRow[]): SourceRow[] {
+    return this.keyed(rows, new Map()).sources.filter(({ row }) => !row);
   }
 
   /**

@@ -1,5 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LeaseLostError } from '../errors';
+import type { Queue } from '../queue';
 import type { Lease, SyncStorage } from '../storages/storage';
+
+const POLL_MS = 50;
+
+export const pauseForLease = (): Promise<void> => sleep(POLL_MS * (0.5 + Math.random()));
 
 /** A lease that is renewed until `stop`. */
 export class HeldLease {
@@ -21,6 +27,14 @@ export class HeldLease {
     const asked = performance.now();
     const lease = await storage.acquireLease(queue, durationMs);
     return lease && new HeldLease(lease, storage, durationMs, asked + durationMs);
+  }
+
+  /** Waits for a queue's lease. Gives `undefined` if another worker still has it after `waitMs`. */
+  static async waitFor({ storage, key, leaseMs }: Queue, waitMs: number): Promise<HeldLease | undefined> {
+    for (const until = performance.now() + waitMs; ; await pauseForLease()) {
+      const held = await HeldLease.acquire(storage, key, leaseMs);
+      if (held || performance.now() >= until) return held;
+    }
   }
 
   /** Aborted, with a LeaseLostError, as soon as another worker could have the lease. */

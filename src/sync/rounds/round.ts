@@ -1,8 +1,11 @@
+import { missedReason } from '../health/missed-keys';
+import { reviewQueue } from '../health/review';
 import type { RoundReport } from '../options';
-import type { Queue } from '../queue';
+import { capturedTablesOf, type Queue } from '../queue';
 import type { Failures } from '../sources/source-rows';
 import type { Operation } from '../storages/storage';
-import { fromStored, toStored } from '../stored-format';
+import { loadNote, toStored } from '../stored-format';
+import { countRelated, queueDependents } from './dependencies';
 import { Turn } from './turn';
 import { WriteJournal } from './write-journal';
 
@@ -24,14 +27,15 @@ export interface LastRound {
   readonly durationMs: number;
 }
 
-export async function loadLastRound({ storage, key }: Queue): Promise<LastRound | undefined> {
-  const text = await storage.getState(key, STATE);
-  return text === undefined ? undefined : fromStored<LastRound>(text, 'The note of the last round');
-}
+export const loadLastRound = (queue: Queue): Promise<LastRound | undefined> => loadNote<LastRound>(queue, STATE);
 
 /** How long the oldest operation has waited. */
-export async function measureLag({ storage, key }: Queue): Promise<number> {
-  return ageOf((await storage.getOperations(key, 1)).at(0));
+export async function measureLag(queue: Queue): Promise<number> {
+  let lagMs = 0;
+  for (const { queue: key } of capturedTablesOf(queue)) {
+    lagMs = Math.max(lagMs, ageOf((await queue.storage.getOperations(key, 1)).at(0)));
+  }
+  return lagMs;
 }
 
 function ageOf(operation: Operation | undefined): number {
@@ -40,6 +44,7 @@ function ageOf(operation: Operation | undefined): number {
 
 /** Keeps the metrics true while no round succeeds, which is when they matter most. */
 export async function reportBacklog(queue: Queue): Promise<void> {
+  await queue.resolveKey();
   queue.reporter.backlog(
     queue.key,
     await queue.storage.countOperations(queue.key, EXACT_COUNT),
@@ -47,12 +52,39 @@ export async function reportBacklog(queue: Queue): Promise<void> {
   );
 }
 
-/** Syncs one batch of a queue. `isFull` says that more is waiting than the batch could take. */
-export async function runRound(queue: Queue): Promise<RoundResult & { isFull: boolean }> {
+/** Whether a queue without operations still needs a turn, to note what has changed around it. */
+async function needsReview(queue: Queue): Promise<boolean> {
+  const { refusal, state, alarms } = await reviewQueue(queue, true);
+  if (refusal) throw refusal;
+  if (Object.keys(state).length > 0) return true;
+  queue.reporter.problems(queue.key, alarms);
+  return false;
+}
+
+type Round = RoundResult & { isFull: boolean };
+
+/**
+ * Syncs one batch of a queue. `isFull` says that more is waiting than the batch could take.
+ * @param reviewsWhenIdle A round that has operations reviews the queue's triggers and followers in any case.
+ */
+export async function runRound(queue: Queue, reviewsWhenIdle = true): Promise<Round> {
+  await queue.resolveKey();
+  // The batch may be what makes room for the dependents in a storage that is full, so it runs even if they fail.
+  const [dependents] = await Promise.allSettled([queueDependents(queue)]);
+  // Counted first, because their operations move to the other queue.
+  const related = await countRelated(queue, EXACT_COUNT);
+  const { synced, pending, isFull } = await runBatch(queue, reviewsWhenIdle);
+  if (dependents.status === 'rejected') throw dependents.reason;
+  return { synced, pending: pending + related, isFull };
+}
+
+async function runBatch(queue: Queue, reviewsWhenIdle: boolean): Promise<Round> {
   const { storage, key, reporter } = queue;
   const started = performance.now();
   const isIdle =
-    (await storage.getOperations(key, 1)).length === 0 && !(await WriteJournal.load(storage, key)).needsAttention;
+    (await storage.getOperations(key, 1)).length === 0 &&
+    !(await WriteJournal.load(storage, key)).needsAttention &&
+    !(reviewsWhenIdle && (await needsReview(queue)));
   const outcome = isIdle ? undefined : await Turn.attempt(queue, (turn) => syncBatch(queue, turn, started));
   if (isIdle || outcome) await storage.setLastSyncTime(key, new Date());
 
@@ -74,11 +106,20 @@ async function syncBatch(queue: Queue, turn: Turn, started: number): Promise<Out
 
   // An operation says only which row to look at, so neither its kind nor its order matters.
   const failures: Failures = new Map();
-  const texts = operations.map(({ key }) => key);
+  const texts = operations.map(({ key }) => key).filter((key) => missedReason(key) === undefined);
+  const missed = operations.find(({ key }) => missedReason(key) !== undefined);
+  if (missed) await turn.noteGap('rows', String(missedReason(missed.key)));
   const { rows, spellings } = await queue.rows.read(texts, failures);
-  await turn.apply(await turn.plan(rows, failures), () => ({
-    [STATE]: toStored({ operations: operations.length, durationMs: Math.round(performance.now() - started) }),
-  }));
+  const plan = await turn.plan(rows, failures);
+  // A dead letter may be listed under another spelling of its key.
+  const respelt = Array.from(spellings).flatMap(([given, usual]) => (given === usual ? [] : [given]));
+  await turn.apply(
+    plan,
+    () => ({
+      [STATE]: toStored({ operations: operations.length, durationMs: Math.round(performance.now() - started) }),
+    }),
+    respelt,
+  );
   turn.finished = operations.map(({ id }) => id);
   return {
     taken: operations.length,

@@ -1,15 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ValidationError } from '../../index';
 import { LeaseLostError, reasonOf } from '../errors';
+import { describeGap, gapState, loadGap, widenGap, type GapKind } from '../health/gaps';
+import { saveReview } from '../health/review';
 import type { Changes } from '../mirrors/changes';
-import { isRefusalOfRows, type Mirror } from '../mirrors/mirror';
+import { failedView, isRefusalOfRows, type Mirror } from '../mirrors/mirror';
 import type { Queue } from '../queue';
 import type { Failures, SourceRow } from '../sources/source-rows';
 import type { Checkpoint } from '../storages/storage';
-import { HeldLease } from './held-lease';
+import { HeldLease, pauseForLease } from './held-lease';
 import { WriteJournal } from './write-journal';
-
-const LEASE_POLL_MS = 50;
 
 type Ceilings = ReadonlyMap<Mirror, number>;
 
@@ -48,6 +47,7 @@ export class Turn {
     if (!held) return undefined;
     let turn: Turn | undefined;
     try {
+      await saveReview(queue, held.lease, true);
       turn = new Turn(queue, held, await advanceJournal(queue, held));
       const result = await work(turn);
       await storage.finishRound(held.lease, turn.finished);
@@ -73,7 +73,7 @@ export class Turn {
       signal?.throwIfAborted();
       const result = await Turn.attempt(queue, work);
       if (result) return result;
-      await sleep(LEASE_POLL_MS * (0.5 + Math.random()));
+      await pauseForLease();
     }
   }
 
@@ -109,15 +109,26 @@ export class Turn {
   }
 
   /** Carries a plan out, and saves the outcome together with `state`. */
-  async apply(plan: Plan, state: () => Record<string, string | null>): Promise<void> {
+  async apply(
+    plan: Plan,
+    state: () => Record<string, string | null>,
+    alsoSettled: readonly string[] = [],
+  ): Promise<void> {
     await this.write(plan);
-    await this.confirm(plan.failures, { state: state(), settledKeys: plan.keys });
+    await this.confirm(plan.failures, { state: state(), settledKeys: plan.keys.concat(alsoSettled) });
   }
 
   /** Brings one entity in step. It takes no dead letter off the list, where another entity may have put it. */
   async repair(mirror: Mirror, rows: readonly SourceRow[], failures: Failures): Promise<void> {
     await this.write(await this.plan(rows, failures, [mirror]));
     await this.confirm(failures, {});
+  }
+
+  async noteGap(kind: GapKind, reason: string): Promise<void> {
+    const { queue } = this;
+    const gap = widenGap(await loadGap(queue, kind), reason);
+    await queue.storage.checkpoint(this.held.lease, { state: gapState(kind, gap) });
+    queue.reporter.problem(queue.key, describeGap(queue, kind, gap));
   }
 
   private async confirm(failures: Failures, { state, settledKeys }: Checkpoint): Promise<void> {
@@ -139,6 +150,9 @@ export class Turn {
       try {
         this.written += await mirror.write(needed, () => this.held.signal);
       } catch (error) {
+        // The table may have taken the rows. No later round would write them again, for the view.
+        const view = failedView(error);
+        if (view !== undefined) await this.noteGap('views', `an insert into ${mirror.table.name} failed in ${view}`);
         if (!isRefusalOfRows(error)) throw error;
         await this.isolateRefusal(mirror, needed.keys, failures, error);
       }
@@ -179,7 +193,13 @@ async function advanceJournal({ storage, key, recheckAfterMs }: Queue, { lease }
   const found = await WriteJournal.load(storage, key);
   if (!found.needsAttention) return found;
   const { journal, due } = found.advance(recheckAfterMs);
-  if (due.length > 0) await storage.registerOperations(key, 'update', due);
+  try {
+    if (due.length > 0) await storage.registerOperations(key, 'update', due);
+  } catch (error) {
+    // A storage that is full takes no operations until this round has removed some. The keys stay due.
+    if ((await storage.getOperations(key, 1)).length > 0) return found;
+    throw error;
+  }
   await storage.checkpoint(lease, { state: journal.state });
   return journal;
 }

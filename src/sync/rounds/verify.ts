@@ -1,3 +1,7 @@
+import { captureInStorage } from '../capture';
+import { OtherDatabaseError } from '../health/capture-check';
+import { reviewQueue } from '../health/review';
+import { closableGap, closeGap } from '../health/upkeep';
 import type { Mirror } from '../mirrors/mirror';
 import type { Queue } from '../queue';
 import { formatKeyPart } from '../sources/key-text';
@@ -57,6 +61,23 @@ class Tally {
 
 /** Walks the source to find missing and different rows, and then each ClickHouse table to find extra ones. */
 export async function verify(queue: Queue, { repair, signal }: VerifyOptions): Promise<VerifyReport[]> {
+  const { refusal, isLost } = await reviewQueue(queue, true);
+  // A worker of an old release may still compare, but no comparison with the wrong database means anything.
+  if (refusal instanceof OtherDatabaseError) throw refusal;
+  if (repair && isLost && !refusal) await captureInStorage(queue, {});
+  const gap = await closableGap(queue);
+  const reports = await compareAll(queue, repair, signal);
+  const isRight = ({ missing, different, extra, unconvertible, repaired }: VerifyReport): boolean =>
+    repair ? repaired >= missing + different + extra : missing + different + extra + unconvertible === 0;
+  if (gap && reports.every(isRight)) await closeGap(queue, gap);
+  return reports;
+}
+
+async function compareAll(
+  queue: Queue,
+  repair: boolean | undefined,
+  signal: AbortSignal | undefined,
+): Promise<VerifyReport[]> {
   const tallies = queue.mirrors.map((mirror) => new Tally(mirror));
 
   const check = async (tally: Tally, rows: readonly SourceRow[], unreadable: Failures = new Map()): Promise<void> => {
@@ -82,7 +103,7 @@ export async function verify(queue: Queue, { repair, signal }: VerifyOptions): P
 
   for (const tally of tallies) {
     for await (const keys of tally.mirror.table.scanKeys(queue.batchSize, signal)) {
-      await check(tally, await withoutSourceRow(queue, keys));
+      await check(tally, await withoutSourceRow(queue, tally.mirror, keys));
     }
   }
 
@@ -96,11 +117,11 @@ export async function verify(queue: Queue, { repair, signal }: VerifyOptions): P
 }
 
 /** Those of ClickHouse's keys that the source does not have. */
-async function withoutSourceRow({ rows }: Queue, keys: readonly unknown[][]): Promise<SourceRow[]> {
+async function withoutSourceRow({ rows }: Queue, mirror: Mirror, keys: readonly unknown[][]): Promise<SourceRow[]> {
   const byText = new Map(
     keys.map((key) => {
       try {
-        return [rows.format(key), key];
+        return [rows.format(mirror.sourceKey(key)), key];
       } catch {
         return [JSON.stringify(key.map(formatKeyPart)), key];
       }
@@ -111,6 +132,6 @@ async function withoutSourceRow({ rows }: Queue, keys: readonly unknown[][]): Pr
   const found = (await rows.read(byText.keys(), failed)).rows;
   // A row that is there and cannot be read has been counted already.
   if (failed.size > 0) await rows.read(failed.keys(), impossible, { keysOnly: true });
-  const absent = found.filter(({ row }) => !row);
+  const absent = mirror.withoutRows(found);
   return [...absent, ...Array.from(impossible.keys(), (text) => ({ text, key: byText.get(text) ?? [] }))];
 }

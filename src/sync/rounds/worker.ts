@@ -4,15 +4,19 @@ import { reportBacklog, runRound } from './round';
 
 const FIRST_BACKOFF_MS = 100;
 const LONGEST_BACKOFF_MS = 10_000;
+const IDLE_REVIEW_MS = 5000;
 
 /** Runs a queue's rounds until the signal is aborted, and then finishes the current one. Never rejects. */
 async function work(queue: Queue, signal: AbortSignal): Promise<void> {
   let failures = 0;
+  let reviewedAt = -Infinity;
   while (!signal.aborted) {
     let pauseMs = queue.intervalMs;
     try {
+      const reviews = performance.now() - reviewedAt >= IDLE_REVIEW_MS;
       if (!queue.isEnabled()) await reportBacklog(queue);
-      else if ((await runRound(queue)).isFull) pauseMs = 0;
+      else if ((await runRound(queue, reviews)).isFull) pauseMs = 0;
+      if (reviews) reviewedAt = performance.now();
       failures = 0;
     } catch (error) {
       queue.reporter.failedRound(queue.key, error);

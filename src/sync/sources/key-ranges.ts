@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { ValidationError } from '../../index';
 import { reasonOf } from '../errors';
-import type { SourceKey, SourceReadOptions, SourceTable } from './source';
+import type { SourceKey, SourceReadOptions, SourceRelation, SourceTable } from './source';
 
 /** Few enough for every database's limit on parameters, and on the depth of a condition. */
 const VALUES_PER_LIST = 2000;
@@ -86,4 +86,13 @@ export function readByKeyRanges(
       return before.length > 0 ? before : find([equalTo(prefix)], options);
     },
   };
+}
+
+/** `findKeys` for such an ORM. `filtered` gives a finder of the rows that match some related values. */
+export function findKeysByRanges(
+  filtered: (values: readonly (readonly string[])[]) => KeyFinder,
+  keyOf: (row: object) => SourceKey,
+): SourceRelation['findKeys'] {
+  return async (values, after, limit, options) =>
+    (await readByKeyRanges(filtered(values), keyOf).scan(after, limit, { ...options, keysOnly: true })).map(keyOf);
 }

@@ -1,9 +1,13 @@
 import { ValidationError } from '../../index';
-import { reasonOf } from '../errors';
+import { reasonOf, SyncError } from '../errors';
 import type { SourceKey, SourceReadOptions, SourceTable } from './source';
 
 /** Text that JSON writes as it is. */
 const PLAIN = /^[\w.:-]*$/;
+
+const MOST_DOUBLINGS = 4;
+/** Timers wrap beyond this. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** A source key and the row that it has now, if any. */
 export interface SourceRow {
@@ -30,7 +34,13 @@ export interface SourcePage {
 export class SourceRows {
   private readonly getters: ((row: object) => unknown)[];
 
-  constructor(readonly table: SourceTable) {
+  /** The reads that have run out of time. */
+  private timeouts = 0;
+
+  constructor(
+    readonly table: SourceTable,
+    private readonly timeoutMs: number,
+  ) {
     this.getters = table.key.map(({ property }) => table.getter(property) ?? (() => undefined));
   }
 
@@ -39,6 +49,26 @@ export class SourceRows {
     if (parts.length > 1) return JSON.stringify(parts.map((part, at) => part.format(key[at])));
     const text = parts[0].format(key[0]);
     return PLAIN.test(text) ? `["${text}"]` : JSON.stringify([text]);
+  }
+
+  /** Ends the wait for a source that hangs. One that is only slow gets more time when the read is repeated. */
+  async inTime<Result>(read: (options: SourceReadOptions) => Promise<Result>): Promise<Result> {
+    const timeoutMs = Math.min(this.timeoutMs * 2 ** Math.min(this.timeouts, MOST_DOUBLINGS), LONGEST_TIMER_MS);
+    const abandoned = new AbortController();
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<never>((_, reject) => {
+      timer = setTimeout(() => {
+        this.timeouts++;
+        const message = `The source did not answer a read of ${this.table.name} within ${timeoutMs} ms. `;
+        reject(new SyncError(`${message}If it is only slow, lower batchSize or raise sourceTimeoutMs.`));
+        abandoned.abort();
+      }, timeoutMs);
+    });
+    return Promise.race([late, read({ timeoutMs, signal: abandoned.signal })]).finally(() => clearTimeout(timer));
+  }
+
+  async locate(): Promise<string | undefined> {
+    return this.inTime(async (options) => this.table.locate?.(options));
   }
 
   parse(text: string): SourceKey {
@@ -52,11 +82,15 @@ export class SourceRows {
   async scan(after: SourceKey | undefined, limit: number): Promise<SourcePage> {
     const failures: Failures = new Map();
     try {
-      const rows = (await this.table.scan(after, limit)).map((row) => this.describe(row));
+      const rows = (await this.inTime((timed) => this.table.scan(after, limit, timed))).map((row) =>
+        this.describe(row),
+      );
       return { rows, failures, last: rows.at(-1), size: rows.length };
     } catch (error) {
       if (!(error instanceof ValidationError)) throw error;
-      const keys = (await this.table.scan(after, limit, { keysOnly: true })).map((row) => this.describe(row));
+      const keys = (await this.inTime((timed) => this.table.scan(after, limit, { ...timed, keysOnly: true }))).map(
+        (row) => this.describe(row),
+      );
       const { rows } = await this.read(
         keys.map(({ text }) => text),
         failures,
@@ -103,10 +137,8 @@ export class SourceRows {
     options?: SourceReadOptions,
   ): Promise<SourceRow[]> {
     try {
-      const rows = await this.table.read(
-        asked.map(({ key }) => key),
-        options,
-      );
+      const keys = asked.map(({ key }) => key);
+      const rows = await this.inTime((timed) => this.table.read(keys, { ...timed, ...options }));
       return rows.map((row) => this.describe(row));
     } catch (error) {
       if (!(error instanceof ValidationError) || asked.length === 0) throw error;

@@ -10,9 +10,15 @@ end
 
 const open = (body: string): string => PRELUDE + body;
 
+/**
+ * A full Redis refuses a script whose first write may take memory, and lets any other run to its end. A worker's
+ * scripts are what empties it, so they start with a write that takes none and changes nothing.
+ */
+const evenWhenFull = (body: string): string => open(`redis.call('PERSIST', token)\n${body}`);
+
 /** Gives 0, having done nothing, unless the lease is still held. */
 const fenced = (body: string): string =>
-  open(`if redis.call('GET', lease) ~= ARGV[1] then return 0 end\n${body}\nreturn 1`);
+  evenWhenFull(`if redis.call('GET', lease) ~= ARGV[1] then return 0 end\n${body}\nreturn 1`);
 
 /** Lists travel as JSON, which is far cheaper for the client than an argument for each item. */
 export const scripts = {
@@ -26,7 +32,7 @@ export const scripts = {
       flat[#flat + 1] = { entry[1], entry[2][2], entry[2][4], entry[2][6] }
     end
     return #flat > 0 and cjson.encode(flat) or '[]'`),
-  acquire: open(`if not redis.call('SET', lease, ARGV[2], 'NX', 'PX', ARGV[3]) then return 0 end
+  acquire: evenWhenFull(`if not redis.call('SET', lease, ARGV[2], 'NX', 'PX', ARGV[3]) then return 0 end
     redis.call('SADD', queues, ARGV[1])
     return redis.call('INCR', token)`),
   renew: fenced(`redis.call('PEXPIRE', lease, ARGV[2])`),
@@ -40,7 +46,7 @@ export const scripts = {
   scanDead: open(`return redis.call('HSCAN', dead, ARGV[2], 'COUNT', 1000)`),
   countDead: open(`return redis.call('HLEN', dead)`),
   getSynced: open(`return redis.call('GET', synced)`),
-  setSynced: open(`redis.call('SADD', queues, ARGV[1])
+  setSynced: evenWhenFull(`redis.call('SADD', queues, ARGV[1])
     redis.call('SET', synced, ARGV[2])`),
   listQueues: open(`return redis.call('SMEMBERS', queues)`),
   // A stream that is deleted forgets its last id, and could give it out again within the millisecond.

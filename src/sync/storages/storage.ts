@@ -53,6 +53,19 @@ export interface CaptureOptions {
   readonly install?: boolean;
 }
 
+/** Whether a storage that records changes by itself does so for one table. */
+export interface CaptureState {
+  readonly isCaptured: boolean;
+  /** Describes the capture as it is. The sync stores it, and gives it to the next inspection. */
+  readonly mark: string;
+  /** Why changes may have been missed since the mark that was given. */
+  readonly gap?: string;
+  /** Whether any worker has had the queue. */
+  readonly isUsed: boolean;
+  /** Identifies the table and its running server, as `SourceTable.locate` does. */
+  readonly location?: string;
+}
+
 /**
  * Keeps the queues of changes. Every method that takes a lease is fenced: once that lease has run out or ended,
  * the method changes nothing and, but for `failRound`, rejects with a `LeaseLostError`.
@@ -88,4 +101,6 @@ export interface SyncStorage {
 
   /** Only on a storage that records changes by itself, in place of the ORM: makes it record these tables. */
   captureTables?(tables: readonly CapturedTable[], options: CaptureOptions): Promise<void>;
+  /** Goes with `captureTables`: tells whether a table's changes are recorded, and have been since `mark`. */
+  inspectCapture?(table: CapturedTable, mark?: string): Promise<CaptureState>;
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LeaseLostError } from '../../../src/sync/errors';
-import { PostgresOutboxStorage } from '../../../src/sync/storages/postgres-outbox-storage';
+import { PostgresOutboxStorage } from '../../../src/sync/storages/outbox/storage';
 import { RedisStorage } from '../../../src/sync/storages/redis-storage';
 import type { Lease, SyncStorage } from '../../../src/sync/storages/storage';
 import { describeWithStorages, useServers } from '../support/servers';
@@ -154,7 +154,9 @@ describeWithStorages('a SyncStorage', () => {
   it('refuses an operation that a later version wrote', async () => {
     const { redis, pool } = servers();
     await redis.xadd('{colonnade}:operations:Future', '*', 'format', 2, 'kind', 'insert', 'key', '[]');
-    await pool.query(`INSERT INTO colonnade_outbox (queue, kind, key, format) VALUES ('Future', 'insert', '[]', 2)`);
+    await pool.query(
+      `INSERT INTO pgcolonnade.colonnade_outbox (queue, kind, key, format) VALUES ('Future', 'insert', '[]', 2)`,
+    );
     for (const storage of [new RedisStorage(redis), new PostgresOutboxStorage(pool)]) {
       await expect(storage.getOperations('Future', 1)).rejects.toThrow(/has format 2.*Upgrade/);
     }

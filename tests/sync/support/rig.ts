@@ -40,8 +40,10 @@ export class Rig {
     });
     afterEach(async () => {
       for (const sync of this.syncs.splice(0)) await sync.close();
-      const routines = await this.sql(`SELECT proname FROM pg_proc WHERE proname LIKE 'colonnade_outbox%'`);
-      for (const { proname } of routines) await this.sql(`DROP FUNCTION ${proname} CASCADE`);
+      const routines = await this.sql(
+        `SELECT oid::regprocedure::text AS routine FROM pg_proc WHERE proname LIKE 'colonnade_outbox%'`,
+      );
+      for (const { routine } of routines) await this.sql(`DROP FUNCTION ${routine} CASCADE`);
       await this.sql([EMPTY_SHOP, ...new PostgresOutboxStorage(this.servers.pool).getRemovalSql([])].join(';'));
       await this.servers.redis.flushall();
       for (const entity of accountMirrors) await this.db.getRepository<object>(entity).clear();

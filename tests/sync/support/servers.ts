@@ -1,12 +1,13 @@
 import { Redis } from 'ioredis';
 import { Pool } from 'pg';
-import { hasPostgres, startPostgres } from '../../support/postgres';
+import { hasPostgres, startPostgres, type PostgresServer } from '../../support/postgres';
 import { hasRedis, startRedis, type RedisServer } from '../../support/redis';
 import { describeWhen, useServer } from '../../support/servers';
 
 export const describeWithStorages = describeWhen(hasPostgres && hasRedis);
 
 export interface Servers {
+  postgres: PostgresServer;
   postgresUrl: string;
   pool: Pool;
   redis: Redis;
@@ -24,6 +25,7 @@ export function useServers(): () => Servers {
     const redis = new Redis(redisServer.url, { maxRetriesPerRequest: 1, retryStrategy: () => 20 });
     redis.on('error', () => undefined);
     return {
+      postgres,
       postgresUrl,
       pool,
       redis,

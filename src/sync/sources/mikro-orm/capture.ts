@@ -5,12 +5,12 @@ import { intercept } from '../intercept';
 import { formatKeyPart } from '../key-text';
 import { KnexTransactions, type KnexTransaction } from './knex-transactions';
 import type { Builder, Connection, Driver, KnexQuery, Outcome, Row, Sql, Statement } from './internals';
-import { isGiven, keyIn, withoutEmpty, type WatchedEntity } from './keys';
+import { isGiven, keyIn, uniqueFieldsOf, withoutEmpty, type WatchedEntity } from './keys';
 import { isForeignKey, type Metadata } from './table';
 import { ReturnedKeys } from '../returned-keys';
 import type { ChangeListener, SourceChange, SourceKeyPart } from '../source';
 import { withReferrers } from '../truncation';
-import { conflictingValues, overwritesKey, UNSEEN_UPSERT } from '../upserts';
+import { conflictingValues, overwritesKey, uniqueLookups, UNSEEN_INSERT, UNSEEN_UPSERT } from '../upserts';
 
 const KINDS: Partial<Record<string, OperationKind>> = {
   INSERT: 'insert',
@@ -176,7 +176,8 @@ export class MikroOrmCapture {
     const returns = this.orm.em.getPlatform().usesReturningStatement() && statement.method !== 'get';
     const selects = movesKey || (!returns && kind !== 'insert');
     const matched = (selects ? await statement.match(watched[0].table.key) : []).map((row) => keyIn(watched, row));
-    const displaced = kind === 'insert' ? await this.selectDisplacedKeys(builder, watched) : [];
+    const findUpserted = kind === 'insert' && !returns ? this.upsertedKeysFinder(builder, watched) : undefined;
+    const displaced = await (findUpserted?.() ?? (kind === 'insert' ? this.selectDisplacedKeys(builder, watched) : []));
 
     const undo = returns ? statement.rewrite((sql) => this.returningKeys(sql, watched[0])) : undefined;
     const result = await statement.run().finally(undo);
@@ -186,6 +187,8 @@ export class MikroOrmCapture {
     if (returns) {
       keys = this.returned.take(outcome.rows ?? [], watched[0].table.key.length);
       if (outcome.rows?.length === 0) Object.assign(outcome, { row: undefined, insertId: outcome.insertId ?? 0 });
+    } else if (findUpserted) {
+      keys = await findUpserted();
     } else if (kind === 'insert') {
       const generated = given.length === 1 ? keyIn(watched, outcome.insertId || (outcome.row ?? outcome)) : [];
       keys = given.map((key) => key.map((value, part) => value ?? generated[part]));
@@ -208,6 +211,20 @@ export class MikroOrmCapture {
 
   private async selectKeys(builder: Builder, watched: WatchedEntity, where?: Row): Promise<unknown[][]> {
     return (await selectRows(builder, watched.table.key, where)).map((row) => keyIn([watched], row));
+  }
+
+  /** For a database without RETURNING: gives what selects the keys of the rows that have an upsert's unique values. */
+  private upsertedKeysFinder(builder: Builder, watched: WatchedEntity[]): (() => Promise<unknown[][]>) | undefined {
+    if (!builder._onConflict?.length) return undefined;
+    const targets = builder._onConflict.flatMap(({ fields }) => (Array.isArray(fields) ? [fields as string[]] : []));
+    const uniques = [...uniqueFieldsOf(watched[0].metadata), ...targets];
+    const { lookups, unfound } = uniqueLookups([builder._data ?? []].flat(), uniques, (row, field) => row[field]);
+    if (lookups.length === 0) return undefined;
+    if (unfound > 0) this.missed(watched, UNSEEN_INSERT);
+    return async () => {
+      const $or = lookups.map((lists) => Object.fromEntries(lists.map(([field, values]) => [field, { $in: values }])));
+      return this.selectKeys(builder, watched[0], { $or });
+    };
   }
 
   /** The keys that an upsert may replace with those of its new rows. */

@@ -24,3 +24,13 @@ export function keyIn(watched: readonly WatchedEntity[], source: unknown): unkno
   const isRow = typeof source === 'object' && source !== null && !('getTime' in source || 'byteLength' in source);
   return isRow ? key.map(({ property, column }) => row[property] ?? row[column]) : [source];
 }
+
+/** The columns of the primary key, and those of each unique index. */
+export function uniqueFieldsOf({ primaryKeys, props, properties, uniques }: Metadata): string[][] {
+  const sets = [
+    primaryKeys,
+    ...props.filter(({ unique }) => unique).map(({ name }) => [name]),
+    ...uniques.map((unique) => [unique.properties ?? []].flat()),
+  ];
+  return sets.map((names) => names.flatMap((name) => properties[name]?.fieldNames ?? name));
+}

@@ -1,9 +1,11 @@
 import type { MikroORM } from '@mikro-orm/core';
 import { DefinitionError } from '../../../index';
+import { checkOrmOptions, type OrmSourceOptions } from '../../postgres/reading';
+import { OUTBOX_TABLES } from '../../storages/outbox/schema';
 import { runAfter } from '../intercept';
 import { MikroOrmCapture } from './capture';
 import type { WatchedEntity } from './keys';
-import { mikroOrmTable, type Metadata } from './table';
+import { findMetadata, isVersion7, mikroOrmTable } from './table';
 import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from '../source';
 
 /** What `MikroORM.init` gives, described so that this package's types compile without MikroORM. */
@@ -13,17 +15,22 @@ export interface MikroOrmInstance {
   getMetadata(): object;
 }
 
-/** Syncs from the entities of a MikroORM instance on a SQL database. */
+/** Syncs from the entities of a MikroORM instance on a SQL database. Version 7 needs `PostgresOutboxStorage`. */
 export class MikroOrmSource implements SyncSource {
   readonly #orm: MikroORM;
+  readonly #options: OrmSourceOptions;
 
-  constructor(orm: MikroOrmInstance) {
+  constructor(orm: MikroOrmInstance, options: OrmSourceOptions = {}) {
     if (typeof orm?.getMetadata !== 'function' || !orm.em) {
       throw new DefinitionError(
         'MikroOrmSource takes the result of await MikroORM.init(…), not an EntityManager or a promise.',
       );
     }
     this.#orm = orm as MikroORM;
+    this.#options = checkOrmOptions(options);
+    // A schema update drops the tables that it does not know, and an outbox may lie among the application's.
+    const generator = this.#orm.config.get('schemaGenerator');
+    generator.skipTables = [...new Set([...(generator.skipTables ?? []), ...Object.values(OUTBOX_TABLES)])];
   }
 
   getTable(entity: SourceEntity): SourceTable | undefined {
@@ -31,20 +38,23 @@ export class MikroOrmSource implements SyncSource {
   }
 
   capture(entities: readonly SourceEntity[], listener: ChangeListener): () => void {
+    if (entities.length === 0) return () => undefined;
+    if (isVersion7(this.#orm)) {
+      throw new DefinitionError(
+        'The writes of MikroORM 7 cannot be captured in the application. Use PostgresOutboxStorage, whose triggers see them.',
+      );
+    }
     const watched = entities.flatMap((entity) => this.#describe(entity));
     const capture = new MikroOrmCapture(this.#orm, watched, listener);
     return () => capture.stop();
   }
 
   afterMigrations(callback: () => Promise<void>): () => void {
-    return runAfter(this.#orm.getMigrator(), 'up', callback);
+    return runAfter(this.#orm.migrator, 'up', callback);
   }
 
   #describe(entity: SourceEntity): WatchedEntity[] {
-    // An EntitySchema has its class, made up if need be, in `meta`.
-    const target = (entity as { meta?: Metadata }).meta?.class ?? entity;
-    const all = Object.values(this.#orm.getMetadata().getAll()) as Metadata[];
-    const metadata = all.find((each) => each.class === target);
-    return metadata ? [{ entity, metadata, table: mikroOrmTable(this.#orm, metadata) }] : [];
+    const metadata = findMetadata(this.#orm, entity);
+    return metadata ? [{ entity, metadata, table: mikroOrmTable(this.#orm, metadata, this.#options) }] : [];
   }
 }

@@ -1,11 +1,15 @@
 import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import type { OrmSourceOptions } from '../../postgres/reading';
 import type { OperationKind } from '../../storages/storage';
+import { fingerprint } from '../../mirrors/same-value';
 import { intercept } from '../intercept';
 import { ReturnedKeys } from '../returned-keys';
 import type { ChangeListener, SourceEntity, SourceKey } from '../source';
 import { withReferrers } from '../truncation';
+import { planInsertLookups } from './inserts';
+import { keyColumn, type Column } from './keys';
 import { TypeOrmTransactions, type Runner } from './transactions';
-import { conflictingValues, overwritesKey, UNSEEN_UPSERT } from '../upserts';
+import { conflictingValues, overwritesKey, UNSEEN_INSERT, UNSEEN_UPSERT } from '../upserts';
 
 /** The methods through which one builder gives another. */
 const DERIVATIONS = [
@@ -35,7 +39,6 @@ const WITH_RETURNING = new Set(['postgres', 'cockroachdb']);
 type Select = SelectQueryBuilder<ObjectLiteral>;
 type Rows = Record<string, unknown>[];
 type Outcome = { raw: Rows; affected?: number; identifiers?: (ObjectLiteral | undefined)[] };
-type Column = EntityMetadata['columns'][number];
 
 /** Any of TypeORM's builders, with the protected members that a capture needs. */
 type Builder = Record<(typeof DERIVATIONS)[number], () => Builder> & {
@@ -65,6 +68,7 @@ export class TypeOrmCapture {
     private readonly dataSource: DataSource,
     private readonly entities: readonly SourceEntity[],
     private readonly listener: ChangeListener,
+    private readonly options: OrmSourceOptions,
   ) {
     this.transactions = new TypeOrmTransactions(listener);
     const builders = dataSource as unknown as { createQueryBuilder(): Builder };
@@ -130,7 +134,9 @@ export class TypeOrmCapture {
     const movesKey = assigned.some((value) => value !== undefined);
     const returns = WITH_RETURNING.has(this.dataSource.options.type);
     const matched = movesKey || (!returns && kind !== 'insert') ? await this.selectKeys(builder.clone(), metadata) : [];
-    const displaced = kind === 'insert' ? await this.selectDisplacedKeys(builder, entities) : [];
+    const findInserted = kind === 'insert' && !returns ? this.insertedKeysFinder(builder, entities) : undefined;
+    const displaced = await (findInserted?.() ??
+      (kind === 'insert' ? this.selectDisplacedKeys(builder, entities) : []));
 
     // A subscriber that throws does not undo the statement.
     this.answers.delete(builder);
@@ -149,10 +155,14 @@ export class TypeOrmCapture {
           ? (outcome.identifiers ?? []).map((id) => keyIn(id ?? {}))
           : matched.map((key) => key.map((value, part) => (assigned[part] === undefined ? value : assigned[part])));
       const known = keys.filter((key) => key.every((value) => value != null && typeof value !== 'function'));
-      if (known.length < Math.max(keys.length, kind === 'insert' ? 1 : (outcome.affected ?? 0))) {
+      if (!findInserted && known.length < Math.max(keys.length, kind === 'insert' ? 1 : (outcome.affected ?? 0))) {
         for (const entity of entities) this.listener.missed(entity, `TypeORM did not give every key of an ${kind}`);
       }
-      keys = known;
+      const found = (await findInserted?.()) ?? [];
+      const seen = new Set(found.map(String));
+      keys = found.concat(
+        known.filter((key) => !seen.has(String(key)) || key.some((part) => typeof part === 'object')),
+      );
     }
 
     const before = movesKey ? matched : displaced;
@@ -178,9 +188,45 @@ export class TypeOrmCapture {
 
   private takeKeys(rows: Rows, { primaryColumns }: EntityMetadata): SourceKey[] {
     const { driver } = this.dataSource;
-    return this.returned
-      .take(rows, primaryColumns.length)
-      .map((key) => key.map((value, part): unknown => driver.prepareHydratedValue(value, primaryColumns[part])));
+    const parts = primaryColumns.map((column) => keyColumn(this.dataSource, column, this.options));
+    return this.returned.take(rows, primaryColumns.length).map((key) =>
+      key.map((raw, at): unknown => {
+        const value: unknown = driver.prepareHydratedValue(raw, primaryColumns[at]);
+        return parts[at].fromApplication?.(value) ?? value;
+      }),
+    );
+  }
+
+  /** For a database without RETURNING, where an insert's own keys are guesses: gives what selects the real ones. */
+  private insertedKeysFinder(builder: Builder, entities: SourceEntity[]): (() => Promise<SourceKey[]>) | undefined {
+    const metadata = this.metadataOf(entities[0]);
+    const { lookups, isComplete } = planInsertLookups(builder.expressionMap, metadata, (row, column) => {
+      const value = valueIn(builder, row, column);
+      return value == null || typeof value === 'function'
+        ? value
+        : this.dataSource.driver.preparePersistentValue(value, column);
+    });
+    if (!isComplete) for (const entity of entities) this.listener.missed(entity, UNSEEN_INSERT);
+    if (lookups.length === 0) return undefined;
+    return async () => {
+      const keys: SourceKey[][] = [];
+      for (const lookup of lookups) keys.push(await this.selectKeysAmong(builder, metadata, lookup));
+      return [...new Map(keys.flat().map((key) => [fingerprint(key), key])).values()];
+    };
+  }
+
+  private selectKeysAmong(
+    builder: Builder,
+    metadata: EntityMetadata,
+    lists: [Column, unknown[]][],
+  ): Promise<SourceKey[]> {
+    const select = this.dataSource.createQueryBuilder(builder.queryRunner).from(metadata.tablePath, 'matched');
+    for (const [at, [{ databaseName }, values]] of lists.entries()) {
+      select.andWhere(`${this.dataSource.driver.escape(databaseName)} IN (:...values${at})`, {
+        [`values${at}`]: values,
+      });
+    }
+    return this.selectKeys(select, metadata);
   }
 
   /** The keys of the rows that a builder's conditions match. */
@@ -212,10 +258,11 @@ export class TypeOrmCapture {
     const lists = conflictingValues([valuesSet].flat(), conflict, (row, column) => valueIn(builder, row, column, true));
     if (!lists) for (const entity of entities) this.listener.missed(entity, UNSEEN_UPSERT);
     if (!lists?.[0].length) return [];
-    const select = this.dataSource.createQueryBuilder(builder.queryRunner).from(metadata.tablePath, 'displaced');
-    for (const [at, name] of names(conflict).entries())
-      select.andWhere(`${this.dataSource.driver.escape(name)} IN (:...values${at})`, { [`values${at}`]: lists[at] });
-    return this.selectKeys(select, metadata);
+    return this.selectKeysAmong(
+      builder,
+      metadata,
+      conflict.map((column, at) => [column, lists[at]]),
+    );
   }
 
   private async record(runner: Runner | undefined, entities: SourceEntity[], kind: OperationKind, keys: SourceKey[]) {

@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
 import { DefinitionError } from '../../../index';
+import { checkOrmOptions, type OrmSourceOptions } from '../../postgres/reading';
 import { runAfter } from '../intercept';
 import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from '../source';
 import { TypeOrmCapture } from './capture';
@@ -15,12 +16,14 @@ export interface TypeOrmDataSource {
 /** Syncs from the entities of a TypeORM DataSource. */
 export class TypeOrmSource implements SyncSource {
   readonly #dataSource: DataSource;
+  readonly #options: OrmSourceOptions;
 
-  constructor(dataSource: TypeOrmDataSource) {
+  constructor(dataSource: TypeOrmDataSource, options: OrmSourceOptions = {}) {
     if (typeof dataSource?.createQueryRunner !== 'function') {
       throw new DefinitionError("TypeOrmSource takes TypeORM's DataSource. If you have a promise of it, await that.");
     }
     this.#dataSource = dataSource as DataSource;
+    this.#options = checkOrmOptions(options);
   }
 
   getTable(entity: SourceEntity): SourceTable | undefined {
@@ -31,11 +34,13 @@ export class TypeOrmSource implements SyncSource {
       );
     }
     const target = entity as new () => object;
-    return dataSource.hasMetadata(target) ? typeOrmTable(dataSource, dataSource.getMetadata(target)) : undefined;
+    return dataSource.hasMetadata(target)
+      ? typeOrmTable(dataSource, dataSource.getMetadata(target), this.#options)
+      : undefined;
   }
 
   capture(entities: readonly SourceEntity[], listener: ChangeListener): () => void {
-    const capture = new TypeOrmCapture(this.#dataSource, entities, listener);
+    const capture = new TypeOrmCapture(this.#dataSource, entities, listener, this.#options);
     return () => capture.stop();
   }
 

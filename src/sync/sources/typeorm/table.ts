@@ -1,139 +1,234 @@
-import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder, ValueTransformer } from 'typeorm';
-import { hasAccessor, propertyGetter } from '../class-property';
-import { intercept } from '../intercept';
-import { readByKeyRanges, readFailure, type KeyFinder } from '../key-ranges';
-import { formatKeyPart, keyKindOf, parseKeyPart } from '../key-text';
-import type { SourceKeyPart, SourceTable } from '../source';
+import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { DefinitionError } from '../../../index';
+import { locationOf } from '../../postgres/location';
+import { quoteTable } from '../../postgres/quoting';
+import type { OrmSourceOptions } from '../../postgres/reading';
+import { hasAccessor, pathGetter, propertyGetter } from '../class-property';
+import { findKeysByRanges, readByKeyRanges, type KeyFinder } from '../key-ranges';
+import type { SourceEntity, SourceRelation, SourceRelationOptions, SourceTable } from '../source';
+import { keyColumn, type Column, type KeyColumn } from './keys';
+import { ReadSessions } from './sessions';
 
-type ColumnMetadata = EntityMetadata['columns'][number];
 type Relation = EntityMetadata['relations'][number];
+type Builder = SelectQueryBuilder<ObjectLiteral>;
 
-const transformersOf = (column: ColumnMetadata): ValueTransformer[] => [column.transformer ?? []].flat();
-
-function toDriver(column: ColumnMetadata, value: unknown): unknown {
-  return column.transformer ? transformersOf(column).reduce((each, step): unknown => step.to(each), value) : value;
-}
-
-function keyPart(dataSource: DataSource, column: ColumnMetadata): SourceKeyPart {
-  const kind = keyKindOf(dataSource.driver.normalizeType(column));
-  const transformers = transformersOf(column);
-  return {
-    property: column.propertyPath,
-    column: column.databaseName,
-    format: (value) => formatKeyPart(toDriver(column, value)),
-    parse: (text) => transformers.reduceRight((each, step): unknown => step.from(each), parseKeyPart(text, kind)),
-  };
-}
-
-/** Where a row keeps a relation's id. The property of a lazy or an eager relation is for the related row itself. */
-function idProperty({ isLazy, isEager, propertyPath }: Relation): string {
-  return isLazy || isEager ? `colonnade_id_${propertyPath.replaceAll('.', '_')}` : propertyPath;
-}
+const pathOf = (column: Column): string => `source.${column.propertyPath}`;
+const isWithin = (property: string, path: string): boolean => `${property}.`.startsWith(`${path}.`);
 
 /** A query builder does not load eager relations by itself, as `find` does. */
-function joinEager(builder: SelectQueryBuilder<ObjectLiteral>, alias: string, from: EntityMetadata, via: Relation[]) {
-  for (const [at, relation] of from.eagerRelations.entries()) {
+function join(builder: Builder, alias: string, relations: readonly Relation[], via: readonly Relation[]): void {
+  for (const [at, relation] of relations.entries()) {
     if (via.includes(relation)) continue;
     builder.leftJoinAndSelect(`${alias}.${relation.propertyPath}`, `${alias}_${at}`);
-    joinEager(builder, `${alias}_${at}`, relation.inverseEntityMetadata, [...via, relation]);
+    join(builder, `${alias}_${at}`, relation.inverseEntityMetadata.eagerRelations, [...via, relation]);
   }
 }
 
-function finder(dataSource: DataSource, metadata: EntityMetadata): KeyFinder {
-  const { primaryColumns } = metadata;
-  const path = (column: ColumnMetadata): string => `source.${column.propertyPath}`;
-  const hidden = metadata.columns.filter((column) => !column.isSelect).map(path);
-  // Their ids are in the row itself, so loading them costs no further query.
-  const relations = metadata.relationsWithJoinColumns;
-  const unlisted = relations.filter(({ isLazy, isEager }) => isLazy || isEager).map(idProperty);
-  const order = Object.fromEntries(primaryColumns.map((column) => [path(column), 'ASC' as const]));
+/** Reads one entity through TypeORM. */
+class EntityReader {
+  readonly key: readonly KeyColumn[];
+  readonly sessions: ReadSessions;
+  /** The relations that `dependsOn` names. */
+  private readonly related = new Set<Relation>();
+  private used: readonly string[] | undefined;
 
-  return async (anyOf, { limit, keysOnly }) => {
-    const parameters: Record<string, unknown> = {};
-    let count = 0;
-    const conditions = anyOf.map((tests) =>
-      tests.map(([part, operator, value]) => {
-        const column = primaryColumns[part];
-        const name = `key${count++}`;
-        parameters[name] =
-          operator === 'in' ? (value as unknown[]).map((each) => toDriver(column, each)) : toDriver(column, value);
-        return operator === 'in' ? `${path(column)} IN (:...${name})` : `${path(column)} ${operator} :${name}`;
-      }),
+  constructor(
+    private readonly dataSource: DataSource,
+    private readonly metadata: EntityMetadata,
+    private readonly options: OrmSourceOptions,
+  ) {
+    this.key = metadata.primaryColumns.map((column) => keyColumn(dataSource, column, options));
+    this.sessions = new ReadSessions(dataSource, options, metadata.name);
+  }
+
+  readonly keyOf = (row: object): unknown[] =>
+    this.metadata.primaryColumns.map((each): unknown => each.getEntityValue(row));
+
+  /** A getter may use any column. */
+  select(properties: ReadonlySet<string>): void {
+    const used = [...properties];
+    if (!used.some((property) => this.isComputed(property))) this.used = used;
+  }
+
+  getter(property: string): ((row: object) => unknown) | undefined {
+    const { metadata } = this;
+    const column = metadata.columns.find((each) => each.propertyPath === property && !each.isVirtual);
+    if (column?.embeddedMetadata) return (row): unknown => column.getEntityValue(row);
+    const embedded = metadata.embeddeds.some(({ propertyName }) => propertyName === property);
+    if (column || embedded || this.isComputed(property)) return propertyGetter(property);
+
+    // A relation stands for its foreign key, under its own name or with `Id` after it.
+    const relation = metadata.relationsWithJoinColumns.find(
+      ({ propertyPath, joinColumns }) =>
+        joinColumns.length === 1 && (property === propertyPath || property === `${propertyPath}Id`),
     );
-
-    // A replica may not have the change yet.
-    const runner = dataSource.createQueryRunner('master');
-    let isFromDatabase = false;
-    const queries: { query(): Promise<unknown> } = runner as never;
-    intercept(queries, 'query', (proceed, ...args) =>
-      proceed(...args).catch((error: unknown) => {
-        isFromDatabase = true;
-        throw error;
-      }),
-    );
-    try {
-      const select = () =>
-        dataSource.createQueryBuilder(metadata.target, 'source', runner).withDeleted().orderBy(order);
-      let builder = select().limit(limit);
-      if (count > 0) builder.where(`(${conditions.map((all) => `(${all.join(' AND ')})`).join(' OR ')})`, parameters);
-      if (keysOnly) return await builder.select(primaryColumns.map(path)).callListeners(false).cache(false).getMany();
-
-      if (metadata.eagerRelations.length > 0 && limit !== undefined) {
-        // The limit is on entities, and a join may give several rows for one.
-        const page = builder.select([]);
-        for (const [part, column] of primaryColumns.entries()) page.addSelect(path(column), `key${part}`);
-        const isInPage = `(${primaryColumns.map(path).join(', ')}) IN (SELECT * FROM (${page.getQuery()}) page)`;
-        builder = select().where(isInPage, page.getParameters());
-      }
-      if (hidden.length > 0) builder.addSelect(hidden);
-      joinEager(builder, 'source', metadata, []);
-      for (const relation of relations) {
-        const from = `source.${relation.propertyPath}`;
-        builder.loadRelationIdAndMap(`source.${idProperty(relation)}`, from, { disableMixedMap: true });
-      }
-      const rows = await builder.cache(false).getMany();
-      // A map may spread the row.
-      for (const name of unlisted) for (const row of rows) Object.defineProperty(row, name, { enumerable: false });
-      return rows;
-    } catch (error) {
-      throw readFailure(error, isFromDatabase || !dataSource.isInitialized);
-    } finally {
-      await runner.release();
+    if (relation) {
+      const [joinColumn] = relation.joinColumns;
+      return (row): unknown => {
+        if (!this.holdsRow(relation)) return joinColumn.getEntityValue(row) ?? null;
+        return (
+          joinColumn.referencedColumn?.getEntityValue(Reflect.get(row, this.idProperty(relation)) as object) ?? null
+        );
+      };
     }
-  };
-}
-
-function getter(metadata: EntityMetadata, property: string): ((row: object) => unknown) | undefined {
-  const column = metadata.columns.find((each) => each.propertyPath === property && !each.isVirtual);
-  if (column?.embeddedMetadata) return (row): unknown => column.getEntityValue(row);
-  const embedded = metadata.embeddeds.some(({ propertyName }) => propertyName === property);
-  // TypeORM gives a lazy relation an accessor, whose value is a promise.
-  const isComputed = hasAccessor(metadata.target, property) && !metadata.findRelationWithPropertyPath(property)?.isLazy;
-  if (column || embedded || isComputed) return propertyGetter(property);
-
-  // A relation stands for its foreign key, under its own name or with `Id` after it.
-  const relation = metadata.relationsWithJoinColumns.find(
-    ({ propertyPath, joinColumns }) =>
-      joinColumns.length === 1 && (property === propertyPath || property === `${propertyPath}Id`),
-  );
-  if (relation?.isLazy || relation?.isEager) {
-    const getId = propertyGetter(idProperty(relation));
-    return (row): unknown => relation.joinColumns[0].referencedColumn?.getEntityValue(getId(row) as object) ?? null;
+    if (metadata.relationIds.some(({ propertyName }) => propertyName === property)) return propertyGetter(property);
+    const loaded = [...metadata.eagerRelations, ...this.related].find(({ propertyPath }) =>
+      isWithin(property, propertyPath),
+    );
+    const rest = property.slice((loaded?.propertyPath.length ?? 0) + 1);
+    const isThere = loaded && (rest === '' || loaded.inverseEntityMetadata.findColumnWithPropertyPath(rest));
+    return isThere ? pathGetter(property) : undefined;
   }
-  if (relation) return (row): unknown => relation.joinColumns[0].getEntityValue(row) ?? null;
-  const isRelationId = metadata.relationIds.some(({ propertyName }) => propertyName === property);
-  return isRelationId ? propertyGetter(property) : undefined;
+
+  relate(entity: SourceEntity, { as, on }: SourceRelationOptions): SourceRelation[] {
+    const { dataSource, metadata } = this;
+    const target = dataSource.hasMetadata(entity as never) ? dataSource.getMetadata(entity as never) : undefined;
+    const relations = metadata.relations.filter(
+      ({ inverseEntityMetadata, propertyPath }) =>
+        inverseEntityMetadata === target && (as ?? propertyPath) === propertyPath,
+    );
+    if (!target || relations.length === 0 || on) {
+      throw new DefinitionError(
+        `dependsOn must name an entity to which ${metadata.name} has a relation, and with an ORM it takes no on option.`,
+      );
+    }
+    return relations.map((relation) => {
+      const joinColumns = (relation.isOwning ? relation : relation.inverseRelation)?.joinColumns ?? [];
+      if (relation.isManyToMany || relation.isLazy || joinColumns.length !== 1) {
+        throw new DefinitionError(
+          `dependsOn cannot follow ${metadata.name}.${relation.propertyPath}, which is lazy, many-to-many or on a composite key. ` +
+            'Choose other relations with as, or use postgresTable.',
+        );
+      }
+      this.related.add(relation);
+      const ends = [joinColumns[0], joinColumns[0].referencedColumn as Column];
+      const [own, other] = relation.isOwning ? ends : ends.toReversed();
+      const part = keyColumn(dataSource, ends[1], this.options);
+      const filtered = (values: readonly (readonly string[])[]): KeyFinder =>
+        this.finder((builder) => {
+          const related = values.map(([text]) => part.toParameter(part.parse(text)));
+          builder.andWhere(`${pathOf(own)} IN (:...related)`, { related });
+        });
+      const { schema, tableName: table } = target;
+      const findKeys = findKeysByRanges(filtered, this.keyOf);
+      return { name: relation.propertyPath, schema, table, columns: [other.databaseName], findKeys };
+    });
+  }
+
+  finder(filter?: (builder: Builder) => void): KeyFinder {
+    const { dataSource, metadata } = this;
+    const { primaryColumns } = metadata;
+    const order = Object.fromEntries(primaryColumns.map((column) => [pathOf(column), 'ASC' as const]));
+
+    return (anyOf, { limit, keysOnly, ...timed }) => {
+      const parameters: Record<string, unknown> = {};
+      let count = 0;
+      const conditions = anyOf.map((tests) =>
+        tests.map(([part, operator, value]) => {
+          const [path, name, key] = [pathOf(primaryColumns[part]), `key${count++}`, this.key[part]];
+          parameters[name] =
+            operator === 'in' ? (value as unknown[]).map((each) => key.toParameter(each)) : key.toParameter(value);
+          return operator === 'in' ? `${path} IN (:...${name})` : `${path} ${operator} :${name}`;
+        }),
+      );
+
+      return this.sessions.run(timed, async (runner) => {
+        const select = (): Builder =>
+          dataSource.createQueryBuilder<ObjectLiteral>(metadata.target, 'source', runner).withDeleted().orderBy(order);
+        let builder = select().limit(limit);
+        if (count > 0) builder.where(`(${conditions.map((all) => `(${all.join(' AND ')})`).join(' OR ')})`, parameters);
+        filter?.(builder);
+        if (keysOnly) return builder.select(primaryColumns.map(pathOf)).callListeners(false).cache(false).getMany();
+
+        if (this.joinedRelations().length > 0 && limit !== undefined) {
+          // The limit is on entities, and a join may give several rows for one.
+          const page = builder.select([]);
+          for (const [part, column] of primaryColumns.entries()) page.addSelect(pathOf(column), `key${part}`);
+          const isInPage = `(${primaryColumns.map(pathOf).join(', ')}) IN (SELECT * FROM (${page.getQuery()}) page)`;
+          builder = select().where(isInPage, page.getParameters());
+        }
+        return this.load(builder);
+      });
+    };
+  }
+
+  private async load(builder: Builder): Promise<object[]> {
+    const { columns, relationsWithJoinColumns: relations } = this.metadata;
+    const isPlain = ({ isPrimary, isVirtual, relationMetadata, isDiscriminator }: Column): boolean =>
+      !isPrimary && !isVirtual && !relationMetadata && !isDiscriminator;
+    const isUsed = ({ propertyPath }: Column): boolean =>
+      this.used?.some((property) => isWithin(propertyPath, property) || isWithin(property, propertyPath)) ?? true;
+    const hasHooks = this.hasHooks();
+    const wanted = columns.filter((column) => !isPlain(column) || isUsed(column) || (hasHooks && column.isSelect));
+    const hidden = wanted.filter((column) => !column.isSelect).map(pathOf);
+    if (columns.some((column) => column.isSelect && !wanted.includes(column))) builder.select(wanted.map(pathOf));
+    else if (hidden.length > 0) builder.addSelect(hidden);
+
+    join(builder, 'source', this.joinedRelations(), []);
+    // Their ids are in the row itself, so loading them costs no further query.
+    for (const relation of relations) {
+      const from = `source.${relation.propertyPath}`;
+      builder.loadRelationIdAndMap(`source.${this.idProperty(relation)}`, from, { disableMixedMap: true });
+    }
+    const rows = await builder.cache(false).getMany();
+    // A map may spread the row.
+    for (const name of relations.filter((each) => this.holdsRow(each)).map((each) => this.idProperty(each))) {
+      for (const row of rows) Object.defineProperty(row, name, { enumerable: false });
+    }
+    return rows;
+  }
+
+  /** A hook may use whatever `find` loads. */
+  private hasHooks(): boolean {
+    const { metadata, dataSource } = this;
+    const listeners = [metadata, ...metadata.childEntityMetadatas].flatMap((each) => each.afterLoadListeners);
+    return listeners.length > 0 || dataSource.subscribers.some((subscriber) => 'afterLoad' in subscriber);
+  }
+
+  private joinedRelations(): Relation[] {
+    const isUsed = ({ propertyPath }: Relation): boolean =>
+      this.hasHooks() || (this.used?.some((property) => isWithin(property, propertyPath)) ?? true);
+    return [...new Set([...this.metadata.eagerRelations, ...this.related])].filter(isUsed);
+  }
+
+  /** TypeORM gives a lazy relation an accessor, whose value is a promise. */
+  private isComputed(property: string): boolean {
+    return hasAccessor(this.metadata.target, property) && !this.metadata.findRelationWithPropertyPath(property)?.isLazy;
+  }
+
+  /** Whether the relation's property is for the related row itself, so that its id needs another. */
+  private holdsRow(relation: Relation): boolean {
+    return relation.isLazy || relation.isEager || this.related.has(relation);
+  }
+
+  private idProperty(relation: Relation): string {
+    const { propertyPath } = relation;
+    return this.holdsRow(relation) ? `colonnade_id_${propertyPath.replaceAll('.', '_')}` : propertyPath;
+  }
 }
 
-export function typeOrmTable(dataSource: DataSource, metadata: EntityMetadata): SourceTable {
-  const keyOf = (row: object): unknown[] => metadata.primaryColumns.map((each): unknown => each.getEntityValue(row));
+export function typeOrmTable(dataSource: DataSource, metadata: EntityMetadata, options: OrmSourceOptions): SourceTable {
+  const reader = new EntityReader(dataSource, metadata, options);
+  const place = { schema: metadata.schema, table: metadata.tableName };
   return {
+    ...place,
     name: metadata.name,
-    schema: metadata.schema,
-    table: metadata.tableName,
-    key: metadata.primaryColumns.map((column) => keyPart(dataSource, column)),
+    key: reader.key,
     softDeleteProperty: metadata.deleteDateColumn?.propertyPath,
-    getter: (property) => getter(metadata, property),
-    ...readByKeyRanges(finder(dataSource, metadata), keyOf),
+    getter: (property) => reader.getter(property),
+    select: (properties) => reader.select(properties),
+    relate: (entity, choice) => reader.relate(entity, choice),
+    async locate(timed = {}) {
+      if (dataSource.options.type !== 'postgres') return dataSource.options.type;
+      const [{ location }] = await reader.sessions.run(
+        timed,
+        (runner) =>
+          runner.query(`SELECT ${locationOf('$1')} AS location`, [quoteTable(place)]) as Promise<
+            { location: string | null }[]
+          >,
+      );
+      return location ?? 'nowhere';
+    },
+    ...readByKeyRanges(reader.finder(), reader.keyOf),
   };
 }

@@ -1,0 +1,99 @@
+import { isoTimestamp, parseJsonExactly } from '../../postgres/exact-values';
+import type { CatalogueColumn } from './catalogue';
+
+/** The types of PostgreSQL that are read alike. */
+export type Family =
+  | 'integer'
+  | 'bigint'
+  | 'numeric'
+  | 'float'
+  | 'boolean'
+  | 'text'
+  | 'enum'
+  | 'uuid'
+  | 'date'
+  | 'timestamp'
+  | 'time'
+  | 'json'
+  | 'vector'
+  | 'bytes'
+  | 'address'
+  | 'other';
+
+export type Decoder = (text: string) => unknown;
+
+const TYPES: Readonly<Partial<Record<Family, readonly string[]>>> = {
+  integer: ['int2', 'int4', 'oid'],
+  bigint: ['int8'],
+  numeric: ['numeric', 'money'],
+  float: ['float4', 'float8'],
+  boolean: ['bool'],
+  text: ['text', 'varchar', 'bpchar', 'citext', 'name', 'char'],
+  uuid: ['uuid'],
+  date: ['date'],
+  timestamp: ['timestamp', 'timestamptz'],
+  time: ['time'],
+  json: ['json', 'jsonb', 'hstore'],
+  vector: ['vector', 'halfvec'],
+  bytes: ['bytea'],
+  address: ['inet'],
+};
+
+export function familyOf({ base, category }: CatalogueColumn): Family {
+  if (category === 'e') return 'enum';
+  if (category === 'c') return 'json';
+  return (Object.keys(TYPES) as Family[]).find((family) => TYPES[family]?.includes(base)) ?? 'other';
+}
+
+export const asText: Decoder = (text) => text;
+
+/** The value that `map` gets. None passes through a float or a time zone, and a text that has none stays as it is. */
+export const DECODERS: Readonly<Record<Family, Decoder>> = {
+  integer: Number,
+  bigint: BigInt,
+  numeric: asText,
+  float: Number,
+  boolean: (text) => text[0] === 't',
+  text: asText,
+  enum: asText,
+  uuid: asText,
+  date: asText,
+  timestamp: (text) => isoTimestamp(text) ?? text,
+  time: asText,
+  json: parseJsonExactly,
+  vector: (text) => JSON.parse(text) as unknown,
+  bytes: (text) => Buffer.from(text.slice(2), 'hex'),
+  // Inside an array, a single address comes with its mask.
+  address: (text) => text.replace(text.includes(':') ? /\/128$/ : /\/32$/, ''),
+  other: asText,
+};
+
+/** A timestamp of a session in UTC, as a Date. Where a Date is all that the column takes, this spares the parse of ISO text. */
+export const timestampAsDate: Decoder = (text) => {
+  const end = text.endsWith('+00') ? text.length - 3 : text.length;
+  const digit = (at: number): number => (at < end ? text.charCodeAt(at) - 48 : 0);
+  const pair = (at: number): number => digit(at) * 10 + digit(at + 1);
+  const year = pair(0) * 100 + pair(2);
+  if (text[4] !== '-' || text[16] !== ':' || year < 1000 || text.endsWith('C')) return DECODERS.timestamp(text);
+  return new Date(Date.UTC(year, pair(5) - 1, pair(8), pair(11), pair(14), pair(17), pair(20) * 10 + digit(22)));
+};
+
+/** How one column is selected, and what is made of its text. */
+export interface Reading {
+  /** The expression for the column's quoted name. */
+  select(column: string): string;
+  readonly decode: Decoder;
+}
+
+/** Reads a column, or each item of an array, with `decode`. */
+export function readingOf(column: CatalogueColumn, decode = DECODERS[familyOf(column)]): Reading {
+  const brackets = column.isArray ? '[]' : '';
+  const isRecord = column.category === 'c' || column.base === 'hstore';
+  // The text of money depends on the server's locale.
+  const cast = column.base === 'money' ? `::numeric${brackets}` : '';
+  if (isRecord) return { select: (name) => `to_json(${name})`, decode: column.isArray ? DECODERS.json : decode };
+  if (!column.isArray) return { select: (name) => name + cast, decode };
+  const items = (value: unknown): unknown =>
+    Array.isArray(value) ? value.map(items) : value === null ? null : decode(value as string);
+  return { select: (name) => `to_json(${name}${cast}::text[])`, decode: (text) => items(JSON.parse(text)) };
+}
