@@ -94,7 +94,7 @@ export class RawQuery {
     this.#prepared = {
       route: { entity, using, hints },
       compile: compileInScope(environment, entity, (compiler) => compiler.value(node)),
-      options: runOptions,
+      options: { ...runOptions, isRaw: true },
       entity,
     };
   }

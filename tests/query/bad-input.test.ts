@@ -1,5 +1,19 @@
 import fc from 'fast-check';
-import { Column, Contains, DataSource, Engine, F, In, QueryError, sql, t, Table, ValidationError } from '../../src';
+import * as typeorm from 'typeorm';
+import {
+  Column,
+  Contains,
+  DataSource,
+  Engine,
+  F,
+  In,
+  Not,
+  QueryError,
+  sql,
+  t,
+  Table,
+  ValidationError,
+} from '../../src';
 import { engines, modernEngines } from '../support/engines';
 import { texts } from '../types/random-types';
 import { Person, usePeople } from './people';
@@ -16,6 +30,17 @@ describe('a query from a request', () => {
       () => people.findBy(given('{"nmae":1}')),
       /Person\.nmae: there is no such column/,
     ],
+    [
+      "TypeORM's operator",
+      () => people.findBy({ id: typeorm.MoreThan(1) as never }),
+      /Person\.id: .*TypeORM.*from 'colonnade-orm'/,
+    ],
+    [
+      "TypeORM's operator inside ours",
+      () => people.findBy({ id: Not(typeorm.In([1])) as never }),
+      /TypeORM/,
+    ],
+    ["TypeORM's Equal", () => people.findBy({ id: typeorm.Equal(1) as never }), /TypeORM/],
     ['an inherited name', () => people.findBy(given('{"__proto__":1}')), /no such column/],
     ['an unknown sort key', () => query.orderBy(given('"id; DROP TABLE people"')), /no such column/],
     ['an unknown selected property', () => query.select(given('"constructor"')), /no such column/],

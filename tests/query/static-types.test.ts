@@ -47,11 +47,26 @@ const compiling = {
     const rows = query.select((p) => ({ kind: 'a' as const, n: p.id })).unionAll(query.select((p) => ({ kind: 'b' as const, n: p.passport })));
     expectType<{ kind: 'a' | 'b'; n: number | null }[]>()(await rows.getMany());
     expectType<Person[]>()(await query.unionAll(query).getMany());`,
+  'set operators, sources and recursion': `
+    const ids = query.select((p) => ({ id: p.id }));
+    const passports = query.select((p) => ({ id: p.passport }));
+    for (const rows of [ids.union(passports), ids.intersect(passports), ids.except(passports)]) expectType<{ id: number | null }[]>()(await rows.getMany());
+    const numbers = sql\`numbers(3)\`.rows({ number: t.UInt64 });
+    expectType<{ number: bigint }[]>()(await db.from(numbers).getMany());
+    expectType<{ n: bigint | null }[]>()(await query.leftJoin(numbers, 'n', (p, { n }) => p.id.eq(n.number)).select((_, { n }) => ({ n: n.number })).getMany());
+    const tree = db.recursive(query.select((p) => ({ id: p.id, depth: 0 })), (self) => self.select((s) => ({ id: F.nullIf(s.id, 1), depth: s.depth.plus(1) })));
+    expectType<{ id: number | null; depth: number }[]>()(await tree.getMany());
+    expectType<{ items: { id: number }[]; next: string | null }>()(await ids.groupingSets(['id'], []).interpolate({ id: (row) => row.id.plus(1) }).paginateByCursor());`,
+  'subqueries as values': `
+    const rows = query.select(() => ({ one: query.select('id'), two: query.select('id', 'name') }));
+    expectType<{ one: number | null; two: unknown }[]>()(await rows.getMany());`,
   'generic services': `
     const store = async <T extends object>(repository: import('../src').Repository<T>, row: T): Promise<T> => {
       await Promise.all([repository.insert([row]), repository.createWriter().write(row)]);
       return repository.save(row);
     };
+    const some = <T extends object, K extends import('../src').PropertyOf<T>>(repository: import('../src').Repository<T>, key: K): Promise<Pick<T, K>[]> =>
+      repository.createQueryBuilder().select(key).getMany();
     expectType<Person>()(await store(people, new Person()));`,
   'raw queries': `
     expectType<Person[]>()(await db.query('', { entity: Person }));
@@ -121,6 +136,20 @@ const failing: Record<string, [code: string, error: RegExp]> = {
   'a property that was not selected': ["(await query.select('id').getMany())[0].name", /'name' does not exist/],
   'a join that was not made': ['query.where((_, { o }) => o.id.eq(1))', /'o' does not exist/],
   'an unknown property in an insert': ['people.insert({ age: 1 })', /'age'/],
+  'an item that cannot be interpolated': ["query.select('id').interpolate('name')", /"name"/],
+  // An error shows a type as a tooltip does.
+  'a row as text, and shows its properties': [
+    'const text: string = await query.select((p) => ({ id: p.id, people: F.count() })).getOneOrFail()',
+    /Type '\{ id: number; people: number; \}'/,
+  ],
+  'a united row as text, and shows its properties': [
+    "const text: string = await query.select('id').unionAll(db.from(Order).select('id')).getOneOrFail()",
+    /Type '\{ id: number \| bigint; \}'/,
+  ],
+  'a picked row as text, and shows its properties': [
+    "const text: string = await query.select('id').getOneOrFail()",
+    /Type '\{ id: number; \}'/,
+  ],
   "TypeORM's andWhere": ['query.andWhere({ id: 1 })', /'andWhere' does not exist/],
 };
 

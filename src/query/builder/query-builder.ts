@@ -12,7 +12,6 @@ import type {
   Names,
   NoNames,
   OrderBy,
-  Picked,
   QueryKey,
   QuerySource,
   RowOf,
@@ -84,7 +83,7 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
     items: (columns: Columns<Entity>, names: Names<Joined, Selected>) => Items,
   ): QueryBuilder<Entity, RowOf<Items>, Joined, RowOf<Items>>;
   /** Gives entities with only these properties. */
-  select<Name extends PropertyOf<Entity>>(...properties: Name[]): QueryBuilder<Entity, Picked<Entity, Name>, Joined>;
+  select<Name extends PropertyOf<Entity>>(...properties: Name[]): QueryBuilder<Entity, { [Key in keyof Pick<Entity, Name>]: Pick<Entity, Name>[Key] }, Joined>;
   select(...items: unknown[]): unknown {
     const isCallback = items.length === 1 && typeof items[0] === 'function';
     return this.#next(isCallback ? selectItems(this.state, items[0]) : selectProperties(this.state, items));

@@ -1,4 +1,5 @@
 import type { ConnectionSet } from '../../connection/connection-set';
+import { RUN_OPTION_NAMES } from '../../connection/options/call-options';
 import type { RunOptions } from '../../connection/options/options';
 import type { RoutingHints } from '../../connection/router';
 import { checkSettings } from '../../connection/options/settings';
@@ -68,4 +69,4 @@ export function mergeOptions(base: QueryOptions, more: QueryOptions | undefined)
   return { ...base, ...Object.fromEntries(given), settings };
 }
 
-export const QUERY_OPTIONS: readonly string[] = ['settings', 'signal', 'using', 'queryId', 'timeoutMs', 'hints'];
+export const QUERY_OPTIONS: readonly string[] = [...RUN_OPTION_NAMES, 'using', 'hints'];

@@ -10,6 +10,7 @@ import { literalNode, type Binding } from '../../sql/expressions/nodes';
 import { termOf, type Term } from '../../sql/expressions/term';
 import type { TableReference } from '../../sql/statements/query-shape';
 import type { SelectItem, Source } from '../../sql/statements/select-tree';
+import type { DataType } from '../../types/data-type';
 import { isRecord } from '../../types/plain-values';
 
 /** The items that a query gives. */
@@ -68,6 +69,7 @@ export function tableRelation(entity: EntityMetadata, params?: unknown): Relatio
     source: {
       from: { ...entityTable(entity), parameters: viewParameters(entity, params) },
       columns: entity.storedNames,
+ typeOf: (name) => entity.columns.find((column) => column.name === name)?.dataType,
     },
     entity,
     defaults: entity.columns.filter(({ selected }) => selected).map(({ property }) => property),
@@ -87,9 +89,12 @@ export function namedTerms(label: string, names: readonly string[], termAt: (ind
 
 /** The rows of a query, a table function or the like, which has these items. */
 export function derivedRelation(label: string, from: Source['from'], { names, terms, entity }: Selection): Relation {
-  const untyped = names.filter((_, index) => (terms[index].type?.core ?? wireForm) === wireForm);
+  const typeOf = (name: string): DataType | undefined => {
+    const { type } = terms[names.indexOf(name)];
+    return type?.core === wireForm ? undefined : type;
+  };
   return {
-    source: { from, columns: names, untyped },
+    source: { from, columns: names, typeOf },
     entity,
     defaults: names,
     columns: (binding) => namedTerms(label, names, (index) => plainColumn(names[index], terms[index].type, binding)),

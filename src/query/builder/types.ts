@@ -47,9 +47,6 @@ export type RowOf<Items> = {
       : Items[Name];
 } & {};
 
-/** A row with only some of an entity's properties. */
-export type Picked<Entity, Name extends keyof Entity> = { [Key in Name]: Entity[Key] } & {};
-
 /** How the items of a filled row follow from the row before it. */
 export type Interpolation<Row> = { readonly [Key in PropertyOf<Row>]?: (previous: Columns<Row>) => Expression };
 

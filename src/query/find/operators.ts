@@ -1,4 +1,3 @@
-import { ValidationError } from '../../errors/errors';
 import { arrayTest, between, compare, equals, isNull, type Inequality } from '../../sql/expressions/comparison';
 import { allOf, anyOf, negation } from '../../sql/expressions/logic';
 import { isIn, readList } from '../../sql/expressions/membership';
@@ -26,20 +25,8 @@ export class FindOperator<out Value = unknown, out Bound = unknown> {
   /** @internal The condition that an operator, a value or an expression puts on a column. */
   static test(column: Term, given: unknown): Term {
     const isOperator = typeof given === 'object' && given !== null && #test in given;
-    if (isOperator) return given.#test(column);
-    assertNotTypeOrms(given);
-    return equals(column, given);
+    return isOperator ? given.#test(column) : equals(column, given);
   }
-}
-
-/** An editor picks TypeORM's operators of the same names just as readily. A symbol marks them, which JSON cannot fake. */
-function assertNotTypeOrms(given: unknown): void {
-  const marked = given as { '@instanceof'?: unknown; type?: unknown } | null | undefined;
-  const mark = marked?.['@instanceof'];
-  if (mark !== Symbol.for('FindOperator') && mark !== Symbol.for('EqualOperator')) return;
-  const name = String(marked!.type).replace(/^ilike|^./, (start) => (start.length > 1 ? 'ILike' : start.toUpperCase()));
-  const other = { Raw: 'sql', Any: 'In', JsonContains: 'sql', ArrayContainedBy: 'sql' }[name] ?? name;
-  throw new ValidationError(`this ${name} is from 'typeorm'. Import ${other} from 'colonnade-orm' instead.`);
 }
 
 /** The plain values among an operator's operands. Expressions and subqueries are for the server to check. */

@@ -2,7 +2,8 @@ import { checkSettings } from '../../connection/options/settings';
 import { ValidationError } from '../../errors/errors';
 import { aggregates, isGroupingKey, usesWindow } from '../../sql/expressions/analysis';
 import { literalOf } from '../../sql/expressions/comparison';
-import { numberForm, orNull } from '../../sql/expressions/forms';
+import { orNull } from '../../sql/expressions/forms';
+import { countForm } from '../../sql/expressions/numbers/magnitude';
 import { callNode, literalNode, operatorNode, type Node } from '../../sql/expressions/nodes';
 import { selectFrom, sourceOf, type Select } from '../../sql/statements/select-tree';
 import type { SubqueryNode, Term } from '../../sql/expressions/term';
@@ -18,7 +19,7 @@ export interface Plan extends Selection {
 }
 
 const UNSLICED = { orderBy: [], interpolate: undefined, limitBy: undefined, limit: undefined, offset: undefined };
-const COUNT: Term = { node: callNode('count'), type: numberForm };
+const COUNT: Term = { node: callNode('count'), type: countForm };
 
 export function isGrouped({ groupBy, groupingSets }: Select): boolean {
   return groupBy.length > 0 || groupingSets !== undefined;

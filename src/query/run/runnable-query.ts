@@ -68,9 +68,13 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
     return (this.#term ??= subqueryTerm(this.plan, this.#state));
   }
 
-  /** @internal The query with its columns named after its items, for a caller that reads the result in its own way. */
-  prepare(options?: QueryOptions): PreparedQuery {
-    const { tree, names, terms, entity } = this.plan;
+  /**
+   * @internal The query with its columns named after its items, for a caller that takes the result in its own way.
+   * @param isRead Whether that caller reads the values by their types, as `getMany` does.
+   */
+  prepare(options?: QueryOptions, isRead = false): PreparedQuery {
+    const { names, entity, terms } = isRead ? topPlan(this.plan) : this.plan;
+    const tree = { ...this.plan.tree, items: terms.map(({ node }, index) => ({ name: names[index], node })) };
     const columns = names.map((name, index) => ({ name, type: terms[index].type }));
     const merged = mergeOptions(this.#state.options, options);
     return { ...prepareSelect(this.#state, merged, ({ selects }) => selects.subquery(tree)), columns, entity };
@@ -207,7 +211,7 @@ export abstract class RunnableQuery<Row> implements AsyncIterable<Row> {
   /** The rows as the bytes of a file. Destroying the stream stops the query. */
   export(format: FileFormat, options?: ExportOptions): Readable {
     const environment = this.#state.environment as ExportingEnvironment;
-    const prepare = (given: QueryOptions): PreparedQuery => this.prepare(given);
+    const prepare = (given: QueryOptions): PreparedQuery => this.prepare(given, true);
     return environment.exporter({ environment, signal: this.#state.options.signal, prepare }, format, options);
   }
 

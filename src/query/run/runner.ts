@@ -10,6 +10,7 @@ import { jsonRowBuilder } from './json-rows';
 import { topPlan, type Plan } from './plan';
 import { compileInScope, type PreparedQuery } from './prepared';
 import type { QueryOptions, QueryState } from '../builder/query-state';
+import { withRefusals } from './refusals';
 import type { Result } from './result';
 
 export type { QueryEnvironment } from '../builder/query-state';
@@ -47,7 +48,11 @@ export function resultOf<Row>(
   };
   const read = entity ? entityReader(entity.shape, names) : rowReader(names, jsonRowBuilder(names), state.label);
   return {
-    blocks: (onRestart) => state.environment.connections.read(route, compile, { ...options, chooseType, onRestart }),
+    blocks: (onRestart) =>
+      withRefusals(
+        state.environment.connections.read(route, compile, { ...options, chooseType, onRestart }),
+        state.label,
+      ),
     open: (block) => (from, to) => read(block, from, to) as Row[],
     signal: options.signal,
   };

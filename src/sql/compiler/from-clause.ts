@@ -2,6 +2,7 @@ import { quoteName } from '../../types/names/quoting';
 import { columnSql } from '../expressions/nodes';
 import type { ArrayJoin, Join, Select, Source } from '../statements/select-tree';
 import type { ExpressionCompiler, RowFilter } from './context';
+import { filterSql } from './later-clauses';
 import { filterConditions } from './row-filter';
 import type { AddedColumn, SelectNames } from './select-names';
 
@@ -47,7 +48,7 @@ export class FromClause {
     private readonly textOf: (source: Source) => string,
   ) {
     names.joinsSeen = 0;
-    this.#prewhere = prewhere.length === 0 ? '' : ` PREWHERE ${compiler.filter(prewhere)}`;
+    this.#prewhere = filterSql(compiler, 'PREWHERE', prewhere);
     this.#own = this.#side(source);
     if (this.#own.filter && !joins.some(seesAllOnItsLeft)) {
       this.conditions = filterConditions(this.#own.filter, names.tableAlias);
@@ -75,7 +76,7 @@ export class FromClause {
 
   #join({ words, name, source, on }: Join): () => string {
     const side = this.#side(source);
-    const condition = on ? ` ON ${this.compiler.filter([on])}` : '';
+    const condition = filterSql(this.compiler, 'ON', on ? [on] : []);
     return () => ` ${words} JOIN ${this.#read(side, quoteName(name), this.names.addedTo(name))}${condition}`;
   }
 
@@ -89,13 +90,13 @@ export class FromClause {
   }
 
   #read({ source, sql, filter }: Side, alias: string, added: readonly AddedColumn[], prewhere = ''): string {
-    const { columns, untyped, final, sample } = source;
+    const { columns, typeOf, final, sample } = source;
     const plain = `${sql} AS ${alias}${final ? ' FINAL' : ''}${sample ? ` SAMPLE ${sample}` : ''}`;
     if (filter === undefined && added.length === 0) return plain;
-    const more = added.map(({ alias: name, of, isNullable }) => {
+    const more = added.map(({ alias: name, of, wrapper }) => {
       const column = `${alias}.${columnSql(of)}`;
-      const nullable = untyped?.includes(of.name) ? nullableIfPossible(column) : `toNullable(${column})`;
-      return `${isNullable ? nullable : column} AS ${quoteName(name)}`;
+      const isUntyped = wrapper === 'toNullable' && typeOf?.(of.name) === undefined;
+      return `${isUntyped ? nullableIfPossible(column) : wrapper ? `${wrapper}(${column})` : column} AS ${quoteName(name)}`;
     });
     const where = filter ? ` WHERE ${filterConditions(filter, alias).join(' AND ')}` : '';
     return `(SELECT ${[...columns.map(quoteName), ...more].join(', ')} FROM ${plain}${prewhere}${where}) AS ${alias}`;

@@ -1,13 +1,16 @@
+import { ValidationError } from '../../errors/errors';
+import type { DataType } from '../../types/data-type';
 import { quoteName } from '../../types/names/quoting';
 import { columnSql, nodesIn, type Binding, type ColumnNode, type Node } from '../expressions/nodes';
 import type { QueryBinding, Select, SelectItem, Source } from '../statements/select-tree';
+import { comparedIn, conjunctsOf, type NumberedRows, type OuterUse } from './correlation';
 
 /** A column that a source gives beside its own, for which it is read through a subquery. */
 export interface AddedColumn {
   readonly alias: string;
   readonly of: ColumnNode;
-  /** Whether it is made Nullable, so that the default which an outer join fills in is NULL. */
-  readonly isNullable: boolean;
+  /** The function that it goes through. After toNullable, the default that an outer join fills in is NULL. */
+  readonly wrapper?: 'toNullable' | 'isNotNull' | 'assumeNotNull';
 }
 
 const bindingOf = ({ source }: ColumnNode): QueryBinding => source as QueryBinding;
@@ -19,6 +22,10 @@ export class SelectNames {
   joinsSeen = Infinity;
   /** The clause being compiled, where that changes how things are named. */
   clause?: 'where' | 'afterSelect' | 'interpolate';
+  /** Where it has used the columns of the queries around it, so far. */
+  readonly outerUses: OuterUse[] = [];
+  /** Set while the clauses being compiled read the FROM clause through this. */
+  numbered?: NumberedRows;
   /** Whether an item's name is also a join's. */
   readonly hidesJoin: boolean = false;
   /** Whether an item's name is also a column's, or a join's. An alias would hide that everywhere in the query. */
@@ -63,7 +70,7 @@ export class SelectNames {
   isBare({ name, node }: SelectItem): boolean {
     if (node.kind !== 'column' || node.name !== name || node.source === undefined || node.subcolumn) return false;
     const { call, isElement } = bindingOf(node);
-    if (!this.#select.bindings.includes(call)) return false;
+    if (this.numbered || !this.#select.bindings.includes(call)) return false;
     return isElement ? this.#elements.get(name) === name : this.#select.joins.length === 0;
   }
 
@@ -84,7 +91,7 @@ export class SelectNames {
   }
 
   /** The name in the result of the item that is this node. Among several, that of the one called `name`. */
-  resultName(node: Node, name?: string): string | undefined {
+  resultName(node: Node, name?: string): string {
     const { items } = this.#select;
     const isSame = ({ node: other }: SelectItem): boolean =>
       other === node ||
@@ -93,7 +100,8 @@ export class SelectNames {
         columnSql(other) === columnSql(node) &&
         bindingOf(other).join === bindingOf(node).join);
     const item = items.find((other) => other.name === name && isSame(other)) ?? items.find(isSame);
-    return item && quoteName(this.#aliases![items.indexOf(item)]);
+    if (item) return quoteName(this.#aliases![items.indexOf(item)]);
+    throw new ValidationError('interpolate works on selected items of a known type, so it must come after select.');
   }
 
   /** Whether one of this query's own callbacks was given the binding. */
@@ -147,21 +155,26 @@ export class SelectNames {
     });
   }
 
+  /** The declared type of a column of one of the sources. */
+  typeOf(node: ColumnNode): DataType | undefined {
+    const { join: name, isElement } = bindingOf(node);
+    const joined = this.#select.joins.find((join) => join.kind === 'join' && join.name === name);
+    const source = joined?.kind === 'join' ? joined.source : this.#select.source;
+    return isElement || node.subcolumn ? undefined : source.typeOf?.(node.name);
+  }
+
   /** @param inner The subqueries that lie between this query and the place where the column is used. */
   column(node: ColumnNode, inner: readonly SelectNames[]): string {
-    const { join, isElement } = bindingOf(node);
-    if (isElement) {
-      const name = inner.length === 0 ? this.#elements.get(node.name)! : this.#share(node.name);
-      return columnSql({ ...node, name });
-    }
+    const read = (wrapper?: AddedColumn['wrapper']): string => {
+      const sql = this.#read(node, inner, wrapper);
+      return this.numbered?.pass(sql) ?? sql;
+    };
     // join_use_nulls would give NULLs too, but a readonly user may not set it and a view does not keep it.
-    const isNullable = this.isOptional(node);
-    const isHidden = join !== undefined && inner.some((names) => names.declares(join));
-    if (isHidden) return quoteName(this.#add(node, isNullable, this.#outerName(`${join}_${node.name}`)));
-    const table = join === undefined ? this.tableAlias : quoteName(join);
-    // A subquery that passed on a whole document would read all of it.
-    if (!isNullable && !(node.subcolumn && this.#mayBeEnclosed(join))) return `${table}.${columnSql(node)}`;
-    return `${table}.${quoteName(this.#add(node, isNullable, `${isNullable ? '_nullable' : '_part_of'}_${node.name}`))}`;
+    const isOptional = this.isOptional(node);
+    // Under the NULL that a join fills in, an enum has the number 0, on which a comparison with text fails.
+    const isEnum = isOptional && this.typeOf(node)?.core.name.startsWith('Enum');
+    if (!isEnum && (inner.length === 0 || !this.#mustHideNull(node, inner))) return read(isOptional ? 'toNullable' : undefined);
+    return `if(${read('isNotNull')}, ${read('assumeNotNull')}, NULL)`;
   }
 
   /** The columns that the clauses compiled so far want added to a join's source, or to the query's own. */
@@ -169,9 +182,37 @@ export class SelectNames {
     return [...(this.#added.get(join)?.values() ?? [])];
   }
 
+  /** The aliases of the elements of all its ARRAY JOINs. */
+  get elements(): string[] {
+    return Array.from(this.#elements.values(), quoteName);
+  }
+
   /** The aliases of an ARRAY JOIN's element: its own, and the one by which subqueries reach it, if they do. */
   aliasesOfElement(name: string): string[] {
     return [this.#elements.get(name)!, this.#sharedElements.get(name) ?? []].flat();
+  }
+
+  /** Whether a subquery could match a row where this column is NULL, which the server would not let it. */
+  #mustHideNull(node: ColumnNode, [subquery, ...deeper]: readonly SelectNames[]): boolean {
+    const type = this.typeOf(node);
+    if (type === undefined || !node.canBeNullable || !(type.holdsNull || this.isOptional(node))) return false;
+    // After its grouping, a query has no columns but its keys.
+    if (this.clause !== 'where' && this.#select.groupBy.length > 0) return false;
+    return deeper.length > 0 || !conjunctsOf(subquery.#select.where).some((test) => comparedIn(test).includes(node));
+  }
+
+  #read(node: ColumnNode, inner: readonly SelectNames[], wrapper: AddedColumn['wrapper']): string {
+    const { join, isElement } = bindingOf(node);
+    if (isElement) {
+      const name = inner.length === 0 ? this.#elements.get(node.name)! : this.#share(node.name);
+      return columnSql({ ...node, name });
+    }
+    const isHidden = join !== undefined && inner.some((names) => names.declares(join));
+    if (isHidden) return this.#add(node, wrapper, this.#outerName(`${join}_${node.name}`));
+    const table = join === undefined ? this.tableAlias : quoteName(join);
+    // A subquery that passed on a whole document would read all of it.
+    if (!wrapper && !(node.subcolumn && this.#mayBeEnclosed(join))) return `${table}.${columnSql(node)}`;
+    return `${table}.${this.#add(node, wrapper, `_${wrapper ?? 'partOf'}_${node.name}`)}`;
   }
 
   /** An element has no qualifier, and a subquery's table may have any column, declared or not. */
@@ -192,13 +233,13 @@ export class SelectNames {
     return `_outer${this.#depth}_${name}`;
   }
 
-  #add(of: ColumnNode, isNullable: boolean, wanted: string): string {
+  #add(of: ColumnNode, wrapper: AddedColumn['wrapper'], wanted: string): string {
     const { join } = bindingOf(of);
     const added = this.#added.get(join) ?? new Map<string, AddedColumn>();
     this.#added.set(join, added);
-    const key = `${isNullable} ${wanted} ${columnSql(of)}`;
-    if (!added.has(key)) added.set(key, { alias: this.#unused(wanted), of, isNullable });
-    return added.get(key)!.alias;
+    const key = `${wrapper} ${wanted} ${columnSql(of)}`;
+    if (!added.has(key)) added.set(key, { alias: this.#unused(wanted), of, wrapper });
+    return quoteName(added.get(key)!.alias);
   }
 
   #unused(wanted: string): string {

@@ -1,20 +1,27 @@
 import { ValidationError } from '../../errors/errors';
-import { quoteName, quoteString } from '../../types/names/quoting';
+import { quoteName } from '../../types/names/quoting';
 import { aggregates, usesWindow } from '../expressions/analysis';
-import { callNode, columnSql, operatorNode, type Binding, type ColumnNode, type Node } from '../expressions/nodes';
+import { isLoose } from '../expressions/forms';
+import { callNode, columnSql, literalNode, operatorNode, type Binding, type ColumnNode, type Node } from '../expressions/nodes';
 import { isSignificant, tokenize } from '../statements/lexer';
 import type { Query, Select, Source } from '../statements/select-tree';
 import type { ExpressionCompiler } from './context';
+import { comparedIn, conjunctsOf, countsRepeats, handWrittenNames, NumberedRows, type OuterUse } from './correlation';
 import { filterOfSource, FromClause } from './from-clause';
+import { filterSql, laterClauses, orderSql } from './later-clauses';
 import { SelectNames } from './select-names';
 import { WithNames } from './with-names';
 
-/** Old servers have no OFFSET without LIMIT. */
-const NO_LIMIT = Number.MAX_SAFE_INTEGER;
 /** Twice what a server takes by default, and well within the stack. */
 const MAX_NESTING = 200;
 /** Tests that are NULL when their first operand is, and that an index can serve. */
 const INDEXED_TEST = /^([<>]=?|=|(GLOBAL )?IN|I?LIKE|startsWith|endsWith|match|hasToken\w*|multiSearchAny\w*)$/i;
+
+/** A column's type, where the server surely has it under that name. */
+function plainTypeName(names: SelectNames, node: ColumnNode): string | undefined {
+  const type = names.typeOf(node);
+  return type === undefined || isLoose(type) || names.isOptional(node) ? undefined : type.name;
+}
 
 /** The part of the compiler that writes SELECTs, and knows which of them a column belongs to. */
 export class SelectCompiler {
@@ -33,23 +40,26 @@ export class SelectCompiler {
     return this.#select(select, false);
   }
 
-  /** A query whose columns are used by name. */
-  subquery(query: Query): string {
+  /**
+   * A query whose columns are used by name.
+   * @param isSource Whether another query reads its rows, and may count them.
+   */
+  subquery(query: Query, isSource = false): string {
     const name = this.#withName(query);
     if (name !== undefined) return `SELECT * FROM ${name}`;
-    if (query.kind === 'select') return this.#select(query, true);
+    if (query.kind === 'select') return this.#select(query, true, isSource);
     const [first, ...others] = query.selects;
-    const head = this.#select(first, true);
+    const head = this.#select(first, true, isSource);
     // The first side's WITH reaches the other sides too.
     return this.#withNames.reserve(first.ctes, () =>
-      [head, ...others.map((select) => this.#select(select, true))].join(` ${query.operator} `),
+      [head, ...others.map((select) => this.#select(select, true, isSource))].join(` ${query.operator} `),
     );
   }
 
   /** The sort keys of a query, without the rest of it. */
   ordering(select: Select): string {
     this.#open.push(new SelectNames(select, this.#open.length, () => false));
-    const sql = this.#orderBy(select);
+    const sql = orderSql(this.compiler, select);
     this.#open.pop();
     return sql;
   }
@@ -57,7 +67,12 @@ export class SelectCompiler {
   column(node: ColumnNode): string {
     if (node.source === undefined && this.#open.length === 0) return columnSql(node);
     const owner = this.#ownerOf(node);
-    if (owner) return owner.column(node, this.#open.slice(this.#open.indexOf(owner) + 1));
+    if (owner) {
+      const inner = this.#open.slice(this.#open.indexOf(owner) + 1);
+      const sql = owner.column(node, inner);
+      for (const names of inner) names.outerUses.push({ node, sql, typeName: plainTypeName(owner, node) });
+      return sql;
+    }
     throw new ValidationError(
       node.source === undefined
         ? `A subquery cannot use ${node.name}, a column of the row that is changed. Use isIn with a subquery instead.`
@@ -69,7 +84,7 @@ export class SelectCompiler {
   item({ node, source }: { node: Node; source?: Binding }, write: (node: Node) => string): string {
     const visible = this.#visible();
     const owner = (source && visible.findLast((names) => names.made(source))) ?? visible.at(-1);
-    if (owner?.clause === 'interpolate') return this.#resultName(owner, node);
+    if (owner?.clause === 'interpolate') return owner.resultName(node);
     if (owner === this.#open.at(-1)) return owner?.aliasOf(node) ?? write(node);
     const inner = visible.slice(visible.indexOf(owner!) + 1);
     if (aggregates(node) || usesWindow(node)) {
@@ -119,7 +134,7 @@ export class SelectCompiler {
     return this.#withNames.nameOf(query, (name) => this.#open.some((names) => names.hasJoin(name)));
   }
 
-  #select(select: Select, isNamed: boolean): string {
+  #select(select: Select, isNamed: boolean, isSource = false): string {
     if (++this.#nesting > MAX_NESTING)
       throw new ValidationError(`The query nests more than ${MAX_NESTING} SELECTs, which no server would run.`);
     const names = new SelectNames(select, this.#open.length, (source) =>
@@ -129,8 +144,8 @@ export class SelectCompiler {
     const aliases = names.nameItems(!mayHide);
     const sql = this.#withNames.define(
       select.ctes,
-      (query) => this.subquery(query),
-      () => this.#clauses(select, names, aliases),
+      (query) => this.subquery(query, true),
+      () => this.#clauses(select, names, aliases, isSource),
     );
     this.#nesting--;
     if (!isNamed || mayHide || !names.hidesName) return sql;
@@ -138,20 +153,62 @@ export class SelectCompiler {
     return `SELECT ${renamed.join(', ')} FROM (${sql})`;
   }
 
-  #clauses(select: Select, names: SelectNames, aliases: readonly string[]): string {
+  #clauses(select: Select, names: SelectNames, aliases: readonly string[], isSource: boolean): string {
+    const { compiler } = this;
+    const head = (): string => {
+      names.clause = undefined;
+      const items = select.items.map((item, index) => {
+        const sql = compiler.operand(item.node);
+        return names.isBare(item) ? sql : `${sql} AS ${quoteName(aliases[index])}`;
+      });
+      return `SELECT ${select.distinct ? 'DISTINCT ' : ''}${items.join(', ')} FROM `;
+    };
     this.#open.push(names);
-    const items = select.items.map((item, index) => {
-      const sql = this.compiler.operand(item.node);
-      return names.isBare(item) ? sql : `${sql} AS ${quoteName(aliases[index])}`;
-    });
-    const from = new FromClause(this.compiler, names, select, (source) => this.#source(source));
+    let start = head();
+    const usesInItems = names.outerUses.length;
+    const from = new FromClause(compiler, names, select, (source) => this.#source(source));
+    const usesInFrom = names.outerUses.length - usesInItems;
+    const scope = from.conditions.map(literalNode);
     names.clause = 'where';
-    const scope = from.conditions.map((sql): Node => ({ kind: 'literal', sql }));
-    let rest = this.#filter('WHERE', [...scope, ...select.where]);
-    names.clause = 'afterSelect';
-    rest += this.#grouping(select) + this.#orderBy(select) + this.#interpolate(select, names) + this.#limits(select);
+    const where = filterSql(compiler, 'WHERE', [...scope, ...select.where]);
+    let rest = laterClauses(compiler, select, names);
+    let rows: string;
+    if (usesInFrom === 0 && this.#wouldRepeatRows(select, names, isSource)) {
+      const uses = [...names.outerUses];
+      const [correlated, own] = this.#splitConditions(select, names);
+      const ownWhere = filterSql(compiler, 'WHERE', [...scope, ...own]);
+      names.numbered = new NumberedRows(names.tableAlias, names.elements);
+      const conditions = correlated.map((test) => `(${compiler.filter([test])})`);
+      [start, rest] = [head(), laterClauses(compiler, select, names)];
+      rows = names.numbered.toSql(from.toSql() + ownWhere, conditions, uses);
+    } else rows = from.toSql() + where;
     this.#open.pop();
-    return `SELECT ${select.distinct ? 'DISTINCT ' : ''}${items.join(', ')} FROM ${from.toSql()}${rest}`;
+    return start + rows + rest;
+  }
+
+  /** Whether the server would repeat a correlated query's rows where that matters, and that can be undone. */
+  #wouldRepeatRows(select: Select, names: SelectNames, isSource: boolean): boolean {
+    const uses = names.outerUses;
+    if (uses.length === 0 || !(isSource || countsRepeats(select))) return false;
+    const equalities = conjunctsOf(select.where).map((test) => comparedIn(test, /^=$/));
+    const isOwn = (other: Node): other is ColumnNode => other.kind === 'column' && this.#ownerOf(other) === names;
+    const isPlainKey = ({ node, typeName }: OuterUse): boolean =>
+      typeName !== undefined &&
+      uses.filter((use) => use.node === node).length === 1 &&
+      equalities.some((sides) => sides.includes(node) && sides.some((side) => isOwn(side) && plainTypeName(names, side) === typeName));
+    return !uses.every(isPlainKey) && !handWrittenNames(select).some((name) => names.declares(name));
+  }
+
+  /** The conditions that use the outer row, and the others. */
+  #splitConditions(select: Select, names: SelectNames): [Node[], Node[]] {
+    const groups: [Node[], Node[]] = [[], []];
+    names.clause = 'where';
+    for (const test of conjunctsOf(select.where)) {
+      const before = names.outerUses.length;
+      this.compiler.filter([test]);
+      groups[names.outerUses.length > before ? 0 : 1].push(test);
+    }
+    return groups;
   }
 
   #source({ from }: Source): string {
@@ -181,53 +238,7 @@ export class SelectCompiler {
         );
       }
       default:
-        return this.#withName(from) ?? `(${this.subquery(from)})`;
+        return this.#withName(from) ?? `(${this.subquery(from, true)})`;
     }
-  }
-
-  #filter(keyword: string, conditions: readonly Node[]): string {
-    return conditions.length === 0 ? '' : ` ${keyword} ${this.compiler.filter(conditions)}`;
-  }
-
-  #grouping({ groupBy, groupingSets, subtotals, having, qualify }: Select): string {
-    const sets = groupingSets?.map((set) => `(${this.compiler.list([...groupBy, ...set])})`);
-    const keys = sets ? `GROUPING SETS (${sets.join(', ')})` : this.compiler.list(groupBy);
-    const grouping = (keys && ` GROUP BY ${keys}`) + (subtotals ? ` WITH ${subtotals}` : '');
-    return grouping + this.#filter('HAVING', having) + this.#filter('QUALIFY', qualify);
-  }
-
-  #orderBy({ orderBy }: Select): string {
-    const keys = orderBy.map(({ node, modifiers }) => `${this.compiler.value(node)} ${this.compiler.value(modifiers)}`);
-    return keys.length === 0 ? '' : ` ORDER BY ${keys.join(', ')}`;
-  }
-
-  #interpolate({ interpolate }: Select, names: SelectNames): string {
-    if (interpolate === undefined) return '';
-    names.clause = 'interpolate';
-    const items = interpolate.map(
-      ({ name, node, value }) =>
-        this.#resultName(names, node, name) + (value ? ` AS ${this.compiler.value(value)}` : ''),
-    );
-    names.clause = 'afterSelect';
-    return items.length === 0 ? ' INTERPOLATE' : ` INTERPOLATE (${items.join(', ')})`;
-  }
-
-  #resultName(names: SelectNames, node: Node, name?: string): string {
-    const found = names.resultName(node, name);
-    if (found !== undefined) return found;
-    throw new ValidationError('interpolate works on selected items of a known type, so it must come after select.');
-  }
-
-  #limits({ limitBy, limit, offset, settings = {} }: Select): string {
-    let sql = '';
-    if (limitBy) {
-      const { offset: skipped, limit: kept, keys } = limitBy;
-      sql += ` LIMIT ${skipped ? `${skipped}, ` : ''}${kept} BY ${this.compiler.list(keys)}`;
-    }
-    if (limit !== undefined || offset) sql += ` LIMIT ${offset ? `${offset}, ` : ''}${limit ?? NO_LIMIT}`;
-    const assignments = Object.entries(settings).map(
-      ([name, text]) => `${name} = ${/^\d+$/.test(text) ? text : quoteString(text)}`,
-    );
-    return assignments.length === 0 ? sql : `${sql} SETTINGS ${assignments.join(', ')}`;
   }
 }

@@ -1,4 +1,5 @@
 // Expressions hold queries and queries hold expressions, so the shape of a query takes its expressions as a parameter.
+import type { DataType } from '../../types/data-type';
 
 /** A table, in the connection's database unless it says otherwise. */
 export interface TableReference {
@@ -23,8 +24,8 @@ export interface SourceOf<Node> {
     | { readonly kind: 'lastRound'; readonly recursion: object };
   /** The names of the columns that can be selected from it. */
   readonly columns: readonly string[];
-  /** Those among them whose type only the server knows. */
-  readonly untyped?: readonly string[];
+  /** Undefined for a column whose type only the server knows. */
+  readonly typeOf?: (column: string) => DataType | undefined;
   readonly final?: boolean;
   /** What follows SAMPLE. */
   readonly sample?: string;
