@@ -35,11 +35,7 @@ describe('a query from a request', () => {
       () => people.findBy({ id: typeorm.MoreThan(1) as never }),
       /Person\.id: .*TypeORM.*from 'colonnade-orm'/,
     ],
-    [
-      "TypeORM's operator inside ours",
-      () => people.findBy({ id: Not(typeorm.In([1])) as never }),
-      /TypeORM/,
-    ],
+    ["TypeORM's operator inside ours", () => people.findBy({ id: Not(typeorm.In([1])) as never }), /TypeORM/],
     ["TypeORM's Equal", () => people.findBy({ id: typeorm.Equal(1) as never }), /TypeORM/],
     ['an inherited name', () => people.findBy(given('{"__proto__":1}')), /no such column/],
     ['an unknown sort key', () => query.orderBy(given('"id; DROP TABLE people"')), /no such column/],

@@ -40,8 +40,12 @@ describe('the optional side of an outer join', () => {
   });
 
   it('has an enum that can be compared with text', async () => {
-    const labels = few.where({ id: 2 }).select((n) => ({ id: n.id, label: sql`materialize('a')`.cast(t.Enum8(['a'])) }));
-    const rows = few.leftJoin(labels, 'l', (n, { l }) => n.id.eq(l.id)).select((n, { l }) => ({ isLater: l.label.gt(F.toString(n.id)) }));
+    const labels = few
+      .where({ id: 2 })
+      .select((n) => ({ id: n.id, label: sql`materialize('a')`.cast(t.Enum8(['a'])) }));
+    const rows = few
+      .leftJoin(labels, 'l', (n, { l }) => n.id.eq(l.id))
+      .select((n, { l }) => ({ isLater: l.label.gt(F.toString(n.id)) }));
     expect(await rows.orderBy('id').getMany()).toEqual([{ isLater: true }, { isLater: false }, { isLater: false }]);
   });
 

@@ -50,7 +50,10 @@ describe('names in subqueries', () => {
         id: p.id,
         people: before.select(() => ({ n: F.count() })),
         ids: before.select((other) => ({ sum: F.sum(other.id) })),
-        counted: before.select('id').asSubquery().select(() => ({ n: F.count() })),
+        counted: before
+          .select('id')
+          .asSubquery()
+          .select(() => ({ n: F.count() })),
         letters: query.select(() => ({ sum: F.sum(F.length(p.city)) })),
       };
     });
@@ -58,7 +61,9 @@ describe('names in subqueries', () => {
   });
 
   it('finds the inner rows for an outer NULL', async () => {
-    const others = query.select((p) => ({ n: query.where((other) => other.id.ne(p.passport)).select(() => ({ n: F.count() })) }));
+    const others = query.select((p) => ({
+      n: query.where((other) => other.id.ne(p.passport)).select(() => ({ n: F.count() })),
+    }));
     expect((await others.orderBy('id').getMany()).map(({ n }) => n)).toEqual([4, 5, 5, 5, 5]);
   });
 

@@ -5,17 +5,7 @@ import type { Columns, PropertyOf } from '../../metadata/entity-types';
 import type { Expression } from '../../sql/expressions/expression';
 import type { Subquery } from '../../sql/expressions/operands';
 import type { Direction, OrderOptions } from '../../sql/statements/ordering';
-import type {
-  Alike,
-  Elements,
-  Interpolation,
-  Names,
-  NoNames,
-  OrderBy,
-  QueryKey,
-  QuerySource,
-  RowOf,
-} from './types';
+import type { Alike, Elements, Interpolation, Names, NoNames, OrderBy, QueryKey, QuerySource, RowOf } from './types';
 import type { United, Unmatched, UnmatchedJoins, WithJoin } from './types';
 import { addExclusion, addFilters, addGrouping, addGroupingSets, addOrdering, addWith, selectItems } from './clauses';
 import { selectProperties, setLimitBy, setSample, toCount, withFinal } from './clauses';
@@ -83,7 +73,9 @@ export class QueryBuilder<Entity, Row = Entity, Joined = NoNames, Selected = NoN
     items: (columns: Columns<Entity>, names: Names<Joined, Selected>) => Items,
   ): QueryBuilder<Entity, RowOf<Items>, Joined, RowOf<Items>>;
   /** Gives entities with only these properties. */
-  select<Name extends PropertyOf<Entity>>(...properties: Name[]): QueryBuilder<Entity, { [Key in keyof Pick<Entity, Name>]: Pick<Entity, Name>[Key] }, Joined>;
+  select<Name extends PropertyOf<Entity>>(
+    ...properties: Name[]
+  ): QueryBuilder<Entity, { [Key in keyof Pick<Entity, Name>]: Pick<Entity, Name>[Key] }, Joined>;
   select(...items: unknown[]): unknown {
     const isCallback = items.length === 1 && typeof items[0] === 'function';
     return this.#next(isCallback ? selectItems(this.state, items[0]) : selectProperties(this.state, items));

@@ -69,7 +69,7 @@ export function tableRelation(entity: EntityMetadata, params?: unknown): Relatio
     source: {
       from: { ...entityTable(entity), parameters: viewParameters(entity, params) },
       columns: entity.storedNames,
- typeOf: (name) => entity.columns.find((column) => column.name === name)?.dataType,
+      typeOf: (name) => entity.columns.find((column) => column.name === name)?.dataType,
     },
     entity,
     defaults: entity.columns.filter(({ selected }) => selected).map(({ property }) => property),

@@ -167,7 +167,7 @@ function besideUnknown(known: DataType | undefined): DataType | undefined {
     type instanceof Timestamp || type instanceof DateType || partsOf(type).some((part) => hasTimes(part.core));
   if (hasTimes(core)) return undefined;
   if (typeof core.defaultValue === 'boolean') return core;
-  return numericForm(core) ? anyNumberLike(core) : (typeof core.defaultValue === 'string' ? scalars.String : core);
+  return numericForm(core) ? anyNumberLike(core) : typeof core.defaultValue === 'string' ? scalars.String : core;
 }
 
 /** The type that holds one item's values on every side of a union, and each side's item as a value of that type. */

@@ -10,7 +10,9 @@ const IGNORES_REPEATS = /^(min|max|any|anyLast|argMin|argMax|avg|uniq[A-Za-z\d]*
 
 /** The conditions that must all hold. */
 export function conjunctsOf(conditions: readonly Node[]): Node[] {
-  return flatten(conditions, (node) => (node.kind === 'operator' && node.operator === 'AND' ? node.operands : undefined));
+  return flatten(conditions, (node) =>
+    node.kind === 'operator' && node.operator === 'AND' ? node.operands : undefined,
+  );
 }
 
 /** The two sides of a condition that is a comparison, and so holds for no NULL. */
@@ -39,7 +41,9 @@ export function countsRepeats(select: Select): boolean {
 export function handWrittenNames(select: Select): string[] {
   return [...select.where, ...afterWhere(select)].flatMap((root) =>
     [...nodesIn(root)].flatMap((node) =>
-      node.kind === 'template' && node.isUsers ? namesIn({ ...node, parts: node.parts.map((part) => (typeof part === 'string' ? part : ' 0 ')) }) : [],
+      node.kind === 'template' && node.isUsers
+        ? namesIn({ ...node, parts: node.parts.map((part) => (typeof part === 'string' ? part : ' 0 ')) })
+        : [],
     ),
   );
 }
@@ -56,7 +60,10 @@ export interface OuterUse {
 export class NumberedRows {
   readonly #aliases = new Map<string, string>();
 
-  constructor(private readonly tableAlias: string, private readonly elements: readonly string[]) {}
+  constructor(
+    private readonly tableAlias: string,
+    private readonly elements: readonly string[],
+  ) {}
 
   /** Passes a column of the FROM clause on, and gives its name in the later clauses. */
   pass(sql: string): string {
@@ -73,7 +80,8 @@ export class NumberedRows {
     const columns = Array.from(this.#aliases, ([sql, alias]) => `${sql} AS ${alias}`);
     const once = Array.from(this.#aliases.values(), (alias) => `any(${table}.${alias}) AS ${alias}`);
     // What does not use the elements of an ARRAY JOIN is computed before it.
-    const number = this.elements.length > 0 ? `generateUUIDv4(tuple(${this.elements.join(', ')}))` : 'rowNumberInAllBlocks()';
+    const number =
+      this.elements.length > 0 ? `generateUUIDv4(tuple(${this.elements.join(', ')}))` : 'rowNumberInAllBlocks()';
     const numbered = `SELECT ${[...columns, `${number} AS _row`].join(', ')} FROM ${rows}`;
     // The server joins the outer values in where they are first used, which must be below the grouping.
     const where = [...conditions, `NOT ignore(${[...new Set(uses.map(({ sql }) => sql))].join(', ')})`].join(' AND ');

@@ -173,7 +173,8 @@ export class SelectNames {
     const isOptional = this.isOptional(node);
     // Under the NULL that a join fills in, an enum has the number 0, on which a comparison with text fails.
     const isEnum = isOptional && this.typeOf(node)?.core.name.startsWith('Enum');
-    if (!isEnum && (inner.length === 0 || !this.#mustHideNull(node, inner))) return read(isOptional ? 'toNullable' : undefined);
+    if (!isEnum && (inner.length === 0 || !this.#mustHideNull(node, inner)))
+      return read(isOptional ? 'toNullable' : undefined);
     return `if(${read('isNotNull')}, ${read('assumeNotNull')}, NULL)`;
   }
 

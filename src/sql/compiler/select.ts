@@ -2,7 +2,15 @@ import { ValidationError } from '../../errors/errors';
 import { quoteName } from '../../types/names/quoting';
 import { aggregates, usesWindow } from '../expressions/analysis';
 import { isLoose } from '../expressions/forms';
-import { callNode, columnSql, literalNode, operatorNode, type Binding, type ColumnNode, type Node } from '../expressions/nodes';
+import {
+  callNode,
+  columnSql,
+  literalNode,
+  operatorNode,
+  type Binding,
+  type ColumnNode,
+  type Node,
+} from '../expressions/nodes';
 import { isSignificant, tokenize } from '../statements/lexer';
 import type { Query, Select, Source } from '../statements/select-tree';
 import type { ExpressionCompiler } from './context';
@@ -195,7 +203,9 @@ export class SelectCompiler {
     const isPlainKey = ({ node, typeName }: OuterUse): boolean =>
       typeName !== undefined &&
       uses.filter((use) => use.node === node).length === 1 &&
-      equalities.some((sides) => sides.includes(node) && sides.some((side) => isOwn(side) && plainTypeName(names, side) === typeName));
+      equalities.some(
+        (sides) => sides.includes(node) && sides.some((side) => isOwn(side) && plainTypeName(names, side) === typeName),
+      );
     return !uses.every(isPlainKey) && !handWrittenNames(select).some((name) => names.declares(name));
   }
 

@@ -5,7 +5,10 @@ import { program } from './programs';
 /** The server cannot run every correlated subquery, nor join on a constant, and says so. */
 function isUnsupported(error: unknown, { used }: Choices): error is QueryError {
   if (!(error instanceof QueryError)) return false;
-  const names = ['INVALID_JOIN_ON_EXPRESSION', ...(used.has('correlated') ? ['NOT_IMPLEMENTED', 'UNSUPPORTED_METHOD'] : [])];
+  const names = [
+    'INVALID_JOIN_ON_EXPRESSION',
+    ...(used.has('correlated') ? ['NOT_IMPLEMENTED', 'UNSUPPORTED_METHOD'] : []),
+  ];
   return names.includes(error.codeName!);
 }
 
@@ -37,7 +40,8 @@ export async function checkProgram(
     if (choices.oneIn(4)) expect(await builder.getCount()).toBe(expected.length);
   } catch (error) {
     // Every value here fits every type, so a refusal is for the builder to make, before there is any SQL.
-    if ((error instanceof ValidationError && text === '') || isUnsupported(error, choices)) return void tally.refusals.push(error.message);
+    if ((error instanceof ValidationError && text === '') || isUnsupported(error, choices))
+      return void tally.refusals.push(error.message);
     throw new Error(`${(error as Error).message}\n${text}`, { cause: error });
   }
   tally.answered++;

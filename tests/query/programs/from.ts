@@ -186,9 +186,9 @@ export function arrayJoin(choices: Choices, left: Rows, name: string): Rows {
   return {
     paths: { ...left.paths, [`.${name}`]: 'text' },
     build(context) {
- const builder = left.build(context);
- return builder[method as 'arrayJoin']((...args: unknown[]) => list.build(inCallback(context, query, args)), name);
-},
+      const builder = left.build(context);
+      return builder[method as 'arrayJoin']((...args: unknown[]) => list.build(inCallback(context, query, args)), name);
+    },
     rows: (context) =>
       left.rows(context).flatMap((row) => {
         const items = list.value(onRow(context, query, row)) as string[];
