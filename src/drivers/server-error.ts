@@ -40,6 +40,13 @@ const CODE_NAMES: Readonly<Record<number, string>> = {
 
 const AUTHENTICATION_CODES: ReadonlySet<number> = new Set([192, 193, 194, 195, 516]);
 
+/** The settings behind refusals whose messages do not name them. */
+const CAUSES: Readonly<Record<number, string | undefined>> = {
+  396: 'max_result_rows or max_result_bytes',
+  704: 'use_query_cache',
+  719: 'use_query_cache',
+};
+
 const PREAMBLE = /^(?:Code: \d+(?:\.|, e\.displayText\(\) =) (?:\w+::\w+: )?)+/;
 const POSTAMBLE = /(?:, e\.what\(\) = [\w:]+| \(version [^()]*(?:\([^()]*\))?\)\.?| \(([A-Z][A-Z0-9_]+)\))$/;
 
@@ -70,7 +77,12 @@ export function queryError(text: string, request: DriverRequest, cause?: unknown
   const exception = parseException(text);
   if (exception === undefined) return new QueryError(text.trim(), place);
   const { code, codeName, message } = exception;
-  return new QueryError(`${message} (${codeName ? `${codeName}, ` : ''}code ${code})`, { ...place, code, codeName });
+  const hint = CAUSES[code] === undefined ? '' : `. This comes from the setting ${CAUSES[code]}.`;
+  return new QueryError(`${message} (${codeName ? `${codeName}, ` : ''}code ${code})${hint}`, {
+    ...place,
+    code,
+    codeName,
+  });
 }
 
 /** Like `queryError`, but tells refused credentials from a refused statement. */

@@ -14,14 +14,30 @@ export type Fault =
   | 'cut-request'
   | 'cut-response'
   /** Answers in the server's place. */
-  | { status: number; body: string }
+  | { status: number; body: string; headers?: Record<string, string> }
   /** Sends only the first bytes of the response, and then ends it as if it were whole, cuts it or stalls. */
   | { keepBytes: number; then: 'end' | 'cut' | 'stall' };
 
 /** A promise holds the request back until it resolves. */
 export type FaultRule = (request: SeenRequest) => Fault | undefined | Promise<Fault | undefined>;
 
+/** What the proxy does to every request, as gateways do. */
+export interface Gateway {
+  /** Passes on only the URL parameters whose names match. */
+  passes?: RegExp;
+  /** Takes ClickHouse's own headers off the answers. */
+  stripsHeaders?: boolean;
+  /** Replaces the Authorization header. */
+  login?: string;
+}
+
+/** The parameters that chproxy passes on. */
+export const CHPROXY =
+  /^(query|database|default_format|enable_http_compression|session_id|param_.*|.*_(structure|format))$/;
+
 export interface FaultProxy extends LoopbackServer {
+  /** `reset` leaves it alone. */
+  gateway: Gateway;
   rule: FaultRule;
   readonly requests: SeenRequest[];
   /** The INSERTs among the requests. */
@@ -41,15 +57,19 @@ export async function startFaultProxy(target: string, certificate?: Certificate)
   const { origin, username, password } = new URL(target);
 
   function forward({ message }: SeenRequest): ReturnType<typeof httpRequest> {
-    const { method, url, headers } = message;
-    return httpRequest(new URL(url!, origin), { method, headers, agent }).on('error', () => undefined);
+    const { passes = /./, login } = proxy.gateway;
+    const url = new URL(message.url!, origin);
+    for (const name of [...url.searchParams.keys()]) if (!passes.test(name)) url.searchParams.delete(name);
+    const headers = { ...message.headers, ...(login && { authorization: `Basic ${btoa(login)}` }) };
+    return httpRequest(url, { method: message.method, headers, agent }).on('error', () => undefined);
   }
 
   async function handle(request: SeenRequest, response: ServerResponse): Promise<void> {
     requests.push(request);
     let fault = await proxy.rule(request);
     if (fault === 'unavailable') fault = { status: 503, body: 'Service Unavailable' };
-    if (typeof fault === 'object' && 'status' in fault) return void response.writeHead(fault.status).end(fault.body);
+    if (typeof fault === 'object' && 'status' in fault)
+      return void response.writeHead(fault.status, fault.headers).end(fault.body);
     if (fault === 'stall-before') return;
     if (fault === 'drop-before') return void response.destroy();
 
@@ -59,6 +79,9 @@ export async function startFaultProxy(target: string, certificate?: Certificate)
       return void upstream.write(request.sent.subarray(0, request.sent.length >> 1), () => response.destroy());
     }
     const [answer] = (await once(upstream.end(request.sent), 'response')) as [IncomingMessage];
+    for (const name of proxy.gateway.stripsHeaders ? Object.keys(answer.headers) : []) {
+      if (name.startsWith('x-clickhouse-')) delete answer.headers[name];
+    }
     if (fault === undefined) return pipeline(answer, response.writeHead(answer.statusCode!, answer.headers));
 
     const body = await buffer(answer);
@@ -75,6 +98,7 @@ export async function startFaultProxy(target: string, certificate?: Certificate)
   const proxy: FaultProxy = {
     ...server,
     url: username === '' ? server.url : server.url.replace('//', `//${username}:${password}@`),
+    gateway: {},
     rule: () => undefined,
     requests,
     get inserts() {

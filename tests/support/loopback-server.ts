@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { gunzipSync } from 'node:zlib';
+import zlib from 'node:zlib';
 
 export interface Certificate {
   key: Buffer;
@@ -55,9 +55,15 @@ export async function startLoopbackServer(
   };
 }
 
+const DECODERS: Record<string, ((bytes: Buffer) => Buffer) | undefined> = {
+  gzip: zlib.gunzipSync,
+  br: zlib.brotliDecompressSync,
+  zstd: (zlib as { zstdDecompressSync?: (bytes: Buffer) => Buffer }).zstdDecompressSync,
+};
+
 async function receive(message: IncomingMessage): Promise<SeenRequest> {
   const parameters = new URL(message.url!, 'http://127.0.0.1').searchParams;
   const sent = await buffer(message);
-  const body = message.headers['content-encoding'] === 'gzip' ? gunzipSync(sent) : sent;
+  const body = DECODERS[message.headers['content-encoding'] ?? '']?.(sent) ?? sent;
   return { message, parameters, sent, body, sql: parameters.get('query') ?? body.toString() };
 }

@@ -29,7 +29,10 @@ export interface Proxied<Server> {
 /** A server of the enclosing `describe`'s own, behind a fault proxy. */
 export function useProxied<Server extends { url: string }>(server: () => Server, modern = true): Proxied<Server> {
   const proxy = useServer(() => startFaultProxy(server().url));
-  afterEach(() => proxy().reset());
+  afterEach(() => {
+    proxy().reset();
+    proxy().gateway = {};
+  });
   const withDb: WithDatabase = (options, work) => {
     const engine: TestEngine = { name: 'proxy', url: proxy().url, modern };
     return withDatabase(engine, { retry: QUICK_RETRY, ...options }, (db) => {

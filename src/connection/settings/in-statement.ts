@@ -1,6 +1,6 @@
 import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer';
 import { quoteString } from '../../types/names/quoting';
-import type { CheckedSettings } from '../options/settings';
+import { isOn, type CheckedSettings } from '../options/settings';
 
 const TAKES_FORMAT =
   /^(?:SELECT|WITH|FROM|\(|SHOW|DESCRIBE|DESC|EXISTS|EXPLAIN|CHECK|CREATE|REPLACE|ATTACH|DETACH|ALTER|DROP|UNDROP|RENAME|EXCHANGE|TRUNCATE|OPTIMIZE|KILL)$/;
@@ -31,7 +31,10 @@ function wordsWithDepth(text: string): Word[] {
 const endOf = ({ token }: Word): number => token.start + token.text.length;
 
 export function settingsClause(settings: CheckedSettings): string {
-  const assignments = Object.entries(settings).map(([name, value]) => `${name} = ${quoteString(value)}`);
+  const assignments = Object.entries(settings).map(
+    // The server takes text for any setting but this one, which it reads straight from the statement.
+    ([name, value]) => `${name} = ${name === 'use_query_cache' ? Number(isOn(value)) : quoteString(value)}`,
+  );
   return `SETTINGS ${assignments.join(', ')}`;
 }
 

@@ -51,6 +51,15 @@ export const NEUTRAL_SETTINGS: ReadonlyMap<string, NeutralSetting> = new Map<str
     'output_format_native_encode_types_in_binary_format',
     { value: '0', reach: 'all', affects: reads, ifPinned: 'refuse' },
   ],
+  [
+    'input_format_native_decode_types_in_binary_format',
+    {
+      value: '0',
+      reach: 'all',
+      affects: (text, kind) => kind.operation === 'INSERT' || text.includes('_list'),
+      ifPinned: 'refuse',
+    },
+  ],
   ['output_format_native_use_flattened_dynamic_and_json_serialization', { value: '0', reach: 'all', affects: reads }],
   ['output_format_native_write_json_as_string', { value: '0', reach: 'profile', affects: reads }],
   ['http_write_exception_in_output_format', { value: '0', reach: 'all', affects: reads }],
