@@ -7,6 +7,7 @@ import { options } from './data-source';
 import { HealthController } from './health.controller';
 import { PageViewsModule } from './page-views/page-views.module';
 import { ReportsModule } from './reports/reports.module';
+import { siteOf } from './sites';
 
 @Module({
   imports: [
@@ -19,6 +20,7 @@ import { ReportsModule } from './reports/reports.module';
         onError: (error) => Logger.error(`${error.rows.length} page views were not stored.`, error.stack, 'Writer'),
       },
     }),
+    ColonnadeModule.scopeBy(siteOf),
     TerminusModule,
     PageViewsModule,
     ReportsModule,

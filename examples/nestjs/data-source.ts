@@ -5,7 +5,7 @@ import { DailyTraffic, DailyTrafficFeed } from './reports/daily-traffic.entity';
 
 export const options: DataSourceOptions = {
   url: process.env.CLICKHOUSE_URL || 'embedded:',
-  database: process.env.CLICKHOUSE_DATABASE || 'nestjs_example',
+  database: process.env.CLICKHOUSE_DATABASE || 'sites_example',
   namingStrategy: 'snake_case',
   entities: [PageView, DailyTraffic, DailyTrafficFeed],
   migrations: join(__dirname, 'migrations'),

@@ -16,14 +16,14 @@ describe('the NestJS example', () => {
   const markup = `/test/<b title="it's">&amp;</b>`;
   let service: Service;
   let id: unknown;
-  const report = async (path: string) => (await service.get(`${path}${path.includes('?') ? '&' : '?'}path=/test`)).body;
+  const report = async (path: string) => (await service.get(`/sites/docs${path}${path.includes('?') ? '&' : '?'}path=/test`)).body;
 
   beforeAll(async () => {
     service = await startExample('nestjs');
-    ({ id } = (await service.post('/events', { ...view, country: 'de' })).body);
-    await service.post('/events', { ...view, path: markup, country: 'DE', loadMs: 200 });
-    await service.post('/events', { ...view, isBot: true });
-    await service.post('/events', { ...view, visitorId: randomUUID(), device: 'desktop', loadMs: 600 });
+    ({ id } = (await service.post('/sites/docs/events', { ...view, country: 'de' })).body);
+    await service.post('/sites/docs/events', { ...view, path: markup, country: 'DE', loadMs: 200 });
+    await service.post('/sites/docs/events', { ...view, isBot: true });
+    await service.post('/sites/docs/events', { ...view, visitorId: randomUUID(), device: 'desktop', loadMs: 600 });
     // The rollup is written after the table, and the last event goes with the last batch.
     await until(async () => (await report('/reports/devices')).total === 2);
   });
@@ -31,14 +31,34 @@ describe('the NestJS example', () => {
 
   it('gives an event back with its custom types, and without its visitor', async () => {
     const { visitorId, ...shown } = view;
-    expect(await service.get(`/events/${id}`)).toEqual({
+    expect(await service.get(`/sites/docs/events/${id}`)).toEqual({
       status: 200,
-      body: { ...shown, id, country: 'DE', isBot: false, time: expect.stringMatching(/^\d{4}-.*Z$/) },
+      body: { ...shown, id, site: 'docs', country: 'DE', isBot: false, time: expect.stringMatching(/^\d{4}-.*Z$/) },
     });
     const page = await report('/events?pageSize=3');
-    expect(page).toMatchObject({ total: 4, pages: 2 });
+    const last = await report(`/events?pageSize=3&after=${page.next}`);
+    const ids = [page, last].flatMap(({ items }) => (items as { id: string }[]).map((item) => item.id));
+    expect([new Set(ids).size, ids.length, last.next]).toEqual([4, 4, null]);
     expect(JSON.stringify(page)).not.toContain(visitorId);
-    expect((await service.get(`/events/${randomUUID()}`)).status).toBe(404);
+    expect((await service.get(`/sites/docs/events/${randomUUID()}`)).status).toBe(404);
+  });
+
+  it("keeps each site to its own events", async () => {
+    expect((await service.get(`/sites/shop/events/${id}`)).status).toBe(404);
+    expect((await service.get('/sites/shop/reports/daily?path=/test')).body.totals).toMatchObject({ views: 0 });
+    expect((await service.get('/sites/other/events')).status).toBe(404);
+  });
+
+  it('offers the events as CSV, without their visitors', async () => {
+    const response = await fetch(`${service.url}/sites/docs/events/export.csv?path=/test`);
+    const [header, ...rows] = (await response.text()).trim().split(/\r?\n/);
+    expect(response.headers.get('content-disposition')).toBe('attachment; filename="page-views.csv"');
+    expect([header.replaceAll('"', ''), rows.length]).toEqual(['site,id,time,path,country,device,isBot,loadMs', 4]);
+  });
+
+  it('publishes the JSON of an event in its OpenAPI document', async () => {
+    const { components } = (await service.get('/api-json')).body as { components: { schemas: { PageView: { required: string[] } } } };
+    expect(components.schemas.PageView.required).toEqual(Object.keys((await service.get(`/sites/docs/events/${id}`)).body));
   });
 
   it('reports each day from the rollup, without bots', async () => {
@@ -65,7 +85,7 @@ describe('the NestJS example', () => {
   });
 
   it('starts with traffic to look at, and is healthy', async () => {
-    expect((await service.get('/reports/pages')).body.total).toBeGreaterThan(10);
+    expect((await service.get('/sites/docs/reports/pages')).body.total).toBeGreaterThan(5);
     expect(await service.get('/health')).toMatchObject({
       status: 200,
       body: { info: { clickhouse: { status: 'up' } } },
@@ -101,7 +121,7 @@ describe('the NestJS example', () => {
     [{ loadMs: null }, /^loadMs: /],
     [{ time: '2001-01-01' }, /time should not exist/],
   ])('answers an event with %j with 400', async (change, message) => {
-    expectRefusal(await service.post('/events', { ...view, ...change }), message);
+    expectRefusal(await service.post('/sites/docs/events', { ...view, ...change }), message);
   });
 
   it.each([
@@ -109,7 +129,7 @@ describe('the NestJS example', () => {
     ['[]', /visitorId/],
     ['', /visitorId/],
   ])('answers the body %j with 400', async (body, message) => {
-    expectRefusal(await service.post('/events', body), message);
+    expectRefusal(await service.post('/sites/docs/events', body), message);
   });
 
   it.each([
@@ -118,13 +138,15 @@ describe('the NestJS example', () => {
     ['/reports/pages?path=a&path=b', /^path must be a string/],
     ['/reports/countries?country=QQ', /^country: /],
     ['/events?colour=red', /colour should not exist/],
+    ['/events?after=damaged', /cursor/],
+    ['/events/export.csv?country=QQ', /^country: /],
     ['/events/12', /^id: /],
   ])('answers %s with 400', async (path, message) => {
-    expectRefusal(await service.get(path), message);
+    expectRefusal(await service.get(`/sites/docs${path}`), message);
   });
 
   it('answers an oversized body with 413', async () => {
-    expect((await service.post('/events', { ...view, path: '/'.repeat(20_000) })).status).toBe(413);
+    expect((await service.post('/sites/docs/events', { ...view, path: '/'.repeat(20_000) })).status).toBe(413);
   });
 });
 
@@ -133,18 +155,18 @@ describe.each(modernEngines)('the NestJS example on $name', (engine) => {
     const url = engine === embedded ? `embedded:${temporaryFolder()}` : engine.url;
     const database = uniqueDatabaseName();
     const service = await startExample('nestjs', { CLICKHOUSE_URL: url, CLICKHOUSE_DATABASE: database });
-    const { acknowledged, status } = await terminateUnderLoad(service, view).finally(() => service.stop());
+    const { acknowledged, status } = await terminateUnderLoad(service, view, '/sites/shop/events').finally(() => service.stop());
     // Nest raises the signal again once its hooks have succeeded.
     expect(status).toBe('SIGTERM');
 
     const db = await new DataSource({ ...options, url, database }).initialize();
     try {
-      const stored = await db.getRepository(PageView).find({ select: ['id'] });
+      const stored = await db.withScope({ site: 'shop' }, () => db.getRepository(PageView).find({ select: ['id'] }));
       expectStoredOnce(
         acknowledged.map(({ id }) => id),
         stored,
       );
-      expect(await db.getRepository(DailyTraffic).sum('views')).toBe(stored.length);
+      expect(await db.withoutScope(() => db.getRepository(DailyTraffic).sum('views'))).toBe(stored.length);
       // The migrations have made exactly what the entities declare.
       expect(await db.diffSchema()).toEqual([]);
     } finally {

@@ -79,12 +79,13 @@ export async function until(condition: () => Promise<boolean> | boolean): Promis
 export async function terminateUnderLoad(
   service: Service,
   event: object,
+  path = '/events',
 ): Promise<{ acknowledged: Answer['body'][]; status: number | string | undefined }> {
   const acknowledged: Answer['body'][] = [];
   let stopped: Promise<number | string> | undefined;
   const client = async (): Promise<void> => {
     for (;;) {
-      const answer = await service.post('/events', event).catch(() => undefined);
+      const answer = await service.post(path, event).catch(() => undefined);
       if (answer === undefined) return;
       expect(answer.status).toBe(202);
       if (acknowledged.push(answer.body) === 1000) stopped = service.stop();

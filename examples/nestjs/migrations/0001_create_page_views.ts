@@ -7,6 +7,7 @@ export default defineMigration({
     op.sql(
       [
         'CREATE TABLE IF NOT EXISTS $db.`page_views` (',
+        '  `site` LowCardinality(String),',
         '  `id` FixedString(16),',
         "  `time` DateTime('UTC'),",
         '  `visitor_id` FixedString(16),',
@@ -14,11 +15,12 @@ export default defineMigration({
         '  `country` FixedString(2),',
         "  `device` Enum8('desktop' = 1, 'phone' = 2, 'tablet' = 3),",
         '  `is_bot` UInt8,',
-        '  `load_ms` UInt32',
+        "  `load_ms` UInt32 COMMENT 'How long the page took to load.',",
+        '  INDEX `by_id` `id` TYPE bloom_filter GRANULARITY 1',
         ')',
         'ENGINE = MergeTree',
         'PARTITION BY toYYYYMM(`time`)',
-        'ORDER BY `time`',
+        'ORDER BY (`site`, `time`, `id`)',
       ].join('\n'),
       { table: 'page_views' },
     ),
@@ -26,6 +28,7 @@ export default defineMigration({
     op.sql(
       [
         'CREATE TABLE IF NOT EXISTS $db.`daily_traffic` (',
+        '  `site` LowCardinality(String),',
         '  `day` Date,',
         '  `path` String,',
         '  `country` FixedString(2),',
@@ -35,7 +38,7 @@ export default defineMigration({
         '  `visitors` AggregateFunction(uniq, FixedString(16))',
         ')',
         'ENGINE = AggregatingMergeTree',
-        'ORDER BY (`day`, `path`, `country`, `device`)',
+        'ORDER BY (`site`, `day`, `path`, `country`, `device`)',
       ].join('\n'),
       { table: 'daily_traffic' },
     ),
@@ -43,6 +46,7 @@ export default defineMigration({
     op.sql(
       [
         'CREATE MATERIALIZED VIEW IF NOT EXISTS $db.`daily_traffic_feed` TO $db.`daily_traffic` (',
+        '  `site` LowCardinality(String),',
         '  `day` Date,',
         '  `path` String,',
         '  `country` FixedString(2),',
@@ -51,7 +55,7 @@ export default defineMigration({
         '  `total_load_ms` SimpleAggregateFunction(sum, UInt64),',
         '  `visitors` AggregateFunction(uniq, FixedString(16))',
         ')',
-        'AS SELECT toDate(_t.`time`) AS `day`, _t.`path`, _t.`country`, _t.`device`, count() AS `views`, sum(_t.`load_ms`) AS `total_load_ms`, uniqState(_t.`visitor_id`) AS `visitors` FROM $db.`page_views` AS _t WHERE _t.`is_bot` = 0 GROUP BY `day`, _t.`path`, _t.`country`, _t.`device`',
+        'AS SELECT _t.`site`, toDate(_t.`time`) AS `day`, _t.`path`, _t.`country`, _t.`device`, count() AS `views`, sum(_t.`load_ms`) AS `total_load_ms`, uniqState(_t.`visitor_id`) AS `visitors` FROM $db.`page_views` AS _t WHERE _t.`is_bot` = 0 GROUP BY _t.`site`, `day`, _t.`path`, _t.`country`, _t.`device`',
       ].join('\n'),
       { table: 'daily_traffic_feed' },
     ),

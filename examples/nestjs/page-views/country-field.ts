@@ -1,4 +1,4 @@
-import { FieldType, t } from 'colonnade-orm';
+import { FieldType, t, type JsonSchema } from 'colonnade-orm';
 
 const regions = new Intl.DisplayNames('en', { type: 'region', fallback: 'none' });
 
@@ -15,6 +15,10 @@ export class CountryField extends FieldType<string, string> {
 
   toDb(value: string): string {
     return value;
+  }
+
+  override jsonSchema(): JsonSchema {
+    return { type: 'string', pattern: '^[A-Za-z]{2}$', examples: ['DE'] };
   }
 
   /** What was stored has been checked. */

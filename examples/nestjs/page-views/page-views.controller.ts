@@ -1,11 +1,15 @@
-import { Body, Controller, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
-import { MoreThanOrEqual, Repository, StartsWith, Writer, type Page } from 'colonnade-orm';
-import { InjectRepository, InjectWriter } from 'colonnade-orm/nestjs';
-import { PagedReportQuery } from '../report-query.dto';
+import { pipeline } from 'node:stream/promises';
+import { Body, Get, HttpCode, Param, Post, Query, Res } from '@nestjs/common';
+import { ApiOkResponse, ApiProduces } from '@nestjs/swagger';
+import { MoreThanOrEqual, Repository, StartsWith, Writer, type CursorPage, type QueryBuilder } from 'colonnade-orm';
+import { ApiPage, InjectRepository, InjectWriter } from 'colonnade-orm/nestjs';
+import type { Response } from 'express';
+import { CursorQuery, ReportQuery } from '../report-query.dto';
+import { SiteController } from '../sites';
 import { PageViewDto } from './page-view.dto';
 import { PageView } from './page-view.entity';
 
-@Controller('events')
+@SiteController('events')
 export class PageViewsController {
   constructor(
     @InjectRepository(PageView) private readonly views: Repository<PageView>,
@@ -22,19 +26,32 @@ export class PageViewsController {
   }
 
   @Get()
-  latest(@Query() query: PagedReportQuery): Promise<Page<PageView>> {
+  @ApiPage(PageView, { cursor: true })
+  latest(@Query() query: CursorQuery): Promise<CursorPage<PageView>> {
+    return this.matching(query).paginateByCursor({ pageSize: query.pageSize, after: query.after });
+  }
+
+  /** `pipeline` stops the query when the client leaves, and cuts the connection when the query fails. */
+  @Get('export.csv')
+  @ApiProduces('text/csv')
+  async download(@Query() query: ReportQuery, @Res() response: Response): Promise<void> {
+    const csv = this.matching(query).export('csv');
+    await pipeline(csv, response.attachment('page-views.csv'));
+  }
+
+  @Get(':id')
+  @ApiOkResponse({ type: PageView })
+  one(@Param('id') id: string): Promise<PageView> {
+    return this.views.findOneByOrFail({ id });
+  }
+
+  private matching(query: ReportQuery): QueryBuilder<PageView> {
     return this.views
       .createQueryBuilder()
       .where({ time: MoreThanOrEqual(query.listDays()[0]) })
       .when(query.path, (views, prefix) => views.where({ path: StartsWith(prefix) }))
       .when(query.country, (views, country) => views.where({ country }))
       .when(query.device, (views, device) => views.where({ device }))
-      .orderBy({ time: 'DESC', id: 'ASC' })
-      .paginate({ page: query.page, pageSize: query.pageSize });
-  }
-
-  @Get(':id')
-  one(@Param('id') id: string): Promise<PageView> {
-    return this.views.findOneByOrFail({ id });
+      .orderBy({ time: 'DESC', id: 'DESC' });
   }
 }

@@ -4,6 +4,8 @@ import { drawChart } from './chart.mjs';
 const filters = document.querySelector('#filters');
 const problem = document.querySelector('#problem');
 const chart = document.querySelector('#chart');
+const events = document.querySelector('#events tbody');
+const more = document.querySelector('#more');
 const regions = new Intl.DisplayNames('en', { type: 'region' });
 const LABELS = {
   pages: (path) => path,
@@ -14,6 +16,7 @@ const rankings = [...document.querySelectorAll('[data-report]')].map((card) => (
 const visitorId = crypto.randomUUID();
 let days = [];
 let loading;
+let olderEvents;
 
 async function call(url, options) {
   const response = await fetch(url, options);
@@ -56,15 +59,30 @@ function showRanking({ card }, { items, page, pages }, allViews) {
   next.disabled = page >= pages;
 }
 
+const siteUrl = (path) => `sites/${filters.elements.site.value}/${path}`;
+
+function showEvents({ items, next }, url, signal) {
+  const rows = items.map(({ time, path, country, device, loadMs }) => {
+    const cells = [time.slice(0, 19).replace('T', ' '), path, LABELS.countries(country), LABELS.devices(device), `${loadMs} ms`];
+    return element('tr', {}, ...cells.map((text) => element('td', {}, text)));
+  });
+  events.append(...rows);
+  more.hidden = next === null;
+  olderEvents = () =>
+    call(`${url}&after=${encodeURIComponent(next)}`, { signal }).then((page) => showEvents(page, url, signal));
+}
+
 async function load() {
   // A slow answer to an earlier filter must not replace a newer one.
   loading?.abort();
   const { signal } = (loading = new AbortController());
-  const query = new URLSearchParams([...new FormData(filters)].filter(([, value]) => value !== ''));
-  const [daily, ...ranked] = await Promise.all([
-    call(`reports/daily?${query}`, { signal }),
+  const query = new URLSearchParams([...new FormData(filters)].filter(([name, value]) => name !== 'site' && value !== ''));
+  const eventsUrl = siteUrl(`events?${query}&pageSize=5`);
+  const [daily, latest, ...ranked] = await Promise.all([
+    call(siteUrl(`reports/daily?${query}`), { signal }),
+    call(eventsUrl, { signal }),
     ...rankings.map(({ card, page }) =>
-      call(`reports/${card.dataset.report}?${query}&page=${page}&pageSize=7`, { signal }),
+      call(siteUrl(`reports/${card.dataset.report}?${query}&page=${page}&pageSize=7`), { signal }),
     ),
   ]);
   problem.hidden = true;
@@ -74,6 +92,9 @@ async function load() {
   }
   drawChart(chart, (days = daily.days));
   rankings.forEach((ranking, index) => showRanking(ranking, ranked[index], daily.totals.views));
+  events.replaceChildren();
+  showEvents(latest, eventsUrl, signal);
+  document.querySelector('#download').href = siteUrl(`events/export.csv?${query}`);
 }
 
 const refresh = () => load().catch(showProblem);
@@ -95,9 +116,14 @@ filters.addEventListener('input', () => {
 document.querySelector('#track').addEventListener('click', () => {
   const loadMs = Math.round(performance.getEntriesByType('navigation')[0].duration);
   const body = JSON.stringify({ visitorId, path: '/', device: window.innerWidth < 640 ? 'phone' : 'desktop', loadMs });
-  call('events', { method: 'POST', headers: { 'Content-Type': 'application/json' }, body })
+  call(siteUrl('events'), { method: 'POST', headers: { 'Content-Type': 'application/json' }, body })
     // The writer sends its batch within half a second.
     .then(() => setTimeout(refresh, 800), showProblem);
+});
+
+more.addEventListener('click', () => {
+  more.disabled = true;
+  olderEvents().catch(showProblem).finally(() => (more.disabled = false));
 });
 
 window.addEventListener('resize', () => drawChart(chart, days));

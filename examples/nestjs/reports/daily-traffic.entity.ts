@@ -4,8 +4,9 @@ import { DEVICES, PageView, type Device } from '../page-views/page-view.entity';
 
 /** The daily rollup. Rows of one key are merged in the background, so queries must still group and sum. */
 @Table('daily_traffic')
-@Engine('AggregatingMergeTree', { orderBy: ['day', 'path', 'country', 'device'] })
+@Engine('AggregatingMergeTree', { orderBy: ['site', 'day', 'path', 'country', 'device'] })
 export class DailyTraffic {
+  @Column(t.LowCardinality(t.String), { scope: 'site' }) site!: string;
   @Column(t.Date) day!: string;
   @Column(t.String) path!: string;
   @Column(new CountryField()) country!: string;
@@ -23,6 +24,7 @@ export class DailyTraffic {
     from(PageView)
       .where({ isBot: false })
       .select((view) => ({
+        site: view.site,
         day: F.toDate(view.time),
         path: view.path,
         country: view.country,

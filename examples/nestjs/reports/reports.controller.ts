@@ -1,8 +1,9 @@
-import { Controller, Get, Query } from '@nestjs/common';
+import { Get, Query } from '@nestjs/common';
 import { PagedReportQuery, ReportQuery } from '../report-query.dto';
+import { SiteController } from '../sites';
 import { ReportsService, type DailyReport, type Ranking } from './reports.service';
 
-@Controller('reports')
+@SiteController('reports')
 export class ReportsController {
   constructor(private readonly reports: ReportsService) {}
 
