@@ -16,7 +16,8 @@ describe('the NestJS example', () => {
   const markup = `/test/<b title="it's">&amp;</b>`;
   let service: Service;
   let id: unknown;
-  const report = async (path: string) => (await service.get(`/sites/docs${path}${path.includes('?') ? '&' : '?'}path=/test`)).body;
+  const report = async (path: string) =>
+    (await service.get(`/sites/docs${path}${path.includes('?') ? '&' : '?'}path=/test`)).body;
 
   beforeAll(async () => {
     service = await startExample('nestjs');
@@ -43,7 +44,7 @@ describe('the NestJS example', () => {
     expect((await service.get(`/sites/docs/events/${randomUUID()}`)).status).toBe(404);
   });
 
-  it("keeps each site to its own events", async () => {
+  it('keeps each site to its own events', async () => {
     expect((await service.get(`/sites/shop/events/${id}`)).status).toBe(404);
     expect((await service.get('/sites/shop/reports/daily?path=/test')).body.totals).toMatchObject({ views: 0 });
     expect((await service.get('/sites/other/events')).status).toBe(404);
@@ -57,8 +58,12 @@ describe('the NestJS example', () => {
   });
 
   it('publishes the JSON of an event in its OpenAPI document', async () => {
-    const { components } = (await service.get('/api-json')).body as { components: { schemas: { PageView: { required: string[] } } } };
-    expect(components.schemas.PageView.required).toEqual(Object.keys((await service.get(`/sites/docs/events/${id}`)).body));
+    const { components } = (await service.get('/api-json')).body as {
+      components: { schemas: { PageView: { required: string[] } } };
+    };
+    expect(components.schemas.PageView.required).toEqual(
+      Object.keys((await service.get(`/sites/docs/events/${id}`)).body),
+    );
   });
 
   it('reports each day from the rollup, without bots', async () => {
@@ -155,7 +160,9 @@ describe.each(modernEngines)('the NestJS example on $name', (engine) => {
     const url = engine === embedded ? `embedded:${temporaryFolder()}` : engine.url;
     const database = uniqueDatabaseName();
     const service = await startExample('nestjs', { CLICKHOUSE_URL: url, CLICKHOUSE_DATABASE: database });
-    const { acknowledged, status } = await terminateUnderLoad(service, view, '/sites/shop/events').finally(() => service.stop());
+    const { acknowledged, status } = await terminateUnderLoad(service, view, '/sites/shop/events').finally(() =>
+      service.stop(),
+    );
     // Nest raises the signal again once its hooks have succeeded.
     expect(status).toBe('SIGTERM');
 

@@ -19,6 +19,8 @@ function gridStep(most) {
 /** Draws a column a day, in the element's real size so that text stays legible on a phone. */
 export function drawChart(svg, days) {
   const { width, height } = svg.getBoundingClientRect();
+  // A page that is hidden or being resized may have no room.
+  if (width < 100) return;
   const most = Math.max(1, ...days.map(({ views }) => views));
   const step = gridStep(most);
   const lines = Math.ceil(most / step);

@@ -63,7 +63,13 @@ const siteUrl = (path) => `sites/${filters.elements.site.value}/${path}`;
 
 function showEvents({ items, next }, url, signal) {
   const rows = items.map(({ time, path, country, device, loadMs }) => {
-    const cells = [time.slice(0, 19).replace('T', ' '), path, LABELS.countries(country), LABELS.devices(device), `${loadMs} ms`];
+    const cells = [
+      time.slice(0, 19).replace('T', ' '),
+      path,
+      LABELS.countries(country),
+      LABELS.devices(device),
+      `${loadMs} ms`,
+    ];
     return element('tr', {}, ...cells.map((text) => element('td', {}, text)));
   });
   events.append(...rows);
@@ -76,7 +82,9 @@ async function load() {
   // A slow answer to an earlier filter must not replace a newer one.
   loading?.abort();
   const { signal } = (loading = new AbortController());
-  const query = new URLSearchParams([...new FormData(filters)].filter(([name, value]) => name !== 'site' && value !== ''));
+  const query = new URLSearchParams(
+    [...new FormData(filters)].filter(([name, value]) => name !== 'site' && value !== ''),
+  );
   const eventsUrl = siteUrl(`events?${query}&pageSize=5`);
   const [daily, latest, ...ranked] = await Promise.all([
     call(siteUrl(`reports/daily?${query}`), { signal }),
@@ -123,7 +131,9 @@ document.querySelector('#track').addEventListener('click', () => {
 
 more.addEventListener('click', () => {
   more.disabled = true;
-  olderEvents().catch(showProblem).finally(() => (more.disabled = false));
+  olderEvents()
+    .catch(showProblem)
+    .finally(() => (more.disabled = false));
 });
 
 window.addEventListener('resize', () => drawChart(chart, days));
