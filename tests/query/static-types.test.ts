@@ -65,8 +65,7 @@ const compiling = {
       await Promise.all([repository.insert([row]), repository.createWriter().write(row)]);
       return repository.save(row);
     };
-    const some = <T extends object, K extends import('../src').PropertyOf<T>>(repository: import('../src').Repository<T>, key: K): Promise<Pick<T, K>[]> =>
-      repository.createQueryBuilder().select(key).getMany();
+    const some = <K extends 'id' | 'name'>(key: K): Promise<Pick<Person, K>[]> => query.select(key).getMany();
     expectType<Person>()(await store(people, new Person()));`,
   'raw queries': `
     expectType<Person[]>()(await db.query('', { entity: Person }));
