@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
+import { linkedFiles } from '../docs/page';
 import { projectRoot } from '../support/folders';
 import { BUILD_TIMEOUT_MS, linkedProject, tarball } from '../support/package';
 import { outputOf } from '../support/run';
@@ -20,7 +21,18 @@ it('holds the build, the docs and the licence, and nothing else', async () => {
   const files = (await outputOf('tar', ['-tzf', await tarball()], { cwd: projectRoot })).trim().split('\n');
   const expected = /^package\/(dist\/.*(\.js|\.js\.map|\.d\.ts|\.br|LICENSE\.txt)|docs\/.*\.(md|svg|png))$/;
   const others = files.filter((file) => !expected.test(file)).map((file) => file.replace('package/', ''));
-  expect(others.sort()).toEqual(['CHANGELOG.md', 'LICENSE', 'README.md', 'package.json']);
+  expect(others.sort()).toEqual(['CHANGELOG.md', 'CONTRIBUTING.md', 'LICENSE', 'README.md', 'package.json']);
+});
+
+it('holds every file that its pages link to', async () => {
+  const listed = (await outputOf('tar', ['-tzf', await tarball()], { cwd: projectRoot })).trim().split('\n');
+  const files = listed.map((file) => file.replace('package/', ''));
+  const links = files
+    .filter((file) => file.endsWith('.md'))
+    .flatMap((page) =>
+      linkedFiles(readFileSync(join(projectRoot, page), 'utf8')).map((link) => [page, join(dirname(page), link)]),
+    );
+  expect(links.filter(([, target]) => !files.includes(target))).toEqual([]);
 });
 
 it('keeps the names of its classes', async () => {

@@ -18,6 +18,7 @@ const PACKAGE_FILES = [
   '.npmrc',
   'README.md',
   'CHANGELOG.md',
+  'CONTRIBUTING.md',
   'LICENSE',
   'docs',
 ];
