@@ -16,16 +16,21 @@ function stateOf(type: DataType, value: unknown, dialect: Dialect | undefined): 
   return `'${Buffer.from(bytes).toString('base64')}'`;
 }
 
-/** Without a dialect, a document with dots in its keys is given in both forms, and the server picks its own. */
-function stateForAnyDialect(type: DataType, value: unknown): string {
-  if (!type.name.includes('JSON')) return stateOf(type, value, undefined);
-  const [nested, escaped] = [false, true].map((escapesDots) => {
+/** What `write` gives or throws where the dots of JSON keys nest, and where they are escaped. */
+function inBothDialects(write: (dialect: Dialect) => string): (string | Error)[] {
+  return [false, true].map((escapesDots) => {
     try {
-      return stateOf(type, value, { ...DEFAULT_DIALECT, escapesDots });
+      return write({ ...DEFAULT_DIALECT, escapesDots });
     } catch (error) {
       return error as Error;
     }
   });
+}
+
+/** Without a dialect, a document with dots in its keys is given in both forms, and the server picks its own. */
+function stateForAnyDialect(type: DataType, value: unknown): string {
+  if (!type.name.includes('JSON')) return stateOf(type, value, undefined);
+  const [nested, escaped] = inBothDialects((dialect) => stateOf(type, value, dialect));
   // Some documents can be stored in only one of the forms.
   if (typeof escaped !== 'string') {
     if (typeof nested !== 'string') throw nested;
@@ -55,4 +60,11 @@ export function isTooManyNodes(items: readonly string[]): boolean {
 export function emptyLiteral({ castName }: DataType, sql: string): string {
   const isRefused = /\b(Dynamic|Variant)\b/.test(castName);
   return isRefused ? `defaultValueOfTypeName(${quoteString(castName)})` : `CAST(${sql} AS ${castName})`;
+}
+
+/** The literal for a server that escapes the dots of JSON keys, where that is not the ordinary one. */
+export function escapedLiteral(type: DataType, value: unknown): string | undefined {
+  if (!type.name.includes('JSON')) return undefined;
+  const [nested, escaped] = inBothDialects((dialect) => type.literal(value, dialect));
+  return typeof escaped === 'string' && escaped !== nested ? escaped : undefined;
 }

@@ -1,5 +1,6 @@
 import type { EnumDefinition } from './text/enum';
 import type { FieldType, ValueOf } from './field-type';
+import type { AggregateState } from './aggregate-state';
 
 /** A number. `Typed` is the typed array that holds many of them. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- without members, one width is assignable to another
@@ -157,7 +158,10 @@ export interface TypeCatalog {
   /** The type, combined by the function `name` when parts merge. */
   SimpleAggregateFunction<Value>(name: string, inner: FieldType<Value>): FieldType<Value>;
   /** The state of an aggregate. It is written with `-State`, read with `-Merge`, and never selected as it is. */
-  AggregateFunction(name: string, ...args: FieldType[]): FieldType<unknown>;
+  AggregateFunction<First = unknown>(
+    name: string,
+    ...args: [] | [first: FieldType<First>, ...others: FieldType[]] | FieldType[]
+  ): FieldType<AggregateState<First>>;
   /** A JSON document. `parameters` is what ClickHouse takes in brackets: limits, typed paths and SKIP clauses. */
   JSON<Document extends object = Record<string, unknown>>(parameters?: string): FieldType<Document>;
   /** One of several types, or `null`. A value takes the first member that keeps it as it is. */

@@ -46,7 +46,7 @@ describe('an enum with digits for labels', () => {
   const severity = t.Enum8(['0', '1', '2', '3']);
 
   it.each([2, 2n, 4, '4'])('does not take %s for a position', (input) => {
-    expect(() => severity.toValue(input)).toThrow(/Use one of "0"/);
+    expect(() => severity.toValue(input)).toThrow(/(not one of|ambiguous among the labels) "0"/);
   });
 
   it('takes a number that can only be a label', () => {

@@ -108,7 +108,7 @@ const refused: [type: FieldType, input: unknown, message: RegExp][] = [
   [t.DateTime, '2024-02-01 24:00', /not a time of day/],
   [t.DateTime64(9), '2263-01-01', /out of range/],
   [t.Time, '1000:00:00', /out of range/],
-  [t.Enum8(['a', 'b']), 'c', /Use one of "a", "b"/],
+  [t.Enum8(['a', 'b']), 'c', /is not one of "a", "b"/],
   [t.Array(t.String), 'abc', /array|list/],
   [t.Array(t.Array(t.UInt8)), [[1], [2, 300]], /value\[1\]\[1\] \(row 1\): 300/],
   [t.Array(t.Tuple({ price: t.UInt8 })), [{ price: -1 }], /value\[0\]\.price \(row 1\)/],

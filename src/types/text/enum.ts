@@ -107,10 +107,8 @@ export class EnumType extends ScalarType<string | number> {
     const labels = this.members.slice(0, 12).map(({ label }) => show(label));
     const isCode =
       typeof input !== 'string' && this.members.some(({ code }) => code === input || BigInt(code) === input);
-    throw refusal(
-      input,
-      `${isCode ? 'is ambiguous among labels of digits' : 'is not in the enum'}. Use one of ${labels.join(', ')}${this.members.length > 12 ? ', …' : '.'}`,
-    );
+    const list = `${labels.join(', ')}${this.members.length > 12 ? ', …' : '.'}`;
+    throw refusal(input, isCode ? `is ambiguous among the labels ${list} Pass a label as text.` : `is not one of ${list}`);
   }
 
   toValue(input: unknown): string | number {
