@@ -31,11 +31,12 @@ function eachItem(list: ArrayLike<unknown>, use: (item: unknown) => void): void 
 /** Records where each row's items end. `addCounted` ends a row whose items were added directly. */
 export function arrayEncoder(items: Encoder): Encoder & { addCounted: (added: number) => void } {
   const offsets = new Output();
+  const addItem = items.add;
   let count = 0;
   const addCounted = (added: number): void => offsets.int64((count += added));
   const addRun = (list: ArrayLike<unknown>): boolean => {
     try {
-      return items.add.all?.(list) ?? false;
+      return addItem.all?.(list) ?? false;
     } catch {
       // One by one, the error gets its place.
       items.truncate(count);
@@ -44,7 +45,7 @@ export function arrayEncoder(items: Encoder): Encoder & { addCounted: (added: nu
   };
   const add = (input: unknown): void => {
     const list = toItems(input);
-    if (list.length < SHORTEST_RUN || !addRun(list)) eachItem(list, items.add);
+    if (list.length < SHORTEST_RUN || !addRun(list)) eachItem(list, addItem);
     addCounted(list.length);
   };
   // Short arrays are joined into one run of items.
@@ -55,7 +56,7 @@ export function arrayEncoder(items: Encoder): Encoder & { addCounted: (added: nu
       if (!Array.isArray(list) || list.length >= SHORTEST_RUN) return false;
       for (let index = 0; index < list.length; index++) joined.push(list[index]);
     }
-    addAll(items.add, joined);
+    addAll(addItem, joined);
     for (let row = 0; row < inputs.length; row++) addCounted((inputs[row] as unknown[]).length);
     return true;
   };

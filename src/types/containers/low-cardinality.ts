@@ -67,8 +67,16 @@ export class LowCardinalityType extends WrapperType {
       const head = numbers(width | HAS_OWN_KEYS | REPLACES_KEYS, keyCount);
       return [head, ...keys.data(), numbers(rows), new Uint8Array(narrow.buffer)];
     };
+    const add = (input: unknown): void => indexes.int32(known.get(input) ?? addKey(input));
+    const all = (inputs: ArrayLike<unknown>): boolean => {
+      const offset = indexes.claim(inputs.length * 4);
+      const { view } = indexes;
+      for (let index = 0; index < inputs.length; index++)
+        view.setInt32(offset + index * 4, known.get(inputs[index]) ?? addKey(inputs[index]), true);
+      return true;
+    };
     return {
-      add: (input) => indexes.int32(known.get(input) ?? addKey(input)),
+      add: Object.assign(add, { all }),
       pad: () => indexes.int32(0),
       truncate: (rows) => {
         indexes.truncate(rows * 4);

@@ -186,7 +186,8 @@ export class MapType extends DataType<MapValue> {
     const empty = this.isObject ? ObjectShape.empty() : undefined;
     const values = (from: number, to: number): MapValue[] => {
       const base = offsets[from];
-      const [keys, items] = [keyColumn.values(base, offsets[to]), valueColumn.values(base, offsets[to])];
+      const keys = keyColumn.keys?.(base, offsets[to]) ?? keyColumn.values(base, offsets[to]);
+      const items = valueColumn.values(base, offsets[to]);
       const maps = new Array<MapValue>(to - from);
       for (let row = from; row < to; row++) {
         const start = offsets[row] - base;

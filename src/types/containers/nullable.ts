@@ -2,7 +2,7 @@ import { DefinitionError } from '../../errors/errors';
 import { DataType, type Bound } from '../data-type';
 import { sameValue } from '../plain-values';
 import type { ColumnData, DataReader } from '../wire/column';
-import type { Encoder } from '../wire/encoder';
+import { addAll, type Encoder } from '../wire/encoder';
 import type { Input, Reading } from '../wire/input';
 import { Output } from '../wire/output';
 import { orNull, type JsonDirection, type JsonSchema } from '../json-schema';
@@ -84,16 +84,31 @@ export class NullableType<Value = unknown> extends DataType<Value | null> {
   encoder(dialect?: Dialect): Encoder {
     const nulls = new Output();
     const inner = this.inner.encoder(dialect);
+    const addInner = inner.add;
     const pad = (): void => {
       nulls.int8(1);
       inner.pad();
     };
+    const add = (input: unknown): void => {
+      if (this.isNull(input)) return pad();
+      nulls.int8(0);
+      addInner(input);
+    };
+    const filler = this.inner.plain && this.nullValues.length === 0 ? this.inner.defaultValue : undefined;
+    const all = (inputs: ArrayLike<unknown>): boolean => {
+      const offset = nulls.claim(inputs.length);
+      const { bytes } = nulls;
+      const filled = new Array<unknown>(inputs.length);
+      for (let index = 0; index < filled.length; index++) {
+        const input = inputs[index];
+        bytes[offset + index] = input === null ? 1 : 0;
+        filled[index] = input === null ? filler : input;
+      }
+      addAll(addInner, filled);
+      return true;
+    };
     return {
-      add: (input) => {
-        if (this.isNull(input)) return pad();
-        nulls.int8(0);
-        inner.add(input);
-      },
+      add: filler === undefined ? add : Object.assign(add, { all }),
       pad,
       truncate: (rows) => {
         nulls.truncate(rows);

@@ -47,9 +47,9 @@ export function tooDeep(): ValidationError {
 export function assertDepth(value: unknown, depth = 1): void {
   if (!Array.isArray(value) && !isPlainObject(value)) return;
   if (depth > MAX_DEPTH) throw tooDeep();
-  for (const item of Array.isArray(value) ? value : Object.values(value)) {
-    if (typeof item === 'object') assertDepth(item, depth + 1);
-  }
+  const items: unknown[] = Array.isArray(value) ? value : Object.values(value);
+  for (let index = 0; index < items.length; index++)
+    if (typeof items[index] === 'object') assertDepth(items[index], depth + 1);
 }
 
 /** Runs a parse one level further down, so that self-describing input cannot nest without end. */

@@ -98,7 +98,8 @@ export class PathWalker<State = undefined> {
         const path = children[index++];
         if (value === undefined || value === null || path.isSkipped) continue;
         if (typeof value !== 'object') this.visit(path, value);
-        else if (path.typed < 0 && isPlainObject(value)) this.walkObject(path, value, depth + 1);
+        else if (path.typed < 0 && !Array.isArray(value) && isPlainObject(value))
+          this.walkObject(path, value, depth + 1);
         else {
           assertDepth(value, depth + 1);
           this.visit(path, value);

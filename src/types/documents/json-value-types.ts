@@ -8,7 +8,8 @@ import { Float64Type } from '../numbers/float';
 import { bigIntType } from '../numbers/wide-integer';
 import { isPlainObject } from '../plain-values';
 import { StringType, toText } from '../text/string';
-import type { Encoder } from '../wire/encoder';
+import { lengthPrefixedEncoder, type Encoder } from '../wire/encoder';
+import { Output } from '../wire/output';
 import { DynamicType } from './dynamic';
 
 const textOf = (input: unknown): unknown => (typeof input === 'string' ? input : (input as Date).toISOString());
@@ -20,17 +21,17 @@ class JsonTextType extends StringType {
   }
 
   override encoder(): Encoder {
-    const encoder = super.encoder();
-    const { add } = encoder;
-    return { ...encoder, add: (input) => add(textOf(input)) };
+    const output = new Output();
+    return lengthPrefixedEncoder(output, (input) => {
+      if (typeof input !== 'string' || !output.shortAscii(input)) output.text(this.toValue(input));
+    });
   }
 }
 
 const [text, bool, float] = [new JsonTextType(), new BoolType(), new Float64Type()];
 const [signed, unsigned] = [bigIntType(64, true), bigIntType(64, false)];
-const NULLABLE = new Map<DataType | undefined, DataType>(
-  [text, bool, float, signed, unsigned].map((type: DataType) => [type, new NullableType(type)]),
-);
+const SCALARS: readonly DataType[] = [text, signed, float, bool, unsigned];
+const SCALAR_ARRAYS: readonly DataType[] = SCALARS.map((type) => new ArrayType(new NullableType(type)));
 
 function scalarTypeOf(value: unknown): DataType | undefined {
   if (typeof value === 'string') return text;
@@ -47,7 +48,8 @@ function scalarTypeOf(value: unknown): DataType | undefined {
 export function commonScalarType(items: readonly unknown[]): DataType | undefined {
   let common: DataType | undefined;
   let areNumbers = true;
-  for (const item of items) {
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index];
     if (item === null) continue;
     const type = scalarTypeOf(item);
     areNumbers &&= typeof item === 'number';
@@ -87,13 +89,13 @@ export class JsonValueTypes {
   }
 
   private arrayTypeOf(items: readonly unknown[]): DataType {
-    const item =
-      NULLABLE.get(commonScalarType(items)) ??
-      (items.every(isPlainObject)
-        ? this.objectType
-        : items.every(Array.isArray)
-          ? this.arrayTypeOf(items.flat())
-          : this.anyItem);
+    const scalar = commonScalarType(items);
+    if (scalar !== undefined) return SCALAR_ARRAYS[SCALARS.indexOf(scalar)];
+    const item = items.every(isPlainObject)
+      ? this.objectType
+      : items.every(Array.isArray)
+        ? this.arrayTypeOf(items.flat())
+        : this.anyItem;
     return this.arrays.get(item) ?? this.arrays.set(item, new ArrayType(item)).get(item)!;
   }
 }

@@ -1,6 +1,6 @@
 import type { DataType } from '../data-type';
 import type { ColumnData, DataReader } from '../wire/column';
-import type { Encoder } from '../wire/encoder';
+import type { Add, Encoder } from '../wire/encoder';
 import { NativeFormatError, type Input, type Reading } from '../wire/input';
 import { bytesOf, Output } from '../wire/output';
 import type { Dialect } from '../dialect';
@@ -27,6 +27,8 @@ export interface VariantSlot {
   readonly name: string;
   readonly index: number;
   readonly encoder: Encoder;
+  /** The encoder's own. Encoders differ in shape, which makes a look-up in them slow. */
+  readonly add: Add;
   rows: number;
 }
 
@@ -34,6 +36,8 @@ export interface VariantSlot {
 export class VariantWriter {
   protected readonly slots: VariantSlot[] = [];
   private readonly chosen = new Output();
+  private lastType: DataType | undefined = undefined;
+  private lastSlot: VariantSlot | undefined = undefined;
 
   constructor(
     members: readonly DataType[],
@@ -47,18 +51,21 @@ export class VariantWriter {
   }
 
   protected open(type: DataType): VariantSlot {
-    const slot = { name: type.name, index: this.slots.length, encoder: type.encoder(this.dialect), rows: 0 };
+    const encoder = type.encoder(this.dialect);
+    const slot = { name: type.name, index: this.slots.length, encoder, add: encoder.add, rows: 0 };
     this.slots.push(slot);
     return slot;
   }
 
-  protected slotOf({ name }: DataType): VariantSlot | undefined {
-    for (const slot of this.slots) if (slot.name === name) return slot;
-    return undefined;
+  protected slotOf(type: DataType): VariantSlot | undefined {
+    if (type === this.lastType) return this.lastSlot;
+    const slot = this.slots.find(({ name }) => name === type.name);
+    if (slot !== undefined) [this.lastType, this.lastSlot] = [type, slot];
+    return slot;
   }
 
   protected addTo(slot: VariantSlot, input: unknown): void {
-    slot.encoder.add(input);
+    slot.add(input);
     slot.rows++;
     this.chosen.int8(slot.index);
   }

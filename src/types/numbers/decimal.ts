@@ -105,8 +105,7 @@ export abstract class Decimal<Value extends string | number> extends ScalarType<
   override bound(input: unknown): Bound<Value> {
     const { units, rounded } = toScaledBound(input, this.scale);
     // The server holds a computed decimal to its width in bytes, and not to its precision.
-    const limit =
-      input === Infinity ? this.max : this.width === 32 ? 10n ** 76n - 1n : 2n ** BigInt(this.width * 8 - 1);
+    const limit = this.width === 32 ? 10n ** 76n - 1n : 2n ** BigInt(this.width * 8 - 1);
     const { value, side } = clampBound(units, rounded ? 1 : 0, -limit, limit);
     // A bound is only ever printed, and as text it keeps every digit in either form.
     return { value: formatScaled(value, this.scale) as Value, side };

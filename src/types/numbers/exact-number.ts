@@ -52,9 +52,26 @@ export function toBigInt(input: unknown): bigint {
   return units;
 }
 
+const MOST_LISTED_PLACES = 4;
+const fractionsByScale: (string[] | undefined)[] = [];
+
+/** Every fraction of so many places, with its point. Amounts of money are printed by the million. */
+function fractionsOf(scale: number): string[] {
+  return (fractionsByScale[scale] ??= Array.from(
+    { length: 10 ** scale },
+    (_, units) => `.${String(units).padStart(scale, '0')}`,
+  ));
+}
+
 /** Prints a count of 10^-scale with `scale` digits after the point. */
 export function formatScaled(units: bigint | number, scale: number): string {
   if (scale === 0) return String(units);
+  if (typeof units === 'number' && scale <= MOST_LISTED_PLACES) {
+    const fractions = fractionsOf(scale);
+    const whole = Math.floor(Math.abs(units) / fractions.length);
+    const text = String(whole) + fractions[Math.abs(units) - whole * fractions.length];
+    return units < 0 ? `-${text}` : text;
+  }
   const digits = String(units < 0 ? -units : units).padStart(scale + 1, '0');
   return `${units < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
 }

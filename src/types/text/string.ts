@@ -50,7 +50,7 @@ export class StringType extends ScalarType<string> {
 
   *read(input: Input, rows: number): Reading<ColumnData<string>> {
     const strings = yield* input.strings(rows);
-    return { values: (from, to) => strings.texts(from, to) };
+    return { values: (from, to) => strings.texts(from, to), keys: (from, to) => strings.texts(from, to, true) };
   }
 }
 

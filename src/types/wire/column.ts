@@ -7,6 +7,8 @@ export type NumberArray =
 /** One column of one block. Values are made on demand, in short runs, so that few are alive at once. */
 export interface ColumnData<Value = unknown> {
   values(from: number, to: number): ArrayLike<Value>;
+  /** The same values, for a column of few distinct ones. Equal texts are then one string, which compares at once. */
+  keys?(from: number, to: number): ArrayLike<Value>;
   /** The same values as one Array. Floats have it: V8 boxes each of them in an Array that shared code has made. */
   list?(from: number, to: number): Value[];
   /** The whole column as it came, when a typed array holds it exactly. */

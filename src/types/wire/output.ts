@@ -1,7 +1,8 @@
 import { PAGE_BYTES, takePage } from './pages';
 
 const SHORT_TEXT = 32;
-const SHORTEST_JOINED = 8;
+/** Texts of up to this length on average are quicker to copy letter by letter than to join. */
+const LONGEST_UNJOINED = 12;
 
 /** Up to this size a buffer grows by copying. Beyond it pages are added, since fresh memory is what costs most. */
 const SMALL_PAGE = 16 * 1024;
@@ -25,7 +26,7 @@ export function setBigInt64(view: DataView, offset: number, value: bigint): void
 export class Output {
   /** The page that is being filled. */
   bytes: Buffer = Buffer.allocUnsafe(64);
-  view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  view: DataView = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
   private used = 0;
   private room = this.bytes.length;
   private readonly full: Buffer[] = [];
@@ -151,23 +152,18 @@ export class Output {
     return isAscii;
   }
 
-  /**
-   * Writes many texts with their lengths through one call into Node. Each must be ASCII, and short enough for a length
-   * that is ASCII too. False if it wrote nothing.
-   */
+  /** Writes many texts with their lengths, if each is ASCII and has a length of one byte. False if it wrote nothing. */
   asciiRun(inputs: ArrayLike<unknown>): boolean {
-    // Codes of a few letters are quicker one by one.
-    if (typeof inputs[0] === 'string' && inputs[0].length < SHORTEST_JOINED) return false;
-    let joined = '';
+    let size = inputs.length;
     for (let index = 0; index < inputs.length; index++) {
       const input = inputs[index];
       if (typeof input !== 'string' || input.length > 0x7f) return false;
-      joined = joined + String.fromCharCode(input.length) + input;
+      size += input.length;
     }
-    // Any other character takes two bytes or more, which shows as a write that fills the spare room or stops before it.
-    const offset = this.claim(joined.length + 4);
-    const isAscii = this.bytes.write(joined, offset, joined.length + 4) === joined.length;
-    this.used = offset + (isAscii ? joined.length : 0);
+    const offset = this.claim(size + 4);
+    const copy = size <= inputs.length * (LONGEST_UNJOINED + 1) ? copyEach : copyJoined;
+    const isAscii = copy(inputs as ArrayLike<string>, this.bytes, offset, size);
+    this.used = offset + (isAscii ? size : 0);
     return isAscii;
   }
 
@@ -206,6 +202,30 @@ export class Output {
     while (start > pieces[0].length) start -= pieces.shift()!.length;
     return Buffer.concat(pieces).subarray(start);
   }
+}
+
+function copyEach(texts: ArrayLike<string>, bytes: Buffer, offset: number): boolean {
+  let bits = 0;
+  for (let index = 0; index < texts.length; index++) {
+    const text = texts[index];
+    const { length } = text;
+    bytes[offset++] = length;
+    for (let at = 0; at < length; at++) {
+      const code = text.charCodeAt(at);
+      bits |= code;
+      bytes[offset++] = code;
+    }
+  }
+  return bits <= 0x7f;
+}
+
+/** Makes one call into Node, and then puts the lengths in place of the separators. It needs four spare bytes. */
+function copyJoined(texts: ArrayLike<string>, bytes: Buffer, offset: number, size: number): boolean {
+  const joined = Array.prototype.join.call(texts, ' ');
+  // Any other character takes two bytes or more, which shows as a write that goes on into the spare bytes.
+  if (bytes.write(joined, offset + 1, size + 3) !== joined.length) return false;
+  for (let index = 0; index < texts.length; index++) offset += 1 + (bytes[offset] = texts[index].length);
+  return true;
 }
 
 function varUIntSize(value: number): number {

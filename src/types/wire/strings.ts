@@ -5,6 +5,9 @@ const RUN_BYTES = 8192;
 /** The longest text that fits in three words with its length. */
 const SHORT_BYTES = 11;
 const SHORT_SLOT_BITS = 11;
+const LONGEST_KEY = 60;
+const KEY_WORDS = 1 + LONGEST_KEY / 4;
+const KEY_SLOT_BITS = 10;
 const LOW_BYTES = Int32Array.of(0, 0xff, 0xffff, 0xffffff, -1, -1, -1, -1, -1, -1, -1, -1);
 
 /** The run that is being decoded, with room to read three words at its end. */
@@ -28,6 +31,26 @@ function shortSlot(start: number, size: number): number {
   shortKeys[at + 1] = second;
   shortKeys[at + 2] = third;
   return slot;
+}
+
+/** Recent keys that are longer. A slot of `keyWords` has the size, and then the bytes. */
+const keyWords = new Int32Array(KEY_WORDS << KEY_SLOT_BITS);
+const keyTexts = new Array<string>(1 << KEY_SLOT_BITS).fill('');
+
+/** The text of some bytes of the run, as the very string that they gave before if that is remembered. */
+function keyInRun(start: number, size: number): string {
+  const last = runView.getInt32(start + size - 4, true);
+  const hash = Math.imul(runView.getInt32(start + (size >> 1) - 2, true) ^ size, 0x85ebca6b) ^ last;
+  const slot = Math.imul(hash, 0x9e3779b1) >>> (32 - KEY_SLOT_BITS);
+  let word = slot * KEY_WORDS;
+  let differences = keyWords[word] ^ size;
+  keyWords[word++] = size;
+  for (let at = start; at < start + size; at += 4, word++) {
+    const bytes = at + 4 < start + size ? runView.getInt32(at, true) : last;
+    differences |= keyWords[word] ^ bytes;
+    keyWords[word] = bytes;
+  }
+  return differences === 0 ? keyTexts[slot] : (keyTexts[slot] = run.toString(undefined, start, start + size));
 }
 
 function isAsciiInRun(start: number, end: number): boolean {
@@ -56,13 +79,14 @@ export class Strings {
     return this.#copy(new Uint8Array(end - start), start, end);
   }
 
-  texts(from: number, to: number): string[] {
+  /** @param areKeys Whether longer texts tend to repeat too. */
+  texts(from: number, to: number, areKeys = false): string[] {
     const { bounds } = this;
     const values = new Array<string>(to - from);
     for (let row = from, stop; row < to; row = stop) {
       const base = bounds[2 * row];
       for (stop = row; stop < to && bounds[2 * stop + 1] - base <= RUN_BYTES;) stop++;
-      if (stop > row) this.#decodeRun(row, stop, values, from);
+      if (stop > row) this.#decodeRun(row, stop, values, from, areKeys);
       else {
         const end = bounds[2 * stop++ + 1];
         values[row - from] = this.#copy(Buffer.allocUnsafe(end - base), base, end).toString();
@@ -72,7 +96,7 @@ export class Strings {
   }
 
   /** Decodes many values with one call into Node, and cuts them apart in JavaScript. */
-  #decodeRun(row: number, stop: number, values: string[], from: number): void {
+  #decodeRun(row: number, stop: number, values: string[], from: number, areKeys: boolean): void {
     const { bounds } = this;
     const base = bounds[2 * row];
     const size = bounds[2 * stop - 1] - base;
@@ -92,6 +116,7 @@ export class Strings {
       const end = bounds[2 * row + 1] - base;
       const slot = end - start <= SHORT_BYTES ? shortSlot(start, end - start) : -1;
       let value = slot < 0 ? undefined : shortTexts[slot];
+      if (areKeys && slot < 0 && end - start <= LONGEST_KEY) value = keyInRun(start, end - start);
       if (value === undefined) {
         value =
           allAscii || isAsciiInRun(start, end)
