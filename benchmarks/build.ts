@@ -25,7 +25,10 @@ export async function buildInto(folder: string): Promise<void> {
     execFileSync(process.execPath, ['scripts/build.js'], { cwd: folder, stdio: 'inherit' });
   }
   await build({
-    entryPoints: { worker: join(__dirname, 'worker/main.ts'), sync: join(__dirname, 'sync.ts') },
+    entryPoints: {
+      worker: join(__dirname, 'worker/main.ts'),
+      sync: join(__dirname, 'sync.ts'),
+    },
     // As deep as tests/support, whose code finds the project from its own place.
     outdir: join(folder, 'benchmarks', 'built'),
     bundle: true,

@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { ContenderName } from './contenders';
-import type { WorkloadName } from './workloads';
+import { workloads, type WorkloadName } from './workloads';
 
-const SUITES = ['bulk', 'small', 'growth', 'stall', 'load', 'sync'] as const;
-const WORKLOADS: WorkloadName[] = ['events', 'metrics', 'logs', 'wide', 'flights', 'modern'];
+const SUITES = ['bulk', 'network', 'small', 'growth', 'stall', 'load', 'files', 'sync'] as const;
+const WORKLOADS = Object.keys(workloads);
+const ROWS = 200_000;
 const JOBS = ['insert', 'insertMemory', 'write', 'find', 'stream', 'sumColumns'] as const;
 const RIVALS: ContenderName[] = ['official', 'official-streaming', 'hypequery', 'clickhouse-orm', 'chdb', 'limit'];
 
@@ -14,7 +15,8 @@ export interface Options {
   readonly jobs: readonly (typeof JOBS)[number][];
   readonly against: readonly ContenderName[];
   readonly rows: number;
-  readonly growthRows: number;
+  /** `rows` as a part of its default. The other suites' sizes follow it. */
+  readonly scale: number;
   readonly runs: number;
   readonly build?: string;
   readonly profile?: string;
@@ -31,18 +33,24 @@ function someOf(flags: string, description: string, choices: readonly string[]):
 }
 
 export function parseOptions(): Options {
-  const partial = ['suites', 'workloads', 'jobs', 'against', 'rows', 'growthRows', 'profile'];
-  return new Command('npm run bench --')
+  const options = new Command('npm run bench --')
     .addOption(someOf('--suites <names...>', 'what to measure', SUITES))
     .addOption(someOf('--workloads <names...>', 'the tables of the bulk suite', WORKLOADS))
     .addOption(someOf('--jobs <names...>', 'the jobs of the bulk suite', JOBS))
     .addOption(someOf('--against <names...>', 'who runs beside Colonnade', RIVALS))
-    .option('--rows <count>', 'rows in the bulk suite; the wide table gets a tenth', count, 500_000)
-    .option('--growth-rows <count>', 'the larger size in the growth suite', count, 10_000_000)
+    .option('--rows <count>', 'rows of a flat table; every other size follows it', count, ROWS)
     .option('--runs <count>', 'timed runs of each bulk job', count, 5)
     .option('--build <folder>', 'build the package there, or measure the build that is there', (path) => resolve(path))
     .option('--profile <folder>', "save CPU profiles of Colonnade's processes", (path) => resolve(path))
-    .addOption(new Option('--write', 'put the results in docs/performance.md and its chart').conflicts(partial))
+    .addOption(
+      new Option('--write', "put these suites' results in docs/performance.md").conflicts([
+        'workloads',
+        'jobs',
+        'against',
+        'profile',
+      ]),
+    )
     .parse()
-    .opts<Options>();
+    .opts<Omit<Options, 'scale'>>();
+  return { ...options, scale: options.rows / ROWS };
 }

@@ -9,8 +9,8 @@ function sumOf(values: ArrayLike<number>): number {
 }
 
 /** Colonnade with its default options, so every row is validated. */
-export async function colonnade({ url, database, workload }: Target): Promise<Contender> {
-  const db = await new DataSource({ url, database }).initialize();
+export async function colonnade({ url, database, compresses, workload }: Target): Promise<Contender> {
+  const db = await new DataSource({ url, database, compression: compresses }).initialize();
   const repository = db.getRepository(workload.entity);
   const events = db.getRepository(Event);
   const sql = async (text: string): Promise<string> =>

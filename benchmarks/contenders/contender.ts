@@ -4,6 +4,8 @@ import type { Row, Workload } from '../workloads/workload';
 export interface Target {
   readonly url: string;
   readonly database: string;
+  /** Whether to turn on the library's own compression, both ways. */
+  readonly compresses?: boolean;
   readonly table: string;
   /** ClickHouse's type names, by column. */
   readonly columns: Readonly<Record<string, string>>;

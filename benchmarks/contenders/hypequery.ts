@@ -1,6 +1,7 @@
 import { createClient } from '@clickhouse/client';
 import type { Row } from '../workloads/workload';
 import type { Contender, Target } from './contender';
+import { EXACT_INTEGERS } from './official';
 
 /** Its types come from a generated schema. One schema stands in for every workload's. */
 interface Schema {
@@ -12,7 +13,7 @@ export async function hypequery({ url, database, table, workload }: Target): Pro
   const { createQueryBuilder, logger } = await import('@hypequery/clickhouse');
   // By default it prints each query.
   logger.configure({ enabled: false });
-  const client = createClient({ url, database });
+  const client = createClient({ url, database, clickhouse_settings: EXACT_INTEGERS });
   const db = createQueryBuilder<Schema>({ client });
   const name = table as 'table';
   const convert = (rows: Row[]): Row[] => {

@@ -1,14 +1,22 @@
 import { Readable } from 'node:stream';
-import { createClient } from '@clickhouse/client';
+import { createClient, type ClickHouseClient } from '@clickhouse/client';
 import type { Row } from '../workloads/workload';
 import { rowSummer, selectAll, TEN_ROWS, type Contender, type Target } from './contender';
 
 const format = 'JSONEachRow';
 
+/** Without it a current server prints 64-bit integers as numbers, which `JSON.parse` rounds. */
+export const EXACT_INTEGERS = { output_format_json_quote_64bit_integers: 1 } as const;
+
+function clientFor({ url, database, compresses = false }: Target): ClickHouseClient {
+  const compression = { request: compresses, response: compresses };
+  return createClient({ url, database, compression, clickhouse_settings: EXACT_INTEGERS });
+}
+
 /** @clickhouse/client with JSONEachRow. It converts types and validates nothing. */
 export function official(target: Target): Contender {
-  const { url, database, table, workload } = target;
-  const client = createClient({ url, database });
+  const { table, workload } = target;
+  const client = clientFor(target);
   const all = selectAll(target);
 
   async function findAll(query: string): Promise<Row[]> {
@@ -39,8 +47,9 @@ export function official(target: Target): Contender {
 }
 
 /** The same client, inserting from a stream of rows, which lets the server parse while it serializes. */
-export function officialStreaming({ url, database, table, workload }: Target): Contender {
-  const client = createClient({ url, database });
+export function officialStreaming(target: Target): Contender {
+  const { table, workload } = target;
+  const client = clientFor(target);
   function* converted(rows: Row[]): Generator<object> {
     for (const row of rows) yield workload.toJson(row);
   }

@@ -1,7 +1,7 @@
 import type { Race } from '../suites/race';
 import { JOB_LABELS, medianOf, speedup, times, yardstick } from './figures';
 
-const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, MARGIN, TOP] = [420, 62, 250, 32, 24, 100];
+const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, MARGIN, TOP] = [440, 92, 230, 32, 24, 100];
 const [OURS, THEIRS, INK, FAINT] = ['#1f6feb', '#b4bcc6', '#1f2328', '#59636e'];
 
 function text(x: number, y: number, content: string, attributes = ''): string {
@@ -37,12 +37,12 @@ function panel(label: string, races: readonly Race[], left: number, top: number)
 /** The ratios to the official client over HTTP, as SVG. */
 export function chart(races: readonly Race[], caption: string): string {
   const overHttp = races.filter(({ samples }) => samples.official);
-  const jobs = (['insert', 'find', 'stream', 'sumColumns'] as const).map((job) => ({
+  const jobs = (['insert', 'find'] as const).map((job) => ({
     label: JOB_LABELS[job]!.replaceAll('`', ''),
     own: overHttp.filter((race) => race.job === job),
   }));
   const panelHeight = 44 + ROW_HEIGHT * Math.max(...jobs.map(({ own }) => own.length));
-  const [width, height] = [2 * PANEL_WIDTH + 2 * MARGIN, TOP + 2 * panelHeight];
+  const [width, height] = [2 * PANEL_WIDTH + 2 * MARGIN, TOP + panelHeight];
   const title = 'Speed relative to the official client (longer is faster)';
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="img" font-family="system-ui, Helvetica, Arial, sans-serif" font-size="13" fill="${INK}">`,
@@ -53,9 +53,7 @@ export function chart(races: readonly Race[], caption: string): string {
     text(MARGIN + 24, 62, 'Colonnade, validating every row'),
     bar(MARGIN + 270, 52, 18, THEIRS),
     text(MARGIN + 294, 62, '@clickhouse/client with JSONEachRow'),
-    ...jobs.flatMap(({ label, own }, index) =>
-      panel(label, own, MARGIN + (index % 2) * PANEL_WIDTH, TOP + (index >> 1) * panelHeight),
-    ),
+    ...jobs.flatMap(({ label, own }, index) => panel(label, own, MARGIN + index * PANEL_WIDTH, TOP)),
     text(MARGIN, height - 14, caption, `font-size="11" fill="${FAINT}"`),
     '</svg>\n',
   ].join('\n');

@@ -18,7 +18,7 @@ const ratioCell = (ratio?: number): string => (ratio === undefined ? NONE : time
 
 function timeCell(samples?: readonly Sample[]): string {
   if (samples === undefined) return NONE;
-  return samples.length === 0 ? 'differs' : withSpread(samples.map(({ ms }) => ms));
+  return samples.length === 0 ? 'fails' : withSpread(samples.map(({ ms }) => ms));
 }
 
 function timeCells(race: Race): string[] {
@@ -26,17 +26,23 @@ function timeCells(race: Race): string[] {
   return [colonnade, yardstick(race), hypequery, orm, limit].map(timeCell);
 }
 
-/** One row for each job, and one column for each workload. */
+/** One row for each workload, and one column for each job. */
 function grid(races: readonly Race[], cell: (race: Race) => string): string {
-  const workloads = [...new Set(races.map(({ workload }) => workload))];
-  const rows = Object.entries(JOB_LABELS).map(([job, label]) => [
-    label,
-    ...workloads.map((workload) => {
+  const rows = [...new Set(races.map(({ workload }) => workload))].map((workload) => [
+    workload,
+    ...Object.keys(JOB_LABELS).map((job) => {
       const race = races.find((each) => each.job === job && each.workload === workload);
       return race ? cell(race) : NONE;
     }),
   ]);
-  return table(['Job', ...workloads], rows);
+  return table(['Table', ...Object.values(JOB_LABELS)], rows);
+}
+
+export function networkTable(races: readonly Race[]): string {
+  return table(
+    [`${whole(races[0].rows)} spans`, 'Colonnade, ms', 'Official client, ms', 'Ratio'],
+    races.map((race) => [JOB_LABELS[race.job]!, ...timeCells(race).slice(0, 2), ratioCell(speedup(race))]),
+  );
 }
 
 export function bulkTables(races: readonly Race[]): Record<string, string> {
@@ -52,10 +58,10 @@ export function bulkTables(races: readonly Race[]): Record<string, string> {
   return {
     ratios: grid(races, (race) => ratioCell(speedup(race))),
     times: table(
-      ['Table', 'Job', ...TIME_HEADS],
+      ['Table', 'Rows', 'Job', ...TIME_HEADS],
       races
         .filter(({ job }) => job in JOB_LABELS)
-        .map((race) => [race.workload, JOB_LABELS[race.job]!, ...timeCells(race)]),
+        .map((race) => [race.workload, whole(race.rows), JOB_LABELS[race.job]!, ...timeCells(race)]),
     ),
     cpu: grid(races, (race) => beside(race, 'cpuMs')),
     stalls: grid(races, (race) => beside(race, 'stallMs')),
@@ -63,12 +69,13 @@ export function bulkTables(races: readonly Race[]): Record<string, string> {
   };
 }
 
-export function smallTable({ race, tenClausesMs }: SmallQueries): string {
-  const share = median(tenClausesMs) / medianOf(race.samples.colonnade!);
+export function smallTable({ alone, atOnce, tenClausesMs }: SmallQueries): string {
+  const share = median(tenClausesMs) / medianOf(alone.samples.colonnade!);
+  const row = (callers: string, race: Race): string[] => [callers, ...timeCells(race), ratioCell(speedup(race))];
   return (
-    `${table([...TIME_HEADS, 'Ratio'], [[...timeCells(race), ratioCell(speedup(race))]])}\n\n` +
+    `${table(['Callers', ...TIME_HEADS, 'Ratio'], [row('1', alone), row('16', atOnce)])}\n\n` +
     `Building a query of ten clauses and compiling it to SQL takes ${withSpread(tenClausesMs.map((ms) => ms * 1000))} ` +
-    `microseconds, which is ${(share * 100).toFixed(1)}% of that round trip.`
+    `microseconds, which is ${(share * 100).toFixed(1)}% of one caller's round trip.`
   );
 }
 

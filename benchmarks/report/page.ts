@@ -25,12 +25,14 @@ export async function tidy(markdown: string): Promise<string> {
   return format(markdown, { ...(await resolveConfig(PAGE)), parser: 'markdown' });
 }
 
-/** Replaces what lies between `<!-- name -->` and `<!-- /name -->` for each section, and the chart. */
-export async function writePage(sections: Record<string, string>, svg: string): Promise<void> {
-  const page = readFileSync(PAGE, 'utf8').replace(
-    /<!-- (\w+) -->[^]*?<!-- \/\1 -->/g,
-    (_, name: string) => `<!-- ${name} -->\n\n${sections[name]}\n\n<!-- /${name} -->`,
+/** Replaces what lies between `<!-- name -->` and `<!-- /name -->` for each of these sections. */
+export async function writeSections(sections: Record<string, string>): Promise<void> {
+  const page = readFileSync(PAGE, 'utf8').replace(/<!-- (\w+) -->[^]*?<!-- \/\1 -->/g, (old, name: string) =>
+    name in sections ? `<!-- ${name} -->\n\n${sections[name]}\n\n<!-- /${name} -->` : old,
   );
   writeFileSync(PAGE, await tidy(page));
+}
+
+export function writeChart(svg: string): void {
   writeFileSync(PAGE.replace(/md$/, 'svg'), svg);
 }

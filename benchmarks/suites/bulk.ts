@@ -1,15 +1,15 @@
 import type { ContenderName } from '../contenders';
 import type { Options } from '../options';
 import { Worker, type Stage } from '../worker/handle';
-import type { WorkloadName } from '../workloads';
+import { workloads, type WorkloadName } from '../workloads';
 import { OTHER_LIBRARIES, race, type Race } from './race';
 
 /** On every table, they would double the benchmark's time. */
 const WITH_OTHER_LIBRARIES: WorkloadName[] = ['events', 'flights'];
 
-async function raceWorkload(stage: Stage, options: Options, workload: WorkloadName): Promise<Race[]> {
+export async function raceWorkload(stage: Stage, options: Options, workload: WorkloadName): Promise<Race[]> {
   const isEmbedded = workload === 'modern';
-  const rows = workload === 'wide' ? Math.ceil(options.rows / 10) : options.rows;
+  const rows = Math.ceil(options.rows * (workloads[workload].share ?? 1));
   const rivals = options.against
     .filter((name) => (name === 'chdb') === isEmbedded)
     .filter((name) => !OTHER_LIBRARIES.includes(name) || WITH_OTHER_LIBRARIES.includes(workload));

@@ -3,6 +3,7 @@ import { Worker, type Stage } from '../worker/handle';
 import type { Sample } from '../worker/measure';
 import type { StalledWriter } from '../worker/stalled-writer';
 
+const SIZES = [400_000, 4_000_000];
 const RUNS = 3;
 
 /** The runs at one size. */
@@ -22,8 +23,8 @@ async function inNewProcess<Result>(
 }
 
 /** Streams events in and out at two sizes. Each run has a new process, so that its peak memory is its own. */
-export async function growthSuite(stage: Stage, { growthRows, runs }: Options): Promise<Growth[]> {
-  const sizes: Growth[] = [Math.ceil(growthRows / 10), growthRows].map((rows) => ({ rows, inserts: [], reads: [] }));
+export async function growthSuite(stage: Stage, { scale, runs }: Options): Promise<Growth[]> {
+  const sizes: Growth[] = SIZES.map((rows) => ({ rows: Math.ceil(rows * scale), inserts: [], reads: [] }));
   for (let run = 0; run < Math.min(runs, RUNS); run++) {
     for (const { rows, inserts, reads } of sizes) {
       await inNewProcess(stage, rows, async (worker) => {

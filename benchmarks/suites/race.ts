@@ -4,8 +4,11 @@ import type { Sample } from '../worker/measure';
 import type { Job } from '../worker/session';
 import type { WorkloadName } from '../workloads';
 
-/** A wrong answer from these is reported and not timed. From any other, it ends the benchmark. */
+/** A wrong answer or an error from these is reported and not timed. From any other, it ends the benchmark. */
 export const OTHER_LIBRARIES: ContenderName[] = ['hypequery', 'clickhouse-orm'];
+
+/** A stream's first run also hashes its rows, and small queries are timed for each query. */
+const UNTIMED_FIRST_RUNS: Job[] = ['stream', 'findTen', 'findTenAtOnce'];
 
 /** The runs of one job. A contender whose answer was wrong has none. */
 export interface Race {
@@ -19,7 +22,7 @@ export interface Race {
 /** To keep the benchmark short, a contender stops early once it has had this much time for a job. */
 function hasHadEnough(name: ContenderName, samples: readonly Sample[]): boolean {
   const spentMs = samples.reduce((sum, { ms }) => sum + ms, 0);
-  return OTHER_LIBRARIES.includes(name) ? spentMs > 2500 : samples.length >= 3 && spentMs > 5000;
+  return OTHER_LIBRARIES.includes(name) ? spentMs > 1500 : samples.length >= 3 && spentMs > 3000;
 }
 
 /** Checks each contender's answer, which also warms it up. Then they take turns, and the first place rotates. */
@@ -27,10 +30,15 @@ export async function race(all: readonly Worker[], job: Job, expected: string, r
   const workers: Worker[] = [];
   const samples: Race['samples'] = {};
   for (const worker of all.filter(({ jobs }) => jobs.includes(job))) {
-    const [answer, first] = await worker.call('answer', job);
+    const result = await worker.call('answer', job).catch((error: unknown) => {
+      if (!OTHER_LIBRARIES.includes(worker.name)) throw error;
+    });
+    samples[worker.name] = [];
+    if (!result) continue;
+    const [answer, first] = result;
     const discardsRows = worker.name === 'limit' && job !== 'insert';
-    // Warming up is nothing to a run this long. A stream's first run also hashes its rows, so it never counts.
-    const counts = answer === expected && job !== 'stream' && hasHadEnough(worker.name, [first]);
+    // Warming up is nothing to a run this long.
+    const counts = answer === expected && !UNTIMED_FIRST_RUNS.includes(job) && hasHadEnough(worker.name, [first]);
     samples[worker.name] = counts ? [first] : [];
     if (answer === expected || discardsRows) workers.push(worker);
     else if (!OTHER_LIBRARIES.includes(worker.name))

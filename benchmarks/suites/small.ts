@@ -9,12 +9,13 @@ const WARM_UP_RUNS = 10;
 const RUNS = 21;
 
 export interface SmallQueries {
-  readonly race: Race;
+  readonly alone: Race;
+  readonly atOnce: Race;
   readonly tenClausesMs: readonly number[];
 }
 
-/** Round trips of a ten-row query, and the cost of building a query. */
-export async function smallSuite(stage: Stage, { against }: Options): Promise<SmallQueries> {
+/** Ten-row queries from one caller and from 16, and the cost of building a query. */
+export async function smallSuite(stage: Stage, { against, scale }: Options): Promise<SmallQueries> {
   const workers: Worker[] = [];
   try {
     for (const contender of ['colonnade', ...against.filter((name) => name !== 'chdb')] satisfies ContenderName[]) {
@@ -22,11 +23,15 @@ export async function smallSuite(stage: Stage, { against }: Options): Promise<Sm
     }
     await workers[0].call('load');
     const { findTen } = await workers[0].call('expected');
-    await race(workers, 'findTen', findTen, WARM_UP_RUNS);
-    const samples = await race(workers, 'findTen', findTen, RUNS);
+    const runs = Math.min(RUNS, Math.ceil(RUNS * scale));
+    const raceOf = async (job: 'findTen' | 'findTenAtOnce'): Promise<Race> => {
+      await race(workers, job, findTen, Math.min(runs, WARM_UP_RUNS));
+      return { workload: 'events', job, rows: 10, samples: await race(workers, job, findTen, runs) };
+    };
+    const [alone, atOnce] = [await raceOf('findTen'), await raceOf('findTenAtOnce')];
     const tenClausesMs: number[] = [];
-    while (tenClausesMs.length < RUNS) tenClausesMs.push(await workers[0].call('timeTenClauses'));
-    return { race: { workload: 'events', job: 'findTen', rows: 10, samples }, tenClausesMs };
+    while (tenClausesMs.length < runs) tenClausesMs.push(await workers[0].call('timeTenClauses'));
+    return { alone, atOnce, tenClausesMs };
   } finally {
     await Promise.allSettled(workers.map((worker) => worker.stop()));
   }

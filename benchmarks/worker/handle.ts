@@ -9,6 +9,7 @@ export interface Stage {
   readonly folder: string;
   readonly url: string;
   readonly database: string;
+  readonly compresses?: boolean;
   /** A folder for CPU profiles of Colonnade's workers. */
   readonly profile?: string;
 }
@@ -22,15 +23,15 @@ export class Worker {
     private readonly child: ChildProcess,
   ) {}
 
-  static async start(stage: Stage, assignment: Omit<Assignment, 'url' | 'database'>): Promise<Worker> {
-    const { folder, url, database, profile } = stage;
+  static async start(stage: Stage, assignment: Omit<Assignment, 'url' | 'database' | 'compresses'>): Promise<Worker> {
+    const { folder, url, database, compresses, profile } = stage;
     const { contender, workload } = assignment;
     const execArgv = ['--expose-gc', '--no-deprecation'];
     if (profile && contender === 'colonnade') {
       execArgv.push('--cpu-prof', `--cpu-prof-dir=${profile}`, `--cpu-prof-name=${workload}.cpuprofile`);
     }
     const worker = new Worker(contender, fork('benchmarks/built/worker.js', { cwd: folder, execArgv }));
-    worker.jobs = await worker.call('open', { ...assignment, url, database });
+    worker.jobs = await worker.call('open', { ...assignment, url, database, compresses });
     return worker;
   }
 

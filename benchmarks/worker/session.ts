@@ -9,7 +9,7 @@ import { collectGarbage, measure, type Sample } from './measure';
 import { stallWriter, type StalledWriter } from './stalled-writer';
 import { timeTenClauses } from './ten-clauses';
 
-export type Job = 'insert' | 'insertStream' | 'write' | 'find' | 'stream' | 'sumColumns' | 'findTen';
+export type Job = 'insert' | 'insertStream' | 'write' | 'find' | 'stream' | 'sumColumns' | 'findTen' | 'findTenAtOnce';
 
 export interface Assignment {
   readonly contender: ContenderName;
@@ -17,9 +17,13 @@ export interface Assignment {
   readonly rows: number;
   readonly url: string;
   readonly database: string;
+  readonly compresses?: boolean;
 }
 
-const QUERIES_A_RUN = 100;
+const QUERIES_A_RUN = 96;
+const CALLERS = 16;
+
+const isSmall = (job: Job): boolean => job === 'findTen' || job === 'findTenAtOnce';
 
 /** One contender on one workload. It has a process of its own, so that none pays for another's garbage. */
 export class Session {
@@ -30,15 +34,17 @@ export class Session {
   #rows?: Row[];
 
   /** Gives the jobs that the contender can do. */
-  async open({ contender, workload: name, rows, url, database }: Assignment): Promise<string[]> {
+  async open({ contender, workload: name, rows, url, database, compresses }: Assignment): Promise<string[]> {
     const workload = workloads[name];
     const db = new DataSource({ url, database });
     const columns = db.getMetadata(workload.entity).columns.map(({ name, dataType }) => [name, dataType.name]);
     this.#ddl = db.getCreateTableSql(workload.entity);
     this.#count = rows;
-    this.#target = { url, database, table: name, workload, columns: Object.fromEntries(columns) };
+    this.#target = { url, database, compresses, table: name, workload, columns: Object.fromEntries(columns) };
     this.#contender = await contenders[contender](this.#target);
-    return Object.keys(this.#contender).filter((job) => job !== 'sumColumns' || workload.numericColumns);
+    return [...Object.keys(this.#contender), ...(this.#contender.findTen ? ['findTenAtOnce'] : [])].filter(
+      (job) => job !== 'sumColumns' || workload.numericColumns,
+    );
   }
 
   async createTable(isInMemory = false): Promise<void> {
@@ -66,11 +72,13 @@ export class Session {
   async expected(): Promise<Record<Job, string>> {
     const rows = this.#input();
     const sumOf = rowSummer(this.#target.workload.numericColumns ?? []);
+    const ten = Digest.of(rows.slice(QUERIES_A_RUN - 1, QUERIES_A_RUN + 9));
     const [stored, read] = [await this.#checksum(), Digest.of(rows)];
     return {
       ...{ insert: stored, insertStream: stored, write: stored, find: read, stream: read },
       sumColumns: rows.reduce((sum, row) => sum + sumOf(row), 0).toPrecision(9),
-      findTen: Digest.of(rows.slice(QUERIES_A_RUN - 1, QUERIES_A_RUN + 9)),
+      findTen: ten,
+      findTenAtOnce: ten,
     };
   }
 
@@ -80,7 +88,7 @@ export class Session {
     const [sample, result] = await this.#run(job, digest.add);
     if (job === 'stream') return [digest.toString(), sample];
     if (job === 'sumColumns') return [(result as number).toPrecision(9), sample];
-    return [job === 'find' || job === 'findTen' ? Digest.of(result as object[]) : await this.#checksum(), sample];
+    return [job === 'find' || isSmall(job) ? Digest.of(result as object[]) : await this.#checksum(), sample];
   }
 
   async time(job: Job): Promise<Sample> {
@@ -92,10 +100,8 @@ export class Session {
     });
     if (job === 'stream' && seen.count > 0 && seen.count !== this.#count) throw new Error(`Read ${seen.count} rows.`);
     // Left for later, this would run beside the next contender.
-    if (job !== 'findTen') collectGarbage();
-    return job === 'findTen'
-      ? { ...sample, ms: sample.ms / QUERIES_A_RUN, cpuMs: sample.cpuMs / QUERIES_A_RUN }
-      : sample;
+    if (!isSmall(job)) collectGarbage();
+    return isSmall(job) ? { ...sample, ms: sample.ms / QUERIES_A_RUN, cpuMs: sample.cpuMs / QUERIES_A_RUN } : sample;
   }
 
   async timeTenClauses(): Promise<number> {
@@ -116,6 +122,14 @@ export class Session {
     if (job === 'insert' || job === 'write' || job === 'insertStream') await this.#sql(`TRUNCATE TABLE ${this.#table}`);
     else this.#rows = undefined;
     const rows = job === 'insert' || job === 'write' ? this.#input() : [];
+    const findTens = async (callers: number): Promise<object[]> => {
+      const answers: object[][] = [];
+      const call = async (first: number): Promise<void> => {
+        for (let id = first; id < QUERIES_A_RUN; id += callers) answers[id] = await contender.findTen(id);
+      };
+      await Promise.all(Array.from({ length: callers }, (_, caller) => call(caller)));
+      return answers.at(-1)!;
+    };
     const jobs: Record<Job, () => Promise<unknown>> = {
       insert: () => contender.insert(rows),
       insertStream: () => contender.insertStream(workload.rows(this.#count)),
@@ -123,10 +137,8 @@ export class Session {
       find: () => contender.find(),
       stream: () => contender.stream(visit),
       sumColumns: () => contender.sumColumns(workload.numericColumns!),
-      async findTen() {
-        for (let id = 0; id < QUERIES_A_RUN - 1; id++) await contender.findTen(id);
-        return contender.findTen(QUERIES_A_RUN - 1);
-      },
+      findTen: () => findTens(1),
+      findTenAtOnce: () => findTens(CALLERS),
     };
     return measure(jobs[job]);
   }
@@ -145,8 +157,13 @@ export class Session {
 
   #checksum(): Promise<string> {
     // A server parses the text of a float only to within its last digit.
+    const rounded = (value: string): string => `toInt64(round(${value} * 100))`;
     const values = Object.entries(this.#target.columns).map(([name, type]) =>
-      type.includes('Float') ? `toInt64(round(${name} * 100))` : name,
+      type.startsWith('Array(Float')
+        ? `arrayMap(item -> ${rounded('item')}, ${name})`
+        : type.includes('Float')
+          ? rounded(name)
+          : name,
     );
     const texts = values.map((value) => `ifNull(toString(${value}), 'NULL')`);
     return this.#sql(`SELECT count(), sum(cityHash64(${texts.join(', ')})) FROM ${this.#table}`);

@@ -22,7 +22,7 @@ class Activity {
 /** A JSON column without typed paths. Its documents have four to six paths, nested and with an array. */
 export const documents = defineWorkload({
   entity: Activity,
-  share: 0.2,
+  share: 0.5,
   *rows(count) {
     const random = new Random();
     for (let index = 0; index < count; index++) {

@@ -15,7 +15,7 @@ class Order {
   @Column(t.Map(t.String, t.UInt32)) counts!: Record<string, number>;
 }
 
-/** Types that old servers lack. It runs on the embedded engine. */
+/** Assorted types. It runs on the embedded engine. */
 export const modern = defineWorkload({
   entity: Order,
   *rows(count) {

@@ -43,7 +43,7 @@ function attributesOf(random: Random): Record<string, string> {
 /** Traces as OpenTelemetry gives them. The keys of `attributes` differ from row to row. */
 export const spans = defineWorkload({
   entity: Span,
-  share: 0.2,
+  share: 0.5,
   *rows(count) {
     const random = new Random();
     for (let index = 0; index < count; index++) {

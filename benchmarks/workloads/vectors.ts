@@ -3,7 +3,7 @@ import { Random } from './random';
 import { defineWorkload } from './workload';
 
 const DIMENSIONS = 384;
-const SHARE = 0.01;
+const SHARE = 0.025;
 
 @Table('vectors')
 @Engine('MergeTree', { orderBy: ['id'] })

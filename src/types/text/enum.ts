@@ -108,7 +108,10 @@ export class EnumType extends ScalarType<string | number> {
     const isCode =
       typeof input !== 'string' && this.members.some(({ code }) => code === input || BigInt(code) === input);
     const list = `${labels.join(', ')}${this.members.length > 12 ? ', …' : '.'}`;
-    throw refusal(input, isCode ? `is ambiguous among the labels ${list} Pass a label as text.` : `is not one of ${list}`);
+    throw refusal(
+      input,
+      isCode ? `is ambiguous among the labels ${list} Pass a label as text.` : `is not one of ${list}`,
+    );
   }
 
   toValue(input: unknown): string | number {
