@@ -97,6 +97,8 @@ describe('a file as people save it', () => {
     ['a repeated header', csv.replace('zip', 'fare'), /"fare" is repeated/],
     ['two headers for a property', csv.replace('zip', 'rider_name'), /"rider" and "rider_name" both fill it/],
     ['a repeated key', '{"id":1,"id":2}', /line 1.*"id" is repeated/],
+    ['a number that a later row lacks', '{"id":1,"fare":2}\n{"id":2}', /fare \(line 2\).*this one lacks it/],
+    ['a number that an earlier row lacks', '{"id":1}\n{"id":2,"fare":2}', /fare \(line 1\).*this one lacks it/],
     ['no header', CLEAN.slice(1).join('\n'), /line 1.*matches no property/],
     ['a row above the header', [CLEAN[1], CLEAN[0], CLEAN[2]].join('\n'), /line 1.*too full to be a title/],
     ['a second header', csv + csv, /line 5.*repeats the header/],
@@ -269,6 +271,14 @@ describe('a cell', () => {
     ['a bad item', t.Array(t.UInt8), ['[1,300]'], /value\[1\] \(line 2\).*300 is out of range/],
   ])('is refused with %s', async (...[, type, cells, message, options]) => {
     await expect(importCells(db, type, cells, options)).rejects.toThrow(message);
+  });
+
+  it("takes the other columns' decimal mark for an integer, and not for a float", async () => {
+    const file = Buffer.from('count;price\n1.200;9,5\n');
+    const whole = await tableOf(db, { count: t.UInt16, price: t.Float64 });
+    await whole.import(file);
+    expect(await whole.find()).toEqual([{ count: 1200, price: 9.5 }]);
+    await expect((await tableOf(db, { count: t.Float64, price: t.Float64 })).import(file)).rejects.toThrow(/ambiguous/);
   });
 
   it('keeps every digit of a JSON number', async () => {

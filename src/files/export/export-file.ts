@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { checkSignal } from '../../connection/calls/cancellation';
+import type { QueryEnvironment } from '../../query/builder/query-state';
 import type { ExportableQuery } from '../../query/run/exporter';
 import type { ExportOptions, FileFormat } from '../../query/run/export-options';
 import type { PreparedQuery } from '../../query/run/prepared';
@@ -7,21 +8,17 @@ import { checkKind } from '../../writes/insert/options';
 import { checkFormat, isBinary } from '../formats';
 import { arrowFile } from './binary/arrow';
 import { parquetFile } from './binary/parquet';
-import { serverCanWrite, serverFile } from './server-file';
+import { serverStatement } from './server-file';
 import { sheetRuns } from './sheet';
 import { jsonText, tableText } from './text';
 
-function chunksOf(
-  { environment }: ExportableQuery,
-  query: PreparedQuery,
-  format: FileFormat,
-  escapesFormulas: boolean,
-): AsyncGenerator<string | Uint8Array> {
-  if (isBinary(format) && serverCanWrite(query)) return serverFile(environment.connections, query, format);
+async function* chunksOf(environment: QueryEnvironment, query: PreparedQuery, format: FileFormat, escapesFormulas: boolean): AsyncGenerator<string | Uint8Array> {
   const runs = sheetRuns(environment, query);
-  if (isBinary(format)) return format === 'parquet' ? parquetFile(runs) : arrowFile(runs);
-  if (format === 'json' || format === 'ndjson') return jsonText(runs, format === 'json');
-  return tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);
+  if (format === 'json' || format === 'ndjson') return yield* jsonText(runs, format === 'json');
+  if (!isBinary(format)) return yield* tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);
+  const compile = await serverStatement(environment, query);
+  if (compile === undefined) return yield* (format === 'parquet' ? parquetFile : arrowFile)(runs);
+  yield* environment.connections.export(query.route, compile, format === 'parquet' ? 'Parquet' : 'Arrow', query.options);
 }
 
 /** A query's rows as the bytes of a file. The query starts with the first read, and stops with the stream. */
@@ -35,7 +32,7 @@ export function exportFile(source: ExportableQuery, format: FileFormat, options:
     ...queryOptions,
     signal: given ? AbortSignal.any([given, stop.signal]) : stop.signal,
   });
-  const bytes = Readable.from(chunksOf(source, query, format, escapeFormulas), { objectMode: false });
+  const bytes = Readable.from(chunksOf(source.environment, query, format, escapeFormulas), { objectMode: false });
   // A stream that is waiting for a slow query would otherwise stop it only after the next block.
   const destroy = bytes._destroy.bind(bytes);
   bytes._destroy = (error, done) => {

@@ -1,22 +1,7 @@
 import { types } from 'node:util';
-import { ArrayType } from '../../types/containers/array';
-import { MapType } from '../../types/containers/map';
-import { TupleType } from '../../types/containers/tuple';
 import type { DataType } from '../../types/data-type';
 import { isPlainObject, jsonForm } from '../../types/plain-values';
-import { familyOf } from '../type-families';
-
-/** The types directly inside a container. */
-export function partsOf({ core }: DataType): readonly DataType[] {
-  if (core instanceof ArrayType) return [core.item as DataType];
-  if (core instanceof MapType) return [core.key, core.value];
-  return core instanceof TupleType ? core.elements : [];
-}
-
-/** Whether a type has values that say their own type. A bigint in quotes would come back from there as text. */
-function isUntyped(type: DataType): boolean {
-  return ['document', 'mixed'].includes(familyOf(type)) || partsOf(type).some(isUntyped);
-}
+import { holds } from '../type-families';
 
 function stringify(value: unknown, hasBareIntegers: boolean): string {
   if (typeof value === 'string' || typeof value === 'boolean') return JSON.stringify(value);
@@ -33,6 +18,7 @@ function stringify(value: unknown, hasBareIntegers: boolean): string {
 
 /** Writes a column's values as they are in an entity's JSON. */
 export function jsonWriter(type: DataType | undefined): (value: unknown) => string {
-  const hasBareIntegers = type !== undefined && isUntyped(type);
+  // A bigint in quotes would come back as text from a column whose values say their own type.
+  const hasBareIntegers = type !== undefined && holds(type, ['document', 'mixed']);
   return (value) => stringify(value, hasBareIntegers);
 }

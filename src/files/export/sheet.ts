@@ -7,12 +7,13 @@ import type { Block, TypeChooser } from '../../native/block-reader';
 import { entityReader } from '../../native/entity-reader';
 import { valuesOf } from '../../native/rows';
 import type { QueryEnvironment } from '../../query/builder/query-state';
-import { describeQuery } from '../../query/run/describe';
+import { describeQuery, type ResultColumn } from '../../query/run/describe';
 import type { PreparedQuery } from '../../query/run/prepared';
 import { runsOf } from '../../query/run/result';
 import { readAs } from '../../types/custom/read-as';
 import type { DataType } from '../../types/data-type';
 import { parseType } from '../../types/names/parse-type';
+import { holds } from '../type-families';
 
 class Plain {}
 enableJson(Plain, []);
@@ -74,7 +75,8 @@ function columnReader(query: PreparedQuery, first: Block, chooseType: TypeChoose
   const columns = (declaredColumns(query) ?? names.map((name): SheetColumn => ({ header: name, name }))).map(
     (column) => {
       const at = names.indexOf(column.name);
-      return { ...column, at, type: column.type ?? chooseType(column.name, first.columns[at].typeName, at) };
+      const type = column.type ?? chooseType(column.name, first.columns[at].typeName, at);
+ return { ...column, at, type: holds(type, ['computed']) ? undefined : type };
     },
   );
   return (block, from, to) => ({
@@ -119,11 +121,15 @@ function instanceReader(query: PreparedQuery, shape: EntityShape): RunReader {
   };
 }
 
+/** The columns that a query would give. The caller's id and summary belong to the query itself. */
+export function describe(environment: QueryEnvironment, query: PreparedQuery): Promise<ResultColumn[]> {
+  return describeQuery(environment, { ...query, options: { ...query.options, queryId: undefined, onSummary: undefined } });
+}
+
 /** The columns of a statement, which a result without rows does not name. None for one such as SHOW. */
 async function describedColumns(environment: QueryEnvironment, query: PreparedQuery): Promise<SheetColumn[]> {
-  const options = { ...query.options, queryId: undefined, onSummary: undefined };
   try {
-    return (await describeQuery(environment, { ...query, options })).map(({ name }) => ({ header: name, name }));
+    return (await describe(environment, query)).map(({ name }) => ({ header: name, name }));
   } catch (error) {
     if (error instanceof ValidationError) return [];
     throw error;

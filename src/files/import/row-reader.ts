@@ -29,6 +29,8 @@ export class RowReader {
   readonly #readers = new Map<ColumnMetadata, ColumnReader>();
   readonly #layouts = new Map<string, Layout>();
   #layout?: Layout;
+  /** The first record that was read, whose keys the others have to match. */
+  #first?: { readonly line?: number; readonly readers: Layout['readers'] };
 
   constructor(
     private readonly metadata: EntityMetadata,
@@ -41,6 +43,7 @@ export class RowReader {
     this.#property = undefined;
     if (record.problem !== undefined) throw new ValidationError(record.problem);
     const { readers, template } = this.#layoutOf(record);
+    if (this.#first && this.#first.readers !== readers) this.#compareKeys(this.#first, readers);
     const { cells } = record;
     const row = { ...template };
     let index = 0;
@@ -53,6 +56,7 @@ export class RowReader {
       this.#property = readers[index]!.property;
       throw error;
     }
+    this.#first ??= { line: record.line, readers };
     return row;
   }
 
@@ -75,6 +79,16 @@ export class RowReader {
     const { path, cause } = error;
     const place = { entity: this.metadata.name, property, path, row, line: error.line ?? record.line, cause };
     return new (error instanceof FileError ? FileError : ValidationError)(reason, place);
+  }
+
+  /** A key that only some records have is an empty cell in the others. */
+  #compareKeys(first: { line?: number; readers: Layout['readers'] }, readers: Layout['readers']): void {
+    const lackedBy = (some: typeof readers, others: typeof readers) => others.find((reader) => reader?.needsValue && !some.includes(reader))?.property;
+    const reason = 'other rows have this key, and this one lacks it. Fill it in, or declare a default or t.Nullable(…).';
+    const [here, before] = [lackedBy(readers, first.readers), lackedBy(first.readers, readers)];
+    if (here !== undefined) throw new ValidationError(reason, { property: here });
+    // The earlier rows have been taken already.
+    if (before !== undefined) throw new FileError(reason, { property: before, line: first.line });
   }
 
   #layoutOf({ names, line }: FileRecord): Layout {

@@ -81,12 +81,11 @@ function dataOf(arrow: Arrow, type: Library.DataType, values: readonly unknown[]
 }
 
 /** Writes an Arrow file here, for the rows whose values the application's code decides. */
-export function arrowFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8Array> {
+export async function* arrowFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8Array> {
   const arrow = peers.arrow('Exporting these columns to Arrow');
   const written: Uint8Array[] = [];
   const sink = new arrow.AsyncByteQueue();
   sink.write = (bytes) => void written.push(arrow.util.toUint8Array(bytes));
-  return (async function* () {
     const writer = new arrow.RecordBatchFileWriter();
     let schema: Library.Schema | undefined;
     for await (const { fields, columns } of groupsOf(runs)) {
@@ -99,5 +98,4 @@ export function arrowFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8Ar
     }
     writer.finish();
     yield Buffer.concat(written);
-  })();
 }

@@ -1,7 +1,6 @@
 import { types } from 'node:util';
 import { ValidationError } from '../../../errors/errors';
 import { locate, show } from '../../../errors/refusal';
-import { ArrayType } from '../../../types/containers/array';
 import { MapType } from '../../../types/containers/map';
 import { TupleType } from '../../../types/containers/tuple';
 import type { DataType } from '../../../types/data-type';
@@ -11,8 +10,8 @@ import { jsonForm } from '../../../types/plain-values';
 import type { Timestamp } from '../../../types/time/date-time';
 import { toInstant } from '../../../types/time/instant';
 import { SECONDS_PER_DAY } from '../../../types/time/time-zone';
-import { familyOf, jsonKindOf } from '../../type-families';
-import { jsonWriter, partsOf } from '../json-text';
+import { familyOf, isList, jsonKindOf, partsOf } from '../../type-families';
+import { jsonWriter } from '../json-text';
 import type { SheetRun } from '../sheet';
 
 /** A type that both Parquet and Arrow have. */
@@ -56,7 +55,7 @@ function containerKind(core: DataType): [FieldKind, Convert] {
   const struct = (parts: readonly unknown[]) =>
     Object.fromEntries(fields.map(({ name, convert }, index) => [name, convert(parts[index])]));
   if (core instanceof TupleType) return [{ is: 'struct', fields }, (value) => struct(core.split(value))];
-  if (core instanceof ArrayType)
+  if (isList(core))
     return [{ is: 'list', fields }, (value) => Array.from(value as unknown[], fields[0].convert)];
   return [
     { is: 'map', fields },
@@ -121,6 +120,7 @@ function fieldOf(name: string, type: DataType): Field {
 function needsJson(type: DataType): boolean {
   const family = familyOf(type);
   if (family === 'custom') return jsonKindOf(type.core) === 'other';
+  if ((family === 'other' || family === 'computed') && partsOf(type).length === 0) return true;
   return family === 'document' || family === 'mixed' || partsOf(type).some(needsJson);
 }
 

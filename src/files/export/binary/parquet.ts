@@ -71,7 +71,7 @@ function elementsOf(field: Field): SchemaElement[] {
 }
 
 /** Writes Parquet here, for the rows whose values the application's code decides. */
-export function parquetFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8Array> {
+export async function* parquetFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8Array> {
   const library = peers.parquetWriter();
   const output = new library.ByteWriter();
   const take = (): Uint8Array => {
@@ -79,7 +79,6 @@ export function parquetFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8
     output.index = 0;
     return bytes;
   };
-  return (async function* () {
     let writer: ParquetWriter | undefined;
     for await (const { fields, columns } of groupsOf(runs)) {
       const schema = [{ name: 'schema', num_children: fields.length }, ...fields.flatMap(elementsOf)];
@@ -96,5 +95,4 @@ export function parquetFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<Uint8
     }
     await writer?.finish();
     yield take();
-  })();
 }

@@ -29,6 +29,9 @@ export interface ColumnContext {
 function usualMark(has: DecimalMark, isInteger: boolean, context: ColumnContext): DecimalMark | undefined {
   const { separator } = context.file;
   const shown = context.shownMarks();
+  const other = has === '.' ? ',' : '.';
+  // A fraction would not fit an integer, and the other columns have this mark for thousands.
+  if (isInteger && shown.includes(other) && !shown.includes(has)) return other;
   if (shown.includes(',') || (separator === ';' && !shown.includes('.'))) return undefined;
   return has === '.' || (isInteger && separator === ',') ? '.' : undefined;
 }
@@ -37,6 +40,8 @@ function usualMark(has: DecimalMark, isInteger: boolean, context: ColumnContext)
 export class ColumnReader {
   readonly property: string;
   readonly mark: Convention<DecimalMark>;
+  /** Whether a row without it would get a made-up value, such as 0 or 1970. */
+  readonly needsValue: boolean;
   readonly #column: ColumnMetadata;
   readonly #family: Family;
   readonly #kind: OpenFile['kind'];
@@ -65,6 +70,7 @@ export class ColumnReader {
       family === 'bytes' ||
       family === 'mixed' ||
       (form === 'string' && core.castName === 'String');
+    this.needsValue = !this.#isText && !context.hasDefault && !column.dataType.holdsNull && family !== 'other' && family !== 'document';
     this.#read = readerFor(core, { numbers, dates, isBinary: file.kind === 'binary', rounds: options.round ?? false });
     if (family === 'day' || family === 'timestamp') this.#spelling = dates;
     else if (['integer', 'decimal', 'float'].includes(family) || form === 'number') this.#spelling = numbers;

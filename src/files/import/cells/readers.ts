@@ -2,7 +2,6 @@ import { isUtf8 } from 'node:buffer';
 import { types } from 'node:util';
 import { ValidationError } from '../../../errors/errors';
 import { locate, messageOf, refusal } from '../../../errors/refusal';
-import { ArrayType } from '../../../types/containers/array';
 import { MapType } from '../../../types/containers/map';
 import { TupleType } from '../../../types/containers/tuple';
 import { CustomType } from '../../../types/custom/custom';
@@ -12,7 +11,7 @@ import { isPlainObject } from '../../../types/plain-values';
 import { EnumType } from '../../../types/text/enum';
 import type { Timestamp } from '../../../types/time/date-time';
 import type { TimeType } from '../../../types/time/time';
-import { familyOf, jsonKindOf } from '../../type-families';
+import { familyOf, isList, jsonKindOf, partsOf } from '../../type-families';
 import { Digits, FileError } from '../records';
 import { parseExactJson } from '../text/exact-json';
 import * as scalars from './scalars';
@@ -69,7 +68,7 @@ function within(read: Read, part: unknown, key: string | number): unknown {
   }
 }
 
-function arrayReader({ item }: ArrayType, reading: Reading): Read {
+function arrayReader(item: DataType, reading: Reading): Read {
   const read = readerFor(item, reading);
   return (given) => {
     const value = parseJson(given);
@@ -143,7 +142,7 @@ export function jsonOrText(text: string): unknown {
 /** The reader of a type's values, NULL aside. */
 export function readerFor({ core: type }: DataType, reading: Reading): Read {
   if (type instanceof CustomType) return customReader(type, reading);
-  if (type instanceof ArrayType) return arrayReader(type as ArrayType, reading);
+  if (isList(type)) return arrayReader(partsOf(type)[0], reading);
   if (type instanceof MapType) return mapReader(type, reading);
   if (type instanceof TupleType) return tupleReader(type, reading);
   if (type instanceof EnumType) return scalars.enumReader(type);
