@@ -71,9 +71,9 @@ function explain(error: unknown): unknown {
   if (!(error instanceof Error) || error.name !== 'ValidationError') return error;
   const { rowsWritten = 0 } = error as ValidationError;
   const option = Object.keys(FLAGS).find((name) => new RegExp(`the ${name} option|with ${name}:`).test(error.message));
-  if (option) error.message += `\nHere that is ${FLAGS[option]}.`;
+  if (option) error.message += ` Here that is ${FLAGS[option]}.`;
   error.message +=
-    rowsWritten === 0 ? '\nNothing was stored.' : `\nStored before that: ${counted(rowsWritten, 'row')}.`;
+    rowsWritten === 0 ? ' Nothing was stored.' : ` Stored before that: ${counted(rowsWritten, 'row')}.`;
   return error;
 }
 
