@@ -72,8 +72,7 @@ function explain(error: unknown): unknown {
   const { rowsWritten = 0 } = error as ValidationError;
   const option = Object.keys(FLAGS).find((name) => new RegExp(`the ${name} option|with ${name}:`).test(error.message));
   if (option) error.message += ` Here that is ${FLAGS[option]}.`;
-  error.message +=
-    rowsWritten === 0 ? ' Nothing was stored.' : ` Stored before that: ${counted(rowsWritten, 'row')}.`;
+  error.message += rowsWritten === 0 ? ' Nothing was stored.' : ` Stored before that: ${counted(rowsWritten, 'row')}.`;
   return error;
 }
 

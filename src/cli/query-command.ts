@@ -41,7 +41,8 @@ export function addQueryCommand(program: Command, context: CliContext): void {
       const sql = given === '-' ? await context.unlessStopped(text(process.stdin)) : given;
       const db = await context.dataSource({ changes: !READ.test(sql), alias: using });
       output.progress('Running');
-      if (format) return writeExport(db.export(sql, { format, params, settings, using, signal, escapeFormulas }), out, context);
+      if (format)
+        return writeExport(db.export(sql, { format, params, settings, using, signal, escapeFormulas }), out, context);
       const rows = await db.query(sql, { params, settings, using, signal });
       output.result(rows, () => {
         if (rows.length === 0) return output.note('Done, with no rows.');

@@ -3,7 +3,18 @@ import { buffer, text } from 'node:stream/consumers';
 import { tableFromIPC } from 'apache-arrow';
 import { Exclude, Expose, Transform } from 'class-transformer';
 import { parse } from 'csv-parse/sync';
-import { Column, Engine, F, FieldType, sql, Table, t, type FileFormat, type Int64Mode, type QueryBuilder } from '../../src';
+import {
+  Column,
+  Engine,
+  F,
+  FieldType,
+  sql,
+  Table,
+  t,
+  type FileFormat,
+  type Int64Mode,
+  type QueryBuilder,
+} from '../../src';
 import { useDatabase } from '../support/database';
 import { embedded, engines } from '../support/engines';
 import { until } from '../support/transports';
@@ -94,10 +105,24 @@ const CLIENT_COLUMNS: typeof COLUMNS = {
 describe.each(engines)('an export on $name', (engine) => {
   const db = useDatabase(engine, { entities: [Account, Card, TenantRow] });
   const reader = useDatabase(embedded);
-  const NAMES = { csv: 'CSVWithNames', tsv: 'TSVWithNames', ndjson: 'JSONEachRow', json: 'JSONEachRow', parquet: 'Parquet', arrow: 'Arrow' };
+  const NAMES = {
+    csv: 'CSVWithNames',
+    tsv: 'TSVWithNames',
+    ndjson: 'JSONEachRow',
+    json: 'JSONEachRow',
+    parquet: 'Parquet',
+    arrow: 'Arrow',
+  };
   /** The rows of a file as ClickHouse reads them. */
-  const judged = async (bytes: NodeJS.ReadableStream, format: FileFormat, int64: Int64Mode = 'number'): Promise<unknown[]> =>
-    reader.query(sql`SELECT * FROM file(${fileOf('file', await buffer(bytes))}, ${NAMES[format]})`, { int64, settings: { input_format_parquet_enable_json_parsing: 0 } });
+  const judged = async (
+    bytes: NodeJS.ReadableStream,
+    format: FileFormat,
+    int64: Int64Mode = 'number',
+  ): Promise<unknown[]> =>
+    reader.query(sql`SELECT * FROM file(${fileOf('file', await buffer(bytes))}, ${NAMES[format]})`, {
+      int64,
+      settings: { input_format_parquet_enable_json_parsing: 0 },
+    });
 
   beforeAll(async () => {
     await db.getRepository(Account).insert({ id: 1, password: 'secret', email: 'a@b.c' });
@@ -108,7 +133,8 @@ describe.each(engines)('an export on $name', (engine) => {
     ['built-in types', COLUMNS],
     ['custom and mixed types too', { ...COLUMNS, ...CLIENT_COLUMNS }],
   ])('of %s', (_, columns) => {
-    const each = (at: number) => Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, column[at]]));
+    const each = (at: number) =>
+      Object.fromEntries(Object.entries(columns).map(([name, column]) => [name, column[at]]));
     let source: Awaited<ReturnType<typeof tableOf>>;
     let target: typeof source;
     beforeAll(async () => {
@@ -134,7 +160,9 @@ describe.each(engines)('an export on $name', (engine) => {
   describe.each(FORMATS)('to %s', (format) => {
     it('has what the JSON of an entity has', async () => {
       expect(await judged(db.from(Account).export(format), format)).toEqual([{ id: 1, mail: 'a@b.c', next: 2 }]);
-      expect(await judged(db.from(Card).export(format), format)).toEqual([{ id: 1, limit: 12.5, number: '…42', label: 'card 1' }]);
+      expect(await judged(db.from(Card).export(format), format)).toEqual([
+        { id: 1, limit: 12.5, number: '…42', label: 'card 1' },
+      ]);
     });
 
     it('has the values of expressions', async () => {
@@ -156,16 +184,26 @@ describe.each(engines)('an export on $name', (engine) => {
     });
 
     it("fails with the server's error after some rows", async () => {
-      const statement = 'SELECT number, throwIf(number = 40000, \'spoiled\') AS x FROM numbers(50000)';
+      const statement = "SELECT number, throwIf(number = 40000, 'spoiled') AS x FROM numbers(50000)";
       const bytes = db.export(statement, { format, settings: { max_block_size: 5000, max_threads: 1 } });
-      await expect(buffer(bytes)).rejects.toMatchObject({ name: 'QueryError', message: expect.stringContaining('spoiled') });
+      await expect(buffer(bytes)).rejects.toMatchObject({
+        name: 'QueryError',
+        message: expect.stringContaining('spoiled'),
+      });
     });
   });
 
   it.each(['csv', 'parquet'] as const)('stops its %s query when it is destroyed', async (format) => {
     const mark = `endless_${format}_${Date.now()}`;
-    const running = async () => (await db.query(sql`SELECT 1 FROM system.processes WHERE query LIKE ${`%AS ${mark}%`} AND query NOT LIKE '%processes%'`)).length;
-    const bytes = db.export(`SELECT sleepEachRow(0.01) AS ${mark} FROM system.numbers`, { format, settings: { max_block_size: 5 } }).resume();
+    const running = async () =>
+      (
+        await db.query(
+          sql`SELECT 1 FROM system.processes WHERE query LIKE ${`%AS ${mark}%`} AND query NOT LIKE '%processes%'`,
+        )
+      ).length;
+    const bytes = db
+      .export(`SELECT sleepEachRow(0.01) AS ${mark} FROM system.numbers`, { format, settings: { max_block_size: 5 } })
+      .resume();
     await until(async () => (await running()) === 1);
     await once(bytes.destroy(), 'close');
     await until(async () => (await running()) === 0);
@@ -182,8 +220,16 @@ describe.each(engines)('an export on $name', (engine) => {
   });
 
   it('keeps the order and the names of selected items', async () => {
-    const query = db.from(sql`numbers(${200_000})`.rows({ number: t.UInt64 })).select((row) => ({ 'the id': row.number, day: F.toDate(row.number.modulo(9)) }));
-    const table = tableFromIPC(await buffer(query.orderBy('the id', 'DESC').export('arrow', { settings: { output_format_arrow_compression_method: 'none' } })));
+    const query = db
+      .from(sql`numbers(${200_000})`.rows({ number: t.UInt64 }))
+      .select((row) => ({ 'the id': row.number, day: F.toDate(row.number.modulo(9)) }));
+    const table = tableFromIPC(
+      await buffer(
+        query
+          .orderBy('the id', 'DESC')
+          .export('arrow', { settings: { output_format_arrow_compression_method: 'none' } }),
+      ),
+    );
     expect(table.schema.fields.map(({ name }) => name)).toEqual(['the id', 'day']);
     expect([...table.getChild('the id')!.toArray()].every((id, index) => id === BigInt(199_999 - index))).toBe(true);
   });

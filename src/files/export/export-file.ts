@@ -12,13 +12,23 @@ import { serverStatement } from './server-file';
 import { sheetRuns } from './sheet';
 import { jsonText, tableText } from './text';
 
-async function* chunksOf(environment: QueryEnvironment, query: PreparedQuery, format: FileFormat, escapesFormulas: boolean): AsyncGenerator<string | Uint8Array> {
+async function* chunksOf(
+  environment: QueryEnvironment,
+  query: PreparedQuery,
+  format: FileFormat,
+  escapesFormulas: boolean,
+): AsyncGenerator<string | Uint8Array> {
   const runs = sheetRuns(environment, query);
   if (format === 'json' || format === 'ndjson') return yield* jsonText(runs, format === 'json');
   if (!isBinary(format)) return yield* tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);
   const compile = await serverStatement(environment, query);
   if (compile === undefined) return yield* (format === 'parquet' ? parquetFile : arrowFile)(runs);
-  yield* environment.connections.export(query.route, compile, format === 'parquet' ? 'Parquet' : 'Arrow', query.options);
+  yield* environment.connections.export(
+    query.route,
+    compile,
+    format === 'parquet' ? 'Parquet' : 'Arrow',
+    query.options,
+  );
 }
 
 /** A query's rows as the bytes of a file. The query starts with the first read, and stops with the stream. */

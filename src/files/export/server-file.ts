@@ -24,7 +24,8 @@ function portableName(wire: DataType, declared?: DataType): string {
     if (declared && familyOf(declared) === 'bytes') return core.name;
     if (typeof declared?.core.defaultValue === 'boolean') return 'Bool';
     const family = familyOf(core);
-    if (['text', 'enum', 'identifier', 'time', 'document'].includes(family) || /^U?Int\d{3}/.test(core.name)) return 'String';
+    if (['text', 'enum', 'identifier', 'time', 'document'].includes(family) || /^U?Int\d{3}/.test(core.name))
+      return 'String';
     if (family === 'day') return 'Date32';
     if (/^DateTime(?:$|\()/.test(core.name)) return "DateTime64(3, 'UTC')";
     return core.name === 'BFloat16' ? 'Float32' : core.name;
@@ -36,13 +37,18 @@ function portableName(wire: DataType, declared?: DataType): string {
  * The statement for the server to write as Parquet or Arrow, which is many times as fast as writing them here. A
  * builder's gets the file's headers, and types that every reader knows. Undefined where the server cannot do it.
  */
-export async function serverStatement(environment: QueryEnvironment, query: PreparedQuery): Promise<Compile | undefined> {
+export async function serverStatement(
+  environment: QueryEnvironment,
+  query: PreparedQuery,
+): Promise<Compile | undefined> {
   const columns = declaredColumns(query);
   if (columns === undefined) return query.compile;
   if (needsInstances(query) || columns.some(({ type }) => type && holds(type, ['custom']))) return undefined;
   // Only the server knows the type of an expression, or that a table is wider than its entity.
   const described = await describe(environment, query);
-  const wires = columns.map(({ name }) => parseType(described[query.columns!.findIndex((column) => column.name === name)].type));
+  const wires = columns.map(({ name }) =>
+    parseType(described[query.columns!.findIndex((column) => column.name === name)].type),
+  );
   if (wires.some((wire) => holds(wire, ['mixed']))) return undefined;
   const items = columns.map(({ header, name, type }, index) => {
     const column = `exported.${quoteName(name)}`;

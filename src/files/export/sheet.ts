@@ -76,7 +76,7 @@ function columnReader(query: PreparedQuery, first: Block, chooseType: TypeChoose
     (column) => {
       const at = names.indexOf(column.name);
       const type = column.type ?? chooseType(column.name, first.columns[at].typeName, at);
- return { ...column, at, type: holds(type, ['computed']) ? undefined : type };
+      return { ...column, at, type: holds(type, ['computed']) ? undefined : type };
     },
   );
   return (block, from, to) => ({
@@ -123,7 +123,10 @@ function instanceReader(query: PreparedQuery, shape: EntityShape): RunReader {
 
 /** The columns that a query would give. The caller's id and summary belong to the query itself. */
 export function describe(environment: QueryEnvironment, query: PreparedQuery): Promise<ResultColumn[]> {
-  return describeQuery(environment, { ...query, options: { ...query.options, queryId: undefined, onSummary: undefined } });
+  return describeQuery(environment, {
+    ...query,
+    options: { ...query.options, queryId: undefined, onSummary: undefined },
+  });
 }
 
 /** The columns of a statement, which a result without rows does not name. None for one such as SHOW. */

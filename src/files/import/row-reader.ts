@@ -83,8 +83,10 @@ export class RowReader {
 
   /** A key that only some records have is an empty cell in the others. */
   #compareKeys(first: { line?: number; readers: Layout['readers'] }, readers: Layout['readers']): void {
-    const lackedBy = (some: typeof readers, others: typeof readers) => others.find((reader) => reader?.needsValue && !some.includes(reader))?.property;
-    const reason = 'other rows have this key, and this one lacks it. Fill it in, or declare a default or t.Nullable(…).';
+    const lackedBy = (some: typeof readers, others: typeof readers) =>
+      others.find((reader) => reader?.needsValue && !some.includes(reader))?.property;
+    const reason =
+      'other rows have this key, and this one lacks it. Fill it in, or declare a default or t.Nullable(…).';
     const [here, before] = [lackedBy(readers, first.readers), lackedBy(first.readers, readers)];
     if (here !== undefined) throw new ValidationError(reason, { property: here });
     // The earlier rows have been taken already.

@@ -86,16 +86,16 @@ export async function* arrowFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<
   const written: Uint8Array[] = [];
   const sink = new arrow.AsyncByteQueue();
   sink.write = (bytes) => void written.push(arrow.util.toUint8Array(bytes));
-    const writer = new arrow.RecordBatchFileWriter();
-    let schema: Library.Schema | undefined;
-    for await (const { fields, columns } of groupsOf(runs)) {
-      if (schema === undefined)
-        writer.reset(sink, (schema = new arrow.Schema(fields.map((field) => fieldOf(arrow, field)))));
-      const children = schema.fields.map(({ type }, index) => dataOf(arrow, type as Library.DataType, columns[index]));
-      const type = new arrow.Struct(schema.fields);
-      writer.write(new arrow.RecordBatch(schema, arrow.makeData({ type, length: columns[0].length, children })));
-      yield Buffer.concat(written.splice(0));
-    }
-    writer.finish();
-    yield Buffer.concat(written);
+  const writer = new arrow.RecordBatchFileWriter();
+  let schema: Library.Schema | undefined;
+  for await (const { fields, columns } of groupsOf(runs)) {
+    if (schema === undefined)
+      writer.reset(sink, (schema = new arrow.Schema(fields.map((field) => fieldOf(arrow, field)))));
+    const children = schema.fields.map(({ type }, index) => dataOf(arrow, type as Library.DataType, columns[index]));
+    const type = new arrow.Struct(schema.fields);
+    writer.write(new arrow.RecordBatch(schema, arrow.makeData({ type, length: columns[0].length, children })));
+    yield Buffer.concat(written.splice(0));
+  }
+  writer.finish();
+  yield Buffer.concat(written);
 }

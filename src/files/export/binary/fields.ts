@@ -55,8 +55,7 @@ function containerKind(core: DataType): [FieldKind, Convert] {
   const struct = (parts: readonly unknown[]) =>
     Object.fromEntries(fields.map(({ name, convert }, index) => [name, convert(parts[index])]));
   if (core instanceof TupleType) return [{ is: 'struct', fields }, (value) => struct(core.split(value))];
-  if (isList(core))
-    return [{ is: 'list', fields }, (value) => Array.from(value as unknown[], fields[0].convert)];
+  if (isList(core)) return [{ is: 'list', fields }, (value) => Array.from(value as unknown[], fields[0].convert)];
   return [
     { is: 'map', fields },
     (value) => Array.from(types.isMap(value) ? value : Object.entries(value as object), struct),

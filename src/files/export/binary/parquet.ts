@@ -79,20 +79,20 @@ export async function* parquetFile(runs: AsyncIterable<SheetRun>): AsyncGenerato
     output.index = 0;
     return bytes;
   };
-    let writer: ParquetWriter | undefined;
-    for await (const { fields, columns } of groupsOf(runs)) {
-      const schema = [{ name: 'schema', num_children: fields.length }, ...fields.flatMap(elementsOf)];
-      writer ??= new library.ParquetWriter({ writer: output, schema });
-      const columnData = fields.map(({ name, is }, index) => ({
-        name,
-        data:
-          is === 'json'
-            ? columns[index].map((text) => (text === null ? null : Buffer.from(text as string)))
-            : columns[index],
-      }));
-      await writer.write({ columnData, rowGroupSize: Math.max(1, columns[0].length) });
-      yield take();
-    }
-    await writer?.finish();
+  let writer: ParquetWriter | undefined;
+  for await (const { fields, columns } of groupsOf(runs)) {
+    const schema = [{ name: 'schema', num_children: fields.length }, ...fields.flatMap(elementsOf)];
+    writer ??= new library.ParquetWriter({ writer: output, schema });
+    const columnData = fields.map(({ name, is }, index) => ({
+      name,
+      data:
+        is === 'json'
+          ? columns[index].map((text) => (text === null ? null : Buffer.from(text as string)))
+          : columns[index],
+    }));
+    await writer.write({ columnData, rowGroupSize: Math.max(1, columns[0].length) });
     yield take();
+  }
+  await writer?.finish();
+  yield take();
 }

@@ -70,7 +70,8 @@ export class ColumnReader {
       family === 'bytes' ||
       family === 'mixed' ||
       (form === 'string' && core.castName === 'String');
-    this.needsValue = !this.#isText && !context.hasDefault && !column.dataType.holdsNull && family !== 'other' && family !== 'document';
+    this.needsValue =
+      !this.#isText && !context.hasDefault && !column.dataType.holdsNull && family !== 'other' && family !== 'document';
     this.#read = readerFor(core, { numbers, dates, isBinary: file.kind === 'binary', rounds: options.round ?? false });
     if (family === 'day' || family === 'timestamp') this.#spelling = dates;
     else if (['integer', 'decimal', 'float'].includes(family) || form === 'number') this.#spelling = numbers;
