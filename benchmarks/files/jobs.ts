@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import type { Readable } from 'node:stream';
+import { Transform, type Readable, type TransformCallback } from 'node:stream';
 import { createClient } from '@clickhouse/client';
 import { DataSource } from 'colonnade-orm';
 import { parse } from 'csv-parse';
@@ -17,6 +17,12 @@ async function drain(bytes: Readable): Promise<number> {
   let size = 0;
   for await (const chunk of bytes) size += (chunk as Buffer).length;
   return size;
+}
+
+/** The one conversion that the server cannot make. */
+function withNull(row: { revenue: string | null }, _: string, done: TransformCallback): void {
+  if (row.revenue === '') row.revenue = null;
+  done(null, row);
 }
 
 async function withColonnade({ url, database }: Setting, work: (db: DataSource) => Promise<unknown>): Promise<Sample> {
@@ -40,13 +46,15 @@ export const jobs = {
   importPath: (setting: Setting) => withColonnade(setting, (db) => db.getRepository(Event).import(setting.path)),
   exportCsv: (setting: Setting) => withColonnade(setting, (db) => drain(db.from(Event).export('csv'))),
   exportParquet: (setting: Setting) => withColonnade(setting, (db) => drain(db.from(Event).export('parquet'))),
-  /** It leaves every value as text for the server to convert, which is its fastest way. */
+  /** It leaves the values as text for the server to convert, which is its fastest way. */
   officialImport: (setting: Setting) =>
     withOfficial(setting, (client) =>
       client.insert({
         table: 'events',
         format: 'JSONEachRow',
-        values: createReadStream(setting.path).pipe(parse({ columns: true })),
+        values: createReadStream(setting.path)
+          .pipe(parse({ columns: true }))
+          .pipe(new Transform({ objectMode: true, transform: withNull })),
         clickhouse_settings: { date_time_input_format: 'best_effort' },
       }),
     ),

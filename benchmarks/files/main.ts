@@ -10,8 +10,9 @@ import type { Sample } from '../worker/measure';
 import { Event, events } from '../workloads/events';
 import { jobs, type Setting } from './jobs';
 
-const ROWS = 500_000;
-const MEMORY_ROWS = [200_000, 2_000_000];
+const scaled = (rows: number): number => Math.ceil(rows * Number(process.env.BENCH_SCALE ?? 1));
+const ROWS = scaled(500_000);
+const MEMORY_ROWS = [200_000, 2_000_000].map(scaled);
 const IMPORT_RUNS = 3;
 const EXPORT_RUNS = 7;
 
@@ -68,11 +69,13 @@ async function compare(db: DataSource, setting: Setting): Promise<string> {
   }
   const counted = (rows: number): string => `${rows.toLocaleString('en-US')} rows`;
   return [
+    'Medians for the events table. The official client inserts what csv-parse gives it as JSONEachRow, and reads Parquet as a raw stream. Only Colonnade validates.',
     table(
       [counted(ROWS), 'Colonnade, ms', 'Official client, ms', 'Share of its time', 'CPU ms: Colonnade / official'],
       imports,
       exports,
     ),
+    'The peak resident memory of a new process, for a file and for one ten times as large.',
     table(
       ['Peak memory, MiB', ...MEMORY_ROWS.map(counted), 'Growth'],
       ...Object.values(peaks).map((cells) => [...cells, (Number(cells[2]) / Number(cells[1])).toFixed(2)]),
