@@ -36,6 +36,7 @@ interface ProfileRow {
   readonly version: string;
   readonly names: string[];
   readonly texts: string[];
+  readonly windowed: bigint;
   readonly found: bigint | null;
 }
 
@@ -69,7 +70,7 @@ export class Handshake {
       if (error instanceof QueryError && REFUSES_CACHING.has(error.code)) return this.#withoutSystemTables();
       throw this.#explain(error);
     }
-    const { version, names, texts, found } = row;
+    const { version, names, texts, windowed, found } = row;
     const settings = new Map(names.map((name, index) => [name, texts[index]]));
     const hasDatabase = Number(found) > 0;
     const plain = new ServerFeatures(version, settings);
@@ -77,6 +78,7 @@ export class Handshake {
 
     const { constraints, dropsParameters } = await this.#constraints(plain);
     for (const name of Object.keys(this.#overrides)) if (!constraints.get(name)?.isPinned) settings.set(name, UNSEEN);
+    if (windowed > 0) await this.#readWindow(settings);
     return { features: new ServerFeatures(version, settings, { constraints, dropsParameters }), hasDatabase };
   }
 
@@ -85,6 +87,7 @@ export class Handshake {
     // One row, so that a profile's limit on results cannot cut it.
     const sql =
       'SELECT version() AS version, groupArray(name) AS names, groupArray(value) AS texts, ' +
+      "countIf(changed AND name IN ('limit', 'offset')) AS windowed, " +
       `(SELECT count() FROM (${this.#connection.defaultDatabase.existenceQuery})) AS found FROM system.settings`;
     for (let isFirst = true; ; isFirst = false) {
       try {
@@ -138,6 +141,25 @@ export class Handshake {
     };
   }
 
+  /** The analyzer turns `limit` and `offset` into clauses of the query, after which `system.settings` shows 0 for them. */
+  async #readWindow(settings: Map<string, string>): Promise<void> {
+    const isAnalyzed = (settings.get('enable_analyzer') ?? settings.get('allow_experimental_analyzer')) === '1';
+    if (!isAnalyzed) return;
+    let tree: string | undefined;
+    try {
+      const lines = await this.#connection.rows<{ explain: string }>('EXPLAIN QUERY TREE SELECT 1', this.#options);
+      tree = lines.map(({ explain }) => explain).join('\n');
+    } catch (error) {
+      if (!(error instanceof QueryError || (error as Error).cause instanceof NativeFormatError)) throw error;
+    }
+    for (const name of ['limit', 'offset']) {
+      const clause = new RegExp(`^ *${name.toUpperCase()}\\b(?:\\n.*constant_value: UInt64_(\\d+))?`, 'm').exec(
+        tree ?? '',
+      );
+      settings.set(name, tree && clause === null ? '0' : (clause?.[1] ?? UNSEEN));
+    }
+  }
+
   /** For a user who must use the query cache, which refuses system tables and `version()`. It caches only SELECTs. */
   async #withoutSystemTables(): Promise<Greeting> {
     const rows = <Row>(sql: string): Promise<Row[]> => this.#connection.rows<Row>(sql, this.#options);
@@ -148,6 +170,7 @@ export class Handshake {
       "DESCRIBE (SELECT CAST(1, concat('Enum8(''', version(), ''' = 1)')))",
     );
     const [{ result }] = await rows<{ result: number }>(`EXISTS DATABASE ${quoteName(this.#connection.database)}`);
+    await this.#readWindow(settings);
     const isReader = settings.get('readonly') === '1';
     const constraints = isReader ? undefined : new Map(this.#pinned.map((name) => [name, { isPinned: true }]));
     const version = /'(.*)'/.exec(type)![1];

@@ -1,6 +1,6 @@
 import { isSignificant, tokenize, type Token } from '../../sql/statements/lexer';
 import { quoteString } from '../../types/names/quoting';
-import { isOn, type CheckedSettings } from '../options/settings';
+import type { CheckedSettings } from '../options/settings';
 
 const TAKES_FORMAT =
   /^(?:SELECT|WITH|FROM|\(|SHOW|DESCRIBE|DESC|EXISTS|EXPLAIN|CHECK|CREATE|REPLACE|ATTACH|DETACH|ALTER|DROP|UNDROP|RENAME|EXCHANGE|TRUNCATE|OPTIMIZE|KILL)$/;
@@ -9,6 +9,8 @@ const TAKES_SECOND_CLAUSE = /^(?:SELECT|WITH|FROM|EXPLAIN|CREATE|REPLACE|ATTACH)
 const WITHOUT_SETTINGS =
   /^(?:CREATE|ALTER|DROP) (?:OR REPLACE )?(?:USER|ROLE|QUOTA|SETTINGS|PROFILE|ROW|POLICY|FUNCTION|INDEX|NAMED|RESOURCE|WORKLOAD)\b/;
 const STARTS_ROWS = /^(?:SETTINGS|VALUES|FORMAT|SELECT|WITH|FROM)$/;
+/** The server takes text for any setting but these, which it reads straight from the statement. */
+const TAKES_NO_TEXT: ReadonlySet<string> = new Set(['use_query_cache', 'limit', 'offset']);
 
 interface Word {
   readonly text: string;
@@ -32,8 +34,8 @@ const endOf = ({ token }: Word): number => token.start + token.text.length;
 
 export function settingsClause(settings: CheckedSettings): string {
   const assignments = Object.entries(settings).map(
-    // The server takes text for any setting but this one, which it reads straight from the statement.
-    ([name, value]) => `${name} = ${name === 'use_query_cache' ? Number(isOn(value)) : quoteString(value)}`,
+    ([name, value]) =>
+      `${name} = ${TAKES_NO_TEXT.has(name) && /^(?:\d+|true|false)$/i.test(value) ? value : quoteString(value)}`,
   );
   return `SETTINGS ${assignments.join(', ')}`;
 }

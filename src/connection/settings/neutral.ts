@@ -93,7 +93,7 @@ export const NEUTRAL_SETTINGS: ReadonlyMap<string, NeutralSetting> = new Map<str
 
   [
     'limit',
-    { value: '0', reach: 'profile', affects: selects, ifPinned: ({ rows }, valueOf) => rows >= valueOf('limit') },
+    { value: '0', reach: 'profile', affects: selects, ifPinned: ({ rows }, valueOf) => !(rows < valueOf('limit')) },
   ],
   ['offset', { value: '0', reach: 'profile', affects: selects, ifPinned: 'refuse' }],
   [

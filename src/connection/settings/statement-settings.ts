@@ -1,4 +1,4 @@
-import { QueryError } from '../../errors/errors';
+import { QueryError, ValidationError } from '../../errors/errors';
 import type { Block } from '../../native/block-reader';
 import type { StatementKind } from '../calls/statement-kind';
 import type { Connection } from '../connection';
@@ -130,7 +130,13 @@ export class StatementSettings {
 }
 
 function holdsNull({ rows, columns }: Block): boolean {
-  return columns.some(
-    ({ typeName, data }) => typeName.includes('Nullable(') && Array.from(data.values(0, rows)).includes(null),
-  );
+  try {
+    return columns.some(
+      ({ typeName, data }) => typeName.includes('Nullable(') && Array.from(data.values(0, rows)).includes(null),
+    );
+  } catch (error) {
+    // A column whose declared type has no NULL refuses one.
+    if (error instanceof ValidationError) return true;
+    throw error;
+  }
 }
