@@ -106,6 +106,15 @@ class SourceCheck {
     for (const part of pattern.properties) if (part.type === 'Property') this.#bind(part.value, 'column', variables);
   }
 
+  #declare(pattern: Syntax, value: Syntax, variables: Variables): void {
+    if (pattern.type !== 'ArrayPattern' || value.type !== 'ArrayExpression')
+      return this.#bind(pattern, kindOf(value, variables), variables);
+    for (const [index, item] of value.elements.entries()) {
+      if (item?.type === 'SpreadElement') return;
+      if (item && pattern.elements[index]) this.#declare(pattern.elements[index], item, variables);
+    }
+  }
+
   /** @param guarded What runs if the test passes. `if (mine) list.push(mine)` only asks whether there is a condition. */
   #isTested(test: Syntax, variables: Variables, guarded?: Syntax): boolean {
     const kind = kindOf(test, variables);
@@ -132,7 +141,7 @@ class SourceCheck {
     const isBlock = /^(Block|For|ForOf|ForIn|Switch)Statement$/.test(node.type);
     const variables = isFunction(node) ? this.#enter(node, outer) : isBlock ? new Map(outer) : outer;
     if (this.#isMisuse(node, variables, isInTest)) return true;
-    if (node.type === 'VariableDeclarator' && node.init) this.#bind(node.id, kindOf(node.init, variables), variables);
+    if (node.type === 'VariableDeclarator' && node.init) this.#declare(node.id, node.init, variables);
     const isTest = (child: Syntax): boolean =>
       ('test' in node && child === node.test) ||
       node.type === 'UnaryExpression' ||

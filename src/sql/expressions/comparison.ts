@@ -1,11 +1,13 @@
 import { ValidationError } from '../../errors/errors';
+import { escapedLiteral } from '../../types/binary-literal';
 import { ArrayType } from '../../types/containers/array';
+import { TupleType } from '../../types/containers/tuple';
 import type { DataType } from '../../types/data-type';
 import { JsonPath } from './json-path';
-import { booleanForm, Form, isLoose } from './forms';
+import { booleanForm, Form, isDecimalText, isLoose } from './forms';
 import { plainLiteral, refuseTypeOrmOperator } from './literal';
 import { allOf, anyOf, negation, strictTest, test, valueTest } from './logic';
-import { callNode, literalNode, operatorNode, syntaxNode, type Node } from './nodes';
+import { callNode, literalNode, operatorNode, rewrittenNode, syntaxNode, type Node } from './nodes';
 import { termOf, type Term } from './term';
 
 export type Inequality = '<' | '<=' | '>' | '>=';
@@ -22,8 +24,19 @@ export function toOperand(type: DataType | undefined, input: unknown): unknown {
 
 /** SQL for a converted value. */
 export function literalOf(type: DataType | undefined, value: unknown): Node {
-  const hasLiteral = type !== undefined && (type.core instanceof Form || !isLoose(type));
-  return literalNode(hasLiteral && value !== null ? type.literal(value) : plainLiteral(value));
+  const core = type?.core;
+  if (core === undefined || value === null) return literalNode(plainLiteral(value));
+  if (core instanceof Form || !isLoose(core)) {
+    return { kind: 'literal', sql: type!.literal(value), escaped: escapedLiteral(type!, value) };
+  }
+  // A computed container has no name to cast to, so it is put together from its parts.
+  if (core instanceof TupleType) {
+    return callNode('tuple', ...core.split(value).map((part, index) => literalOf(core.elements[index], part)));
+  }
+  const item = core instanceof ArrayType ? (core.item as DataType) : undefined;
+  if (item === undefined || !(item.core instanceof TupleType || isDecimalText(item)))
+    return literalNode(plainLiteral(value));
+  return { kind: 'call', name: 'array', args: (value as unknown[]).map((part) => literalOf(item, part)) };
 }
 
 /** Wraps a node so that `=` means equal values, whatever the order of a Map's keys. */
@@ -48,12 +61,26 @@ export function isNotNull(term: Term): Term {
   return term.object ? negation(isNull(term)) : { node: callNode('isNotNull', term.node), type: booleanForm };
 }
 
+function hasNullOrNaN(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return value === null || Number.isNaN(value);
+  return Object.values(value).some(hasNullOrNaN);
+}
+
 /** Equality with a value that has been through `toOperand`. */
 export function equalsValue(left: Term, value: unknown): Term {
   if (value === null) return isNull(left);
   if (Number.isNaN(value)) return strictTest(callNode('isNaN', left.node), left);
   const { type } = left;
-  return valueTest(left, (node) => operatorNode('=', comparable(type, node), comparable(type, literalOf(type, value))));
+  const literal = literalOf(type, value);
+  // A tuple is wrapped so that NULL and NaN equal themselves, but no key is on the wrapped tuple.
+  const isPlainTuple =
+    type?.core instanceof TupleType && !/\b(Map\(|JSON|Variant|Dynamic)/.test(type.name) && !hasNullOrNaN(value);
+  return valueTest(left, (node) => {
+    const wrapped = operatorNode('=', comparable(type, node), comparable(type, literal));
+    return isPlainTuple && comparable(type, node) !== node
+      ? rewrittenNode(operatorNode('=', node, literal), wrapped)
+      : wrapped;
+  });
 }
 
 export function equals(term: Term, input: unknown): Term {
@@ -68,9 +95,29 @@ export function equals(term: Term, input: unknown): Term {
   return equalsValue(left, toOperand(left.type, input));
 }
 
+/** Where a part of a tuple's bound lies between two values of its element, the later parts decide nothing. */
+function decidingPart(tuple: Term, input: unknown): { left: Term; value: unknown; side: number } | undefined {
+  const core = tuple.type?.core;
+  if (!(core instanceof TupleType) || !Array.isArray(input) || input.length !== core.elements.length) return undefined;
+  const bounds = core.elements.map((element, index) =>
+    input[index] === null ? { value: null, side: 0 } : element.bound(input[index]),
+  );
+  const end = bounds.findIndex(({ side }) => side !== 0) + 1;
+  if (end === 0) return undefined;
+  const elements = core.elements.slice(0, end);
+  const nodes = elements.map(
+    (_, index) => tuple.elements?.[index].node ?? callNode('tupleElement', tuple.node, literalNode(String(index + 1))),
+  );
+  const left = { node: callNode('tuple', ...nodes), type: new TupleType(elements) };
+  return { left, value: bounds.slice(0, end).map(({ value }) => value), side: bounds[end - 1].side };
+}
+
 /** A bound is not a stored value: it is moved to the nearest one, and the operator changed to keep its meaning. */
-function compareWithValue(left: Term, operator: string, input: unknown): Term {
-  const { value, side } = left.type?.bound(input) ?? { value: input, side: 0 };
+function compareWithValue(term: Term, operator: string, input: unknown): Term {
+  const { left, value, side } = decidingPart(term, input) ?? {
+    left: term,
+    ...(term.type?.bound(input) ?? { value: input, side: 0 }),
+  };
   const isLess = operator[0] === '<';
   const exact = side === 0 ? operator : side > 0 === isLess ? `${operator[0]}=` : operator[0];
   return valueTest(left, (node) => operatorNode(exact, node, literalOf(left.type, value)));

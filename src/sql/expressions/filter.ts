@@ -30,12 +30,14 @@ function affirmed(node: Node): Node {
   return { kind: 'operator', operator: node.operator, operands: node.operands.map(affirmed) };
 }
 
-function impliedBy(node: Node): Node | undefined {
-  if (node.kind === 'nullableTest') return node.implied;
-  if (!isLogical(node) || node.operator === 'NOT') return undefined;
-  const implied = node.operands.map(impliedBy).filter((operand) => operand !== undefined);
-  if (implied.length < (node.operator === 'OR' ? node.operands.length : 1)) return undefined;
-  return implied.length === 1 ? implied[0] : { kind: 'operator', operator: node.operator, operands: implied };
+function impliedBy(node: Node, holds: boolean): Node | undefined {
+  if (node.kind === 'nullableTest') return holds ? node.implied?.ifTrue : node.implied?.ifFalse;
+  if (!isLogical(node)) return undefined;
+  if (node.operator === 'NOT') return impliedBy(node.operands[0], !holds);
+  const operator = (node.operator === 'AND') === holds ? 'AND' : 'OR';
+  const operands = node.operands.flatMap((operand) => impliedBy(operand, holds) ?? []);
+  if (operands.length < (operator === 'OR' ? node.operands.length : 1)) return undefined;
+  return operands.length === 1 ? operands[0] : { kind: 'operator', operator, operands };
 }
 
 /**
@@ -43,7 +45,7 @@ function impliedBy(node: Node): Node | undefined {
  * Not for HAVING, where only the grouping keys are left.
  */
 export function withImplied(conditions: readonly Node[]): Node[] {
-  return conditions.flatMap((condition) => [impliedBy(condition) ?? [], condition].flat());
+  return conditions.flatMap((condition) => [impliedBy(condition, true) ?? [], condition].flat());
 }
 
 /** A fragment that closed the bracket around it would escape the conditions beside it, such as a scope's. */

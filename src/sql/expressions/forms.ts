@@ -97,6 +97,14 @@ function toWholeOrFraction(input: unknown): bigint | number {
 /** What a 64-bit integer and a fraction give: a `bigint` where that is whole, and else the nearest `number`. */
 export const wholeOrFractionForm = new Form<bigint | number>('bigint or number', 0n, toWholeOrFraction) as Form;
 
+/** What a `bigint` and a `number` give: the one or the other, as the server's type is. */
+export const wireNumberForm = new Form<unknown>(
+  'bigint or number',
+  0n,
+  (input) => input,
+  (wire) => (wire instanceof DecimalType ? wire.asNumber() : wire),
+);
+
 /** Any number, as exact text. */
 export const decimalForm = new Form<unknown>(
   'decimal',
@@ -148,12 +156,15 @@ export function isDecimalText(type: DataType): boolean {
   return isNumeric && typeof core.defaultValue === 'string';
 }
 
+/** The forms of arithmetic on unlike numbers. Each also reads what those after it do. */
+export const MIXED_FORMS: readonly Form[] = [wireNumberForm, wholeOrFractionForm, nearestNumberForm];
+
 /** The form in which sums and other arithmetic on a type are given. Undefined for a type that is not a number. */
 export function numericForm(type: DataType | undefined): Form | undefined {
   if (type === undefined) return undefined;
   if (isDecimalText(type)) return decimalForm;
   const { core } = type;
-  if (core instanceof Form && (core.base === wholeOrFractionForm || core.base === nearestNumberForm)) return core.base;
+  if (core instanceof Form && MIXED_FORMS.includes(core.base)) return core.base;
   const kind = typeof type.core.defaultValue;
   return kind === 'bigint' ? bigIntForm : kind === 'number' || kind === 'boolean' ? numberForm : undefined;
 }

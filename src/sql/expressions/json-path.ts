@@ -19,7 +19,7 @@ const text = (value: string): Node => literalNode(quoteString(value));
 
 /** A path as text. An index is written on `path::String`, which cannot tell a missing path from empty text. */
 function asText(node: Node, type: DataType): Term {
-  return { node: castNode(node, 'Nullable(String)'), type, indexed: castNode(node, 'String') };
+  return { node: castNode(node, 'Nullable(String)'), type, hidesNull: true, indexed: castNode(node, 'String') };
 }
 
 /** Documents hold dates as ISO text. A cast would refuse its zone or guess at other text, as the settings decide. */
@@ -54,8 +54,8 @@ export class JsonPath extends Form {
     // CAST would turn a missing path into a default. As NULL, it is refused unless the type holds that.
     const typeName = nullableOf(type.core).castName;
     if (typeName === 'Nullable(String)') return asText(node, type);
-    if (type.core.name.startsWith('Date')) return { node: asDate(node, 'accurateCast', type), type };
-    return { node: callNode('accurateCast', node, text(typeName)), type };
+    if (type.core.name.startsWith('Date')) return { node: asDate(node, 'accurateCast', type), type, hidesNull: true };
+    return { node: callNode('accurateCast', node, text(typeName)), type, hidesNull: true };
   }
 
   /** The path as the type of `value`, and NULL in the rows where it holds something that does not convert to it. */

@@ -14,27 +14,37 @@ function hasNullInside(type: DataType | undefined): boolean {
   return core instanceof TupleType && core.elements.some((element) => mayBeNull(element) || hasNullInside(element));
 }
 
+function isNullable({ type, hidesNull }: Term): boolean {
+  return hidesNull === true || mayBeNull(type);
+}
+
 /** A condition that the server may make NULL if one of `operands` is. It is false there. */
 export function test(node: Node, ...operands: Term[]): Term {
-  const isNullable = operands.some(({ type }) => mayBeNull(type) || hasNullInside(type));
-  return { node: isNullable ? { kind: 'nullableTest', test: node } : node, type: booleanForm };
+  const mayGiveNull = operands.some((operand) => isNullable(operand) || hasNullInside(operand.type));
+  return { node: mayGiveNull ? { kind: 'nullableTest', test: node } : node, type: booleanForm };
+}
+
+/** Whether only its own NULL makes a test of it NULL. Not so for a tuple, a Dynamic, or what may be either. */
+function isSimple({ type }: Term): boolean {
+  return type !== undefined && !hasNullInside(type) && !(type.core.holdsNull && !type.core.canBeNullable);
 }
 
 /** A `test` that is never true where one of `operands` is NULL, and never NULL elsewhere. */
 export function strictTest(node: Node, ...operands: Term[]): Term {
   const term = test(node, ...operands);
-  // Without its type, an operand may be a tuple.
-  if (term.node.kind !== 'nullableTest' || operands.some(({ type }) => !type || hasNullInside(type))) return term;
-  const nullables = operands.filter(({ type }) => mayBeNull(type)).map((operand) => operand.node);
-  return { ...term, node: { ...term.node, nullables } };
+  if (term.node.kind !== 'nullableTest' || !operands.every(isSimple)) return term;
+  return { ...term, node: { ...term.node, nullables: operands.filter(isNullable).map((operand) => operand.node) } };
 }
 
-/** A `strictTest` of a term against values. It is repeated on what an index is likely to be on. */
-export function valueTest(term: Term, make: (node: Node) => Node): Term {
-  const result = strictTest(make(term.node), term);
-  if (term.indexed === undefined || term.node.kind === 'selected') return result;
-  const node = result.node.kind === 'nullableTest' ? result.node : { kind: 'nullableTest' as const, test: result.node };
-  return { ...result, node: { ...node, implied: make(term.indexed) } };
+/** A `strictTest` that `make` puts on a term. It is repeated on what an index is likely to be on. */
+export function valueTest(term: Term, make: (node: Node) => Node, ...others: Term[]): Term {
+  const { node, type } = strictTest(make(term.node), term, ...others);
+  const { indexed } = term;
+  if (indexed === undefined || term.node.kind === 'selected' || node.kind !== 'nullableTest' || others.some(isNullable))
+    return { node, type };
+  const ifTrue = make(indexed);
+  const ifFalse = operatorNode('OR', operatorNode('NOT', ifTrue), operatorNode('=', indexed, literalNode("''")));
+  return { node: { ...node, implied: { ifTrue, ifFalse } }, type };
 }
 
 /** Any expression as a condition that is true or false. */

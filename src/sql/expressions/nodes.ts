@@ -65,8 +65,8 @@ export interface NullableTestNode {
   readonly test: Node;
   /** The operands that can be NULL, if the test is NULL exactly where one of them is. */
   readonly nullables?: readonly Node[];
-  /** A test that follows from this one, and that an index is likelier to answer. */
-  readonly implied?: Node;
+  /** What follows where it holds and where it does not, in terms that an index is likelier to answer. */
+  readonly implied?: { readonly ifTrue: Node; readonly ifFalse: Node };
 }
 
 /** The tree of an expression. */
@@ -75,7 +75,8 @@ export type Node =
   | CallNode
   | TemplateNode
   | VariableNode
-  | { readonly kind: 'literal'; readonly sql: string }
+  /** `escaped` is the SQL for a server that escapes the dots of JSON keys, where that differs. */
+  | { readonly kind: 'literal'; readonly sql: string; readonly escaped?: string }
   | { readonly kind: 'operator'; readonly operator: string; readonly operands: readonly Node[] }
   | NullableTestNode
   | RewrittenNode

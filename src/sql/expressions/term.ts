@@ -24,7 +24,9 @@ export interface Term {
   readonly given?: { readonly value: unknown };
   /** A builder as a set of rows rather than as one value. */
   readonly rows?: { readonly node: SubqueryNode; readonly holdsNull: boolean };
-  /** What an index is likely to be on instead. It equals the term wherever that is not NULL. */
+  /** Set where the server may give NULL though the type has none, as for a path that a document lacks. */
+  readonly hidesNull?: boolean;
+  /** What an index is likely to be on instead: the same text, which is empty where the term is NULL. */
   readonly indexed?: Node;
   /** For a path of a JSON column: the object under it, which the server keeps apart from the value at it. */
   readonly object?: Node;

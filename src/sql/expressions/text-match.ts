@@ -50,6 +50,9 @@ function patternFor(text: string, placement: Placement): string {
 function likeFixedString(column: Node, text: Node, pattern: string, ignoresCase: boolean): Node {
   const matching = (value: Node, given: string): Node => like(value, literalNode(quoteString(given)), ignoresCase);
   const original = matching(text, pattern);
+  if (!ignoresCase && !/[%_\\\0]/.test(pattern)) {
+    return rewrittenNode(operatorNode('=', column, literalNode(quoteString(pattern))), original);
+  }
   const isOpen = /(^|[^\\])(\\\\)*%$/.test(pattern);
   const ignoresPadding = isOpen && !/[_\0]/.test(pattern.replace(/\\[\\%_]/g, ''));
   const padded = matching(column, isOpen ? pattern : `${pattern}%`);

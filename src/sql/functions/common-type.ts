@@ -8,7 +8,7 @@ import { isList } from '../../types/plain-values';
 import { scalars } from '../../types/names/scalars';
 import { TypedArrayType } from '../../types/containers/typed-array';
 import { TupleType } from '../../types/containers/tuple';
-import { booleanForm, decimalForm, Form, isDecimalText, nearestNumberForm } from '../expressions/forms';
+import { booleanForm, decimalForm, Form, isDecimalText, MIXED_FORMS } from '../expressions/forms';
 import { numberForm, numericForm, orNull, wholeOrFractionForm, wireForm } from '../expressions/forms';
 import {
   commonMagnitude,
@@ -46,7 +46,7 @@ function commonContainer(cores: readonly DataType[]): DataType | undefined {
 
 function commonNumber(cores: readonly DataType[]): DataType | undefined {
   const forms = cores.map(numericForm);
-  const form = forms.find((one) => one === wholeOrFractionForm || one === nearestNumberForm) ?? forms[0];
+  const form = MIXED_FORMS.find((mixed) => forms.includes(mixed)) ?? forms[0];
   return form && sized(form, commonMagnitude(cores.map(magnitudeOf)));
 }
 

@@ -2,7 +2,7 @@ import { ArrayType } from '../../types/containers/array';
 import type { DataType } from '../../types/data-type';
 import { scalars } from '../../types/names/scalars';
 import { decimalForm, nullIfAny, numberForm, wireForm } from '../expressions/forms';
-import { test } from '../expressions/logic';
+import { test, valueTest } from '../expressions/logic';
 import type { CallNode } from '../expressions/nodes';
 import { floatForm, formOf } from '../expressions/numbers/magnitude';
 import type { Term } from '../expressions/term';
@@ -71,8 +71,9 @@ export function always(type: DataType): Definition {
 
 /** A test. Like every condition it is false where an argument is NULL. */
 export const predicate: Definition = (name, inputs) => {
-  const args = toArguments(name, inputs);
-  return test(callOf(name, args), ...args);
+  const [subject, ...others] = toArguments(name, inputs);
+  if (subject === undefined) return test(callOf(name, []));
+  return valueTest(subject, (node) => callOf(name, [{ node }, ...others]), ...others);
 };
 
 export const untyped = define(() => undefined);

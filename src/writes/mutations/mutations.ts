@@ -54,7 +54,10 @@ class Mutation {
     scope: readonly Node[],
   ) {
     const { metadata } = context;
-    this.compiler = new Compiler(contextFor(context, this.target.connection, metadata));
+    const { connection, options } = target;
+    const { escapesDots } = connection.dialect(options.settings);
+    const compileContext = { ...contextFor(context, connection, metadata), escapesDots };
+    this.compiler = new Compiler(compileContext);
     const filter = toFilter(metadata.columnSet(), this.resolve(where), () => {
       throw new ValidationError(
         'the condition is empty, so it would change every row. To mean that, pass sql`1`, or use clear().',

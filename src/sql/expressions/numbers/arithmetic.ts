@@ -2,7 +2,15 @@ import { ValidationError } from '../../../errors/errors';
 import { refusal } from '../../../errors/refusal';
 import { toScaled } from '../../../types/numbers/exact-number';
 import { bigIntForm, decimalForm, decimalLiteral, holdsDates, mayBeNull, nearestNumberForm } from '../forms';
-import { nullIfAny, numberForm, numericForm, shortDecimalForm, wholeOrFractionForm, type Form } from '../forms';
+import {
+  nullIfAny,
+  numberForm,
+  numericForm,
+  shortDecimalForm,
+  wholeOrFractionForm,
+  wireNumberForm,
+  type Form,
+} from '../forms';
 import { callNode, literalNode, operatorNode, rewrittenNode, type Node } from '../nodes';
 import { termOf, toTerm, type Term } from '../term';
 import { calculateDecimals, type ArithmeticOperator, type NumberOperand, type Spelling } from './decimals';
@@ -63,7 +71,7 @@ function resultForm(first: Form | undefined, operator: ArithmeticOperator, secon
   const forms = [first, second];
   const areNumbers = forms.every((form) => typeof form.defaultValue === 'number');
   if (operator === '/' || areNumbers) return forms.includes(nearestNumberForm) ? nearestNumberForm : numberForm;
-  if (forms.some((form) => typeof form.defaultValue === 'number')) return undefined;
+  if (forms.some((form) => form === wireNumberForm || typeof form.defaultValue === 'number')) return wireNumberForm;
   return forms.includes(wholeOrFractionForm) ? wholeOrFractionForm : bigIntForm;
 }
 

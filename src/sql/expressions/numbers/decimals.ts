@@ -50,6 +50,18 @@ function outcome(
   return { scale, max, workingScale: scale, workingMax: operator === '%' ? larger : max };
 }
 
+/** `divideDecimal` overflows unseen on a divisor that fills its type. */
+function shorterThan76Digits(divisor: Node, { max, scale }: Magnitude): Node {
+  const limit = 10 ** (decimalDigits(WIDEST) - 1 - scale);
+  if (max < limit) return divisor;
+  const isLong = operatorNode(
+    '>=',
+    callNode('abs', callNode('toFloat64', divisor)),
+    literalNode(limit.toExponential()),
+  );
+  return operatorNode('+', divisor, callNode('throwIf', isLong, literalNode("'A divisor has 76 digits.'")));
+}
+
 /** Through functions that work with any number of digits, and fail if the result does not fit. They are slow. */
 function checked(
   left: NumberOperand,
@@ -64,15 +76,23 @@ function checked(
   const at = (name: string, ...args: Node[]): Node => callNode(name, ...args, literalNode(String(scale)));
   const one = decimalNode('1', 32, 0);
   if (operator === '*') return at('multiplyDecimal', first, second);
+  if (operator === '%' && 2 * scale > decimalDigits(WIDEST)) {
+    throw new ValidationError(
+      `the server takes no remainder at ${scale} decimal places. Cast the operands to 38 or fewer.`,
+    );
+  }
   if (operator !== '/') {
     const aligned = (node: Node, own: Magnitude): Node =>
       own.scale === scale ? node : at('multiplyDecimal', node, one);
     return spell(aligned(first, left.magnitude), aligned(second, right.magnitude));
   }
-  if (!right.mayBeNull) return at('divideDecimal', first, second);
   // It would take a NULL divisor for zero.
-  const quotient = at('divideDecimal', first, callNode('ifNull', second, literalNode('1')));
-  return callNode('if', callNode('isNull', right.node), literalNode('NULL'), quotient);
+  const divisor = shorterThan76Digits(
+    right.mayBeNull ? callNode('ifNull', second, literalNode('1')) : second,
+    right.magnitude,
+  );
+  const quotient = at('divideDecimal', first, divisor);
+  return right.mayBeNull ? callNode('if', callNode('isNull', right.node), literalNode('NULL'), quotient) : quotient;
 }
 
 /** Arithmetic on two exact numbers, of which at least one is a decimal. A quotient is cut at the larger scale. */
@@ -92,14 +112,16 @@ export function calculateDecimals(
   const given = Math.max(...sizes.map(({ kind, bits }) => (kind === 'decimal' ? bits : 0)));
   const operandUnits = Math.max(...sizes.map((size) => size.max * 10 ** size.scale));
   const units = Math.max(workingMax * 10 ** workingScale, operandUnits);
-  const bits = Math.max(given, decimalBits(units, scale));
+  // The server refuses to divide where the two scales together exceed the type's digits.
+  const places = operator === '%' ? 2 * scale : workingScale;
+  const bits = Math.max(given, decimalBits(units, places));
   const hasWrongScales =
     operator === '%'
       ? left.magnitude.scale !== right.magnitude.scale
       : operator === '/' && left.magnitude.kind === 'decimal' && left.magnitude.scale < scale;
   const original = spell(left.node, right.node);
   const isRoomy = capacity(given) / 10 ** workingScale >= ROOMY;
-  const isSound = !hasWrongScales && scale <= decimalDigits(given);
+  const isSound = !hasWrongScales && places <= decimalDigits(given);
   const failsAloud = given <= 64 && operandUnits <= capacity(given);
   const hasValue = left.text !== undefined || right.text !== undefined;
   if (isSound && (units <= capacity(given) || (failsAloud && isRoomy && !hasValue))) {
@@ -107,7 +129,7 @@ export function calculateDecimals(
   }
 
   let node: Node;
-  if (units > capacity(WIDEST)) node = checked(left, operator, right, scale, spell);
+  if (units > capacity(WIDEST) || places > decimalDigits(WIDEST)) node = checked(left, operator, right, scale, spell);
   else if (hasWrongScales)
     node = spell(lifted(left, bits, scale), operator === '%' ? lifted(right, bits, scale) : right.node);
   else if (right.text !== undefined || left.magnitude.kind !== 'decimal') node = spell(left.node, lifted(right, bits));

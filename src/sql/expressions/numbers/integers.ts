@@ -10,6 +10,15 @@ function nextWidth(bits: number): number {
 /** As in C, the server makes a signed operand unsigned beside an unsigned one that is as wide: -7 % 86400 is 23289. */
 function remainder(left: NumberOperand, right: NumberOperand, spell: Spelling): Node {
   const [dividend, divisor] = [left.magnitude, right.magnitude];
+  // The result has the divisor's width and the dividend's sign, which is one bit too few.
+  if (
+    dividend.isSigned &&
+    divisor.bits >= 64 &&
+    dividend.bits > divisor.bits &&
+    divisor.max > 2 ** (divisor.bits - 1)
+  ) {
+    return spell(left.node, callNode(`toInt${dividend.bits}`, right.node));
+  }
   const [signed, unsigned] = dividend.isSigned ? [dividend, divisor] : [divisor, dividend];
   if (dividend.isSigned === divisor.isSigned || unsigned.bits < Math.max(32, signed.bits))
     return spell(left.node, right.node);
