@@ -85,10 +85,12 @@ export function localize(sql: string, { database, tables }: DatabaseNames): stri
   });
 }
 
+/** SQL with other SQL in place of some columns. */
+export function replaceColumns(sql: string, replace: (name: string) => string | undefined): string {
+  return rewrite(sql, (tokens, at) => (tokens[at + 1]?.text === '(' ? undefined : replace(nameIn(tokens[at]) ?? '')));
+}
+
 /** SQL with its columns under their new names. */
 export function renameColumns(sql: string, renames: ReadonlyMap<string, string>): string {
-  return rewrite(sql, (tokens, at) => {
-    const name = tokens[at + 1]?.text === '(' ? undefined : renames.get(nameIn(tokens[at]) ?? '');
-    return name && quoteName(name);
-  });
+  return replaceColumns(sql, (name) => (renames.has(name) ? quoteName(renames.get(name)!) : undefined));
 }

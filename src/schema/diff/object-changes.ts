@@ -1,7 +1,7 @@
 import { createSql } from '../definition/ddl';
 import { holdsRows, labelOf, type ColumnDefinition, type Definition } from '../definition/definition';
 import { additivePart } from './additive';
-import { alter, create, drop, replace, toggleView, type Change, type Comparison } from './change';
+import { alter, create, drop, replace, type Change, type Comparison } from './change';
 import { overwrites } from './dependants/materialized-views';
 import { copyReasons } from './copy/needs-copy';
 import { rebuild } from './copy/rebuild';
@@ -26,7 +26,7 @@ export function isSame(from: Definition, to: Definition): boolean {
   return textOf(from) === textOf(to);
 }
 
-function recreate({ from, wanted, destination, readers = [] }: Comparison): Change[] {
+function recreate({ from, wanted, destination }: Comparison): Change[] {
   const loses =
     from.kind === 'MATERIALIZED VIEW' && !from.view?.refresh
       ? `Rows that are inserted while ${labelOf(from)} is away do not pass through it. Stop writes first.`
@@ -34,12 +34,7 @@ function recreate({ from, wanted, destination, readers = [] }: Comparison): Chan
         ? `Rows that ${labelOf(from)} has not yet sent are lost. Stop writes, and run SYSTEM FLUSH DISTRIBUTED first.`
         : undefined;
   const wipes = overwrites(wanted, from);
-  const steps = [
-    ...readers.map((view) => toggleView('Detach', view)),
-    drop(from, destination, loses),
-    create(wanted, wipes),
-    ...readers.map((view) => toggleView('Attach', view)),
-  ];
+  const steps = [drop(from, destination, loses), create(wanted, wipes)];
   return (loses ?? wipes) === undefined ? steps : steps.map((step) => ({ ...step, destructive: true }));
 }
 

@@ -1,6 +1,7 @@
 import { Engine, sql, type DataSource, type EngineOptions } from '../../../src';
 import { isVolatile } from '../../../src/schema/diff/columns/volatile';
 import { embedded } from '../../support/engines';
+import { temporaryFolder } from '../../support/folders';
 import { apply, descriptions, entity, planOf, withSchema, type Columns } from '../support/schemas';
 
 const COLUMNS: Columns = { k: 'UInt8', g: 'UInt8', p: 'UInt8', v: 'UInt8', flag: 'UInt8', sign: 'Int8' };
@@ -96,6 +97,24 @@ describe('a copy', () => {
     ));
 });
 
+describe("a user's own settings", () => {
+  it('change neither the tables that a migration makes nor the rows that it copies', () => {
+    const [from, to] = [
+      ['k', 'g'],
+      ['g', 'k'],
+    ].map((orderBy) => table('MergeTree', { orderBy }));
+    return withSchema(embedded, { entities: [from] }, async (before, reopen) => {
+      await before.command('INSERT INTO t (k) SELECT number FROM numbers(5)');
+      const settings = { limit: 2, data_type_default_nullable: 1 };
+      const db = await reopen([to], { settings, migrations: temporaryFolder() });
+      await db.generateMigration('reorder', { allowDestructive: true, language: 'sql' });
+      await db.runMigrations();
+      expect(await db.diffSchema()).toEqual([]);
+      expect(await values(before, 'SELECT count() FROM t')).toEqual(['5']);
+    });
+  });
+});
+
 describe('convert', () => {
   const converted = (type: string, convert = sql`toUInt32(v) * 1000`) =>
     table('MergeTree', {}, { v: [type, { convert }] });
@@ -146,12 +165,14 @@ describe('an added column', () => {
     const added: Columns = {
       next: ['UInt64', { materialized: sql`dice + 1` }],
       dice: ['UInt32', { alias: sql`rand()` }],
-      token: ['UUID', { default: sql`generateUUIDv4()` }],
+      given: ['String', { ephemeral: true }],
+      token: ['UUID', { default: sql`if(given = '', generateUUIDv4(), toUUIDOrZero(given))` }],
       twice: ['UInt16', { default: sql`v * 2` }],
     };
     return changing(table('MergeTree', {}), ['1,0,7,0,1'], table('MergeTree', {}, added), async (db) => {
       expect((await descriptions(db)).filter((text) => text.startsWith('Store'))).toHaveLength(2);
       await db.synchronize();
+      expect(await db.diffSchema()).toEqual([]);
       expect(await values(db, 'SELECT next, token FROM t')).toEqual(await values(db, 'SELECT next, token FROM t'));
     });
   });

@@ -90,8 +90,8 @@ function afterCopy(before: Snapshot, { engine, edits, isPartitioned }: Scenario,
   const splits = engine === 'summing' && isPartitioned && isLonger;
   if (merges) expect(explanation).toContain('merge into one row');
   if (splits) expect(explanation).toContain('Each partition keeps its own totals');
-  const { target, feed, totals } = before;
-  const kept = merges ? { target, feed } : splits ? { target, feed, totals } : before;
+  const { target, feed, inner, totals } = before;
+  const kept = merges ? { target, feed, inner } : splits ? { target, feed, inner, totals } : before;
   const convert = (row: string): string => (edits.includes('convert') && !row.endsWith('=0') ? `${row}000` : row);
   return Object.fromEntries(
     Object.entries(kept).flatMap(([name, rows]) => (rows ? [[name, rows.map(convert).sort()]] : [])),

@@ -23,6 +23,7 @@ const NEEDS = {
   merged: 'source',
   target: 'source',
   feed: 'target',
+  inner: 'source',
   lookup: 'source',
   user: 'lookup',
 } as const;
@@ -124,7 +125,7 @@ function entityOf(name: Name, scenario: Scenario, edits: readonly Edit[]): Entit
         : ['k', 'g'];
   const [engineName, engineOptions] = ENGINES[engine];
   const tree = (key: string[]): EntityDecorator<Row> => Engine('MergeTree', { orderBy: key });
-  const declarations: Record<Name, () => [Columns, EntityDecorator<Row>]> = {
+  const declarations: Record<Name, () => [Columns, ...EntityDecorator<Row>[]]> = {
     source: () => [
       all,
       Engine(engineName as 'MergeTree', {
@@ -150,6 +151,7 @@ function entityOf(name: Name, scenario: Scenario, edits: readonly Edit[]): Entit
     merged: () => [pair, Engine('Merge', { tables: `^${nameOf('source')}$` })],
     target: () => [selected, tree(has('reorderKey') ? [] : ['k'])],
     feed: () => [bare(selected), MaterializedView({ to: nameOf('target'), query: sql.raw(select('')) })],
+    inner: () => [selected, tree(has('reorderKey') ? [] : ['k']), MaterializedView({ query: sql.raw(select('')) })],
     lookup: () => [
       bare(pair),
       Dictionary({ primaryKey: 'k', source: nameOf('source'), layout: 'COMPLEX_KEY_DIRECT()' }),
@@ -159,8 +161,8 @@ function entityOf(name: Name, scenario: Scenario, edits: readonly Edit[]): Entit
       tree(['k']),
     ],
   };
-  const [columns, decorator] = declarations[name]();
-  return entity([nameOf(name), has('renameTables') ? name : undefined], columns, decorator);
+  const [columns, ...decorators] = declarations[name]();
+  return entity([nameOf(name), has('renameTables') ? name : undefined], columns, ...decorators);
 }
 
 export function entitiesBefore(scenario: Scenario): EntityClass[] {

@@ -8,17 +8,10 @@ import { alter, ifClause, type AlterOptions, type Change, type Comparison } from
 import { lostMembers, renumbersLabels, intermediateType } from './conversion';
 import { expiryChecks } from './expiry';
 import { inDependencyOrder } from '../dependants/order';
-import {
-  borrowsDefault,
-  columnsIn,
-  materialize,
-  materializing,
-  unmaterializedLoss,
-  zeroDefault,
-} from './materialize-defaults';
+import { borrowsDefault, materializing, unmaterializedLoss, zeroDefault } from './materialize-defaults';
 import type { ColumnMatch, ColumnPair } from './match';
 import { renamesOf } from './renames';
-import { isVolatile } from './volatile';
+import { volatileWrites } from './volatile';
 import { withoutStars } from '../dependants/stale-views';
 
 /** The settings to set and to reset. */
@@ -108,18 +101,6 @@ function modifications(pair: ColumnPair, comparison: Comparison, from = pair.fro
   return changes;
 }
 
-/** Rows from before a column was added compute its default on each read. These steps give each row one value. */
-function volatileWrites(added: readonly ColumnDefinition[], { from: table, to, destination }: Comparison): Change[] {
-  if (!isMergeTree(table.storage?.engine)) return [];
-  // The server refuses to compute, for stored rows, what only an insert can give.
-  const readsEphemeral = ({ expression }: ColumnDefinition): boolean =>
-    columnsIn(expression, to).some(({ defaultKind }) => defaultKind === 'EPHEMERAL');
-  return inDependencyOrder(added, ({ name }) => name, usedBy)
-    .filter((column) => isStored(column) && isVolatile(column, to) && !readsEphemeral(column))
-    .filter(({ defaultKind }) => destination.features.has('modernDdl') || defaultKind === 'DEFAULT')
-    .map(({ name }) => materialize(name, table, destination));
-}
-
 const usedBy = (column: ColumnDefinition): string[] => [...namesInSql(column.expression), ...namesInSql(column.ttl)];
 
 /** The ADD COLUMN actions that put each column in its declared place, and after the columns that it uses. */
@@ -139,9 +120,12 @@ export function additions(
     missing.delete(column);
     const place = before ? ` AFTER ${quoteName(before.name)}` : isModern ? ' FIRST' : '';
     const settings = keepsNested([column]) ? ' SETTINGS flatten_nested = 0' : '';
+    // After a bare EPHEMERAL, the server takes AFTER for the default.
+    const isBare = column.defaultKind === 'EPHEMERAL' && column.expression === undefined;
+    const definition = columnSql(isBare ? { ...column, expression: zeroDefault(column.type).expression } : column);
     return {
       column,
-      action: `ADD COLUMN ${ifClause('IF NOT EXISTS', destination)}${columnSql(column)}${place}${settings}`,
+      action: `ADD COLUMN ${ifClause('IF NOT EXISTS', destination)}${definition}${place}${settings}`,
     };
   });
 }

@@ -68,7 +68,10 @@ function copy(from: Definition, to: Definition, destination: Destination): Chang
     ...(isFile && destination.features.hasSetting('engine_file_empty_if_not_exists')
       ? ['engine_file_empty_if_not_exists = 1']
       : []),
-    ...(isReplicated(to) ? ['insert_deduplicate = 0'] : []),
+    // Equal blocks of the old table are rows of their own.
+    ...(isReplicated(to) || to.storage?.settings.has('non_replicated_deduplication_window')
+      ? ['insert_deduplicate = 0']
+      : []),
   ];
   const insert = (clauses: string[], more: string[], description: string): Change => {
     const all = [...settings, ...more];
@@ -90,7 +93,7 @@ function copy(from: Definition, to: Definition, destination: Destination): Chang
       : [
           insert(
             [`FROM ${nameSql(from)}`, `WHERE ${marks}`],
-            ['transform_null_in = 1'],
+            ['transform_null_in = 1', 'final = 0'],
             `Copy the deletion marks ${what}`,
           ),
         ]),

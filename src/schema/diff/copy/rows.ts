@@ -97,7 +97,7 @@ export function readingSql(table: Definition, reading: Reading): { from: string;
     from,
     // The second field of a part's name is the number of its first insert.
     order: ["ORDER BY _partition_id, toUInt64(splitByChar('_', _part)[2]), _part_offset"],
-    settings: ['max_insert_threads = 1', `max_bytes_before_external_sort = ${SORT_IN_MEMORY_BYTES}`],
+    settings: ['final = 0', 'max_insert_threads = 1', `max_bytes_before_external_sort = ${SORT_IN_MEMORY_BYTES}`],
   };
 }
 

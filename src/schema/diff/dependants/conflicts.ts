@@ -1,5 +1,5 @@
 import { keyOf, labelOf, type Definition, type ObjectName } from '../../definition/definition';
-import { referencesIn } from '../../definition/references';
+import { referencesIn, referencesOf } from '../../definition/references';
 import { namesInSql } from '../../definition/tokens';
 import type { Describe } from '../../live/describe';
 import type { ColumnMatch, ColumnPair } from '../columns/match';
@@ -270,10 +270,25 @@ export async function conflictsOf(transition: Transition): Promise<Conflict[]> {
   return conflicts;
 }
 
-/** Whether an object works as well in a part of a plan as it does in the whole. */
-export async function worksIn(object: Definition, part: Graph, whole: Graph, describe: Describe): Promise<boolean> {
+/**
+ * Whether an object works as well in a part of a plan as it does in the whole.
+ *
+ * @param before The object as it is on the server.
+ */
+export async function worksIn(
+  object: Definition,
+  before: Definition | undefined,
+  part: Graph,
+  whole: Graph,
+  describe: Describe,
+): Promise<boolean> {
   const final = whole.get(object);
   const peers = final ? flowsOf(final, whole) : [];
+  // A pattern that has been changed for a table's new name finds nothing while the table waits for that name.
+  const needed = whole.resolve({ ...referencesOf(object), tables: [], lookups: [] });
+  const isRepointed =
+    String(object.storage?.args) !== String(before?.storage?.args) || object.view?.query !== before?.view?.query;
+  if (isRepointed && needed.some((name) => part.get(name) === undefined)) return false;
   for (const flow of flowsOf(object, part)) {
     const others = [...flow.sources, flow.destination].filter((name) => !sameName(name, object));
     const peer = peers.find(({ role, query, sources }) =>

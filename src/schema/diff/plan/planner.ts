@@ -118,6 +118,8 @@ export class Planner {
       mayChange: (object) =>
         (object.database === undefined || databases.includes(object.database)) &&
         !isProtected(object) &&
+        // Making such a view again takes the right to act for its definer.
+        !/DEFINER|NONE/.test(object.view?.security ?? '') &&
         !createSql(object).includes(HIDDEN),
     };
     return new Planner(connection, live, surroundings, moves, await impactOf(moves, surroundings));

@@ -28,7 +28,6 @@ export async function safeImpact(declared: readonly Move[], whole: Impact, aroun
     if (!created.some((object) => keyOf(object) === keyOf(view.view!.to!))) held.set(keyOf(view), true);
   }
   for (;;) {
-    // An object that keeps its name is in the way of another that would take it.
     const own = declared.flatMap((move) => partOf(move, held));
     const mayChange: Surroundings['mayChange'] = (object) => !held.has(keyOf(object)) && around.mayChange(object);
     const impact = await impactOf(own, { ...around, mayChange });
@@ -36,12 +35,13 @@ export async function safeImpact(declared: readonly Move[], whole: Impact, aroun
       keyOf(object),
       column,
     ]);
+    // An object that keeps its name is in the way of another that would take it.
     const keeping = own.flatMap(({ live, wanted }) => (live && keyOf(live) === keyOf(wanted!) ? [keyOf(live)] : []));
     for (const move of impact.moves.filter((other) => other.live === undefined || isEdit(other))) {
       const object = outcomeOf(move)!;
       const isInTheWay = keeping.includes(keyOf(object)) && keyOf(move.live ?? { name: '' }) !== keyOf(object);
       const isHeld = own.includes(move)
-        ? isInTheWay || !(await worksIn(object, impact.after, whole.after, around.describe))
+        ? isInTheWay || !(await worksIn(object, move.live, impact.after, whole.after, around.describe))
         : objectChanges(move.comparison!).some(({ destructive }) => destructive);
       if (isHeld) holds.push([keyOf(object)]);
     }
