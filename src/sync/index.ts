@@ -10,7 +10,7 @@ export type { BackfillOptions, BackfillProgress, BackfillResult } from './rounds
 export type { LastRound, RoundResult } from './rounds/round';
 export type { VerifyOptions, VerifyReport } from './rounds/verify';
 export { MikroOrmSource, type MikroOrmInstance } from './sources/mikro-orm/source';
-export type { OrmSourceOptions, PostgresReadOptions } from './postgres/reading';
+export type { PostgresReadOptions } from './postgres/reading';
 export type { PostgresSourceClient, PostgresSourcePool } from './sources/postgres/pool';
 export { postgresTable, type PostgresTable, type PostgresTableOptions } from './sources/postgres/reference';
 export { PostgresSource } from './sources/postgres/source';
@@ -26,6 +26,7 @@ export type {
   SourceTable,
   SyncSource,
 } from './sources/source';
+export type { TypeOrmSourceOptions } from './sources/typeorm/options';
 export { TypeOrmSource, type TypeOrmDataSource } from './sources/typeorm/source';
 export type { QueueStatus } from './health/status';
 export { PostgresOutboxStorage, type PostgresOutboxOptions } from './storages/outbox/storage';

@@ -164,6 +164,7 @@ function toQueue(group: readonly Follower[], sync: SyncOptions, services: Servic
   const queue: Queue = {
     ...services,
     isRemembered: false,
+    wasCaptured: false,
     key: group.some(({ options }) => options.sourceColumn !== undefined) ? `${key}@${database.name}` : key,
     entity,
     sourceName: database.name,

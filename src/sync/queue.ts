@@ -17,6 +17,8 @@ export interface Queue {
   key: string;
   /** Whether this process has noted the key, for a later release that calls the entity otherwise. */
   isRemembered: boolean;
+  /** Whether this process has ever seen all its triggers in place. */
+  wasCaptured: boolean;
   readonly entity: SourceEntity;
   readonly sourceName: string;
   readonly source: SyncSource;

@@ -3,13 +3,15 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import fc from 'fast-check';
 import { MoreThan, type EntityManager } from 'typeorm';
 import { MikroOrmSource, TypeOrmSource, type Sync, type SyncSource } from '../../src/sync';
 import { projectRoot } from '../support/folders';
 import { server } from '../support/engines';
-import { interfering, interferingSource, interferingTarget, type Interference } from './support/faults';
-import { Rig, storageNames, type StorageName } from './support/rig';
+import { runs } from '../support/run-mode';
+import { interfering, interferingSource, interferingTarget, seededRandom, type Interference } from './support/faults';
+import { releases } from './support/releases';
+import { drain, Rig, storageNames, type StorageName } from './support/rig';
+import { Scene } from './support/scene';
 import { describeWithStorages } from './support/servers';
 import { account, Account } from './support/shop';
 
@@ -17,13 +19,6 @@ const STORAGE_STEPS = ['getOperations', 'getState', 'acquireLease', 'checkpoint'
 const STEPS = [...STORAGE_STEPS, 'read', 'insert'];
 const CITIES = ['Oslo', 'Rome', 'Riga', 'Bern'];
 const IDS = 40;
-
-/** The seeded generator of the property tests, as a function from a bound to a number below it. */
-function seededRandom(): (below: number) => number {
-  const numbers = fc.sample(fc.noBias(fc.nat()), 20_000);
-  let next = 0;
-  return (below) => numbers[next++ % numbers.length] % below;
-}
 
 /** Fails each step of a round in turn: once before it has had its effect, and once after. */
 class Saboteur {
@@ -127,10 +122,100 @@ describeWithStorages('under random writes, two workers, a failure at each step a
     }
 
     // On a busy machine a lease also runs out by itself.
-    expect(new Set(failures.filter((message) => !message.includes('ran out')))).toEqual(new Set(['sabotage']));
+    expect(new Set(failures.filter((message) => !/ran out|did not answer/.test(message)))).toEqual(
+      new Set(['sabotage']),
+    );
     await rig.expectInStepForGood();
     const logged = (await rig.db.query<{ id: number }>('SELECT id FROM logged')).map(({ id }) => id);
     expect(logged).toEqual(expect.arrayContaining((await rig.sql('SELECT id FROM accounts')).map(({ id }) => id)));
     expect(new Set(logged).size).toBe(logged.length);
+  });
+});
+
+describeWithStorages('under random SQL, a rolling deploy, a restart of PostgreSQL and a rebuilt table,', () => {
+  const scene = new Scene(server);
+  const CREATE = 'CREATE TABLE boxes (id int8 PRIMARY KEY, price numeric, sent timestamp, fees numeric[], label jsonb)';
+
+  function statement(random: (below: number) => number): string {
+    const digits = (count: number): string => Array.from({ length: count }, () => 1 + random(9)).join('');
+    const amount = (): string => `${digits(15)}.${digits(4)}`;
+    // Around the hour that the worker's zone skips.
+    const sent = `'2024-03-10 0${1 + random(3)}:${10 + random(50)}:00.${digits(6)}'::timestamp`;
+    const first = `9007199254740000 + ${random(300)}`;
+    const last = `${first} + ${random(2) === 0 ? 0 : random(120)}`;
+    const some = `WHERE id BETWEEN ${first} AND ${last}`;
+    const insert = `INSERT INTO boxes SELECT n, ${amount()}, ${sent}, ARRAY[${amount()}, ${amount()}], '{"scan": ${digits(18)}}'
+      FROM generate_series(${first}, ${last}) n ON CONFLICT (id) DO UPDATE SET label = excluded.label`;
+    const statements = [
+      insert,
+      insert,
+      `UPDATE boxes SET price = ${amount()}, sent = ${sent} ${some}`,
+      `UPDATE boxes SET id = id + 1000 ${some} AND id + 1000 NOT IN (SELECT id FROM boxes)`,
+      `DELETE FROM boxes ${some} AND id % 3 = ${random(3)}`,
+      `BEGIN; DELETE FROM boxes ${some}; ROLLBACK`,
+    ];
+    return statements[random(statements.length)];
+  }
+
+  it("a worker in another zone leaves PostgreSQL's own text in ClickHouse, and is never quiet while wrong", async () => {
+    const random = seededRandom();
+    const write = async (): Promise<void> => {
+      for (let count = runs(8); count > 0; count--) await scene.sql(statement(random)).then(() => sleep(random(30)));
+    };
+    const settle = async (sync: Sync): Promise<readonly string[]> => {
+      for (; ; await sleep(50)) {
+        const [{ pending, unconfirmed, deadLetters, problems }] = await sync.status();
+        if (pending + unconfirmed === 0) return deadLetters > 0 ? ['dead letters'] : problems;
+      }
+    };
+    const expectEqualTexts = async (): Promise<void> => {
+      const texts = await scene.sql(
+        `SELECT id, price, sent, translate(fees::text, '{}', '[]'), label->>'scan' FROM boxes ORDER BY id`,
+      );
+      expect(texts.length).toBeGreaterThan(0);
+      expect(await scene.copied('id, price, sent, fees, label.scan::UInt64')).toEqual(texts);
+      expect(await scene.values('SELECT sum(sign) FROM copy')).toEqual([String(texts.length)]);
+    };
+
+    await scene.sql(CREATE);
+    const timing = { intervalMs: 10, leaseMs: 2000, recheckAfterMs: 100, batchSize: 70 };
+    const old = await scene.capturing([releases.old()], timing);
+    await old.start();
+    await write();
+
+    await scene.db.command('ALTER TABLE copy ADD COLUMN fees Array(Decimal(38, 4))');
+    const worker = spawn(process.execPath, ['--import', 'tsx', join(__dirname, 'support/next-worker.ts')], {
+      env: {
+        ...process.env,
+        TZ: 'America/New_York',
+        TSX_TSCONFIG_PATH: join(projectRoot, 'tests/tsconfig.json'),
+        WORKER: JSON.stringify({
+          url: server?.url,
+          database: scene.db.database,
+          postgres: scene.servers.postgresUrl,
+          timing,
+        }),
+      },
+      stdio: ['ignore', 'pipe', 'inherit'],
+    });
+    const exited = once(worker, 'exit');
+    scene.own(worker, () => worker.kill('SIGKILL') && exited);
+    await Promise.all([write(), Promise.race([once(worker.stdout, 'data'), exited])]);
+    await write();
+    await scene.servers.postgres.restart();
+    await write();
+
+    const next = await scene.sync([releases.next()], timing);
+    expect(await settle(next)).toEqual([]);
+    await expectEqualTexts();
+    await expect(drain(old)).rejects.toThrow(/stands down/);
+
+    await scene.sql(`BEGIN; ALTER TABLE boxes RENAME TO former; ALTER INDEX boxes_pkey RENAME TO former_pkey; ${CREATE};
+      INSERT INTO boxes SELECT * FROM former WHERE id % 5 > 0; DROP TABLE former; COMMIT`);
+    await write();
+    expect((await settle(next)).join()).toMatch(/not recorded.*may have missed changes/);
+    await Promise.all([next.verify(undefined, { repair: true }), write()]);
+    expect([await settle(next), worker.exitCode]).toEqual([[], null]);
+    await expectEqualTexts();
   });
 });

@@ -63,8 +63,20 @@ describeWithStorages('the command line', () => {
     expect(await synced()).toBe(3);
   });
 
+  it('fails a check while a gap is open, adopts a queue and dismisses the gap', async () => {
+    const sync = await rig.capturing({ entities: [Replaced] });
+    await rig.sql(`ALTER TABLE accounts DISABLE TRIGGER USER; ${sync.getInstallSql().join(';')}`);
+    expect(await colonnade('sync:adopt')).toMatchObject({ status: 0, stdout: 'Adopted Account.\n' });
+    expect(await colonnade('sync:status', '--check')).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(/Account may have missed changes/),
+    });
+    expect(await colonnade('sync:dismiss-gaps')).toMatchObject({ status: 0 });
+    expect(await sync.status()).toMatchObject([{ problems: [] }]);
+  });
+
   it('runs a worker until SIGTERM', async () => {
-    await rig.capturing();
+    await rig.sql(rig.sync().getInstallSql().join(';'));
     const { child, result } = start('sync:run');
     await rig.seed(9);
     while (child.exitCode === null && (await synced()) < 9) await sleep(50);

@@ -27,7 +27,7 @@ export interface Review {
 const isSame = (left: unknown, right: unknown): boolean => JSON.stringify(left) === JSON.stringify(right);
 
 /**
- * Changes nothing.
+ * Stores nothing.
  * @param isWorker Otherwise it claims no followers, and asks neither ClickHouse nor the source.
  */
 export async function reviewQueue(queue: Queue, isWorker: boolean): Promise<Review> {
@@ -66,12 +66,15 @@ export async function reviewQueue(queue: Queue, isWorker: boolean): Promise<Revi
     (table) =>
       `Changes to ${table} are not recorded, because it lacks its triggers. Call capture(), or run the install SQL.`,
   );
+  // An outbox that is dropped takes its notes along, but not what this process has seen.
+  queue.wasCaptured ||= capture !== undefined && uncaptured.length === 0;
+  const isLost = uncaptured.length > 0 && (queue.wasCaptured || capture?.isLost === true);
   return {
     isCaptured: capture && uncaptured.length === 0,
-    isLost: capture?.isLost ?? false,
+    isLost,
     refusal,
     problems: [...(refusal ? [refusal.message] : []), ...uncaptured, ...alarms],
-    alarms: capture?.isLost ? [...uncaptured, ...alarms] : alarms,
+    alarms: isLost ? [...uncaptured, ...alarms] : alarms,
     state,
   };
 }

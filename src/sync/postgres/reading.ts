@@ -1,4 +1,3 @@
-import { DefinitionError } from '../../index';
 import { reasonOf, SyncError } from '../errors';
 import { sqlStateOf } from './pool';
 
@@ -9,20 +8,6 @@ export interface PostgresReadOptions {
    * Default: `false`, with which a read fails if a policy applies to its role.
    */
   readonly rowSecurity?: boolean;
-}
-
-/** Options of `TypeOrmSource` and `MikroOrmSource`. They matter on PostgreSQL alone. */
-export interface OrmSourceOptions extends PostgresReadOptions {
-  /**
-   * How a `timestamp` without a time zone is read. Choose `'local'` if the application writes it in the zone of its
-   * process, and every worker has that zone. Default: `'utc'`.
-   */
-  readonly timestamps?: 'utc' | 'local';
-}
-
-export function checkOrmOptions(options: OrmSourceOptions): OrmSourceOptions {
-  if ([undefined, 'utc', 'local'].includes(options.timestamps)) return options;
-  throw new DefinitionError(`The timestamps option is 'utc' or 'local', not ${String(options.timestamps)}.`);
 }
 
 /**

@@ -60,7 +60,7 @@ export interface CaptureState {
   readonly mark: string;
   /** Why changes may have been missed since the mark that was given. */
   readonly gap?: string;
-  /** Whether any worker has had the queue. */
+  /** Whether any worker has had the queue before. */
   readonly isUsed: boolean;
   /** Identifies the table and its running server, as `SourceTable.locate` does. */
   readonly location?: string;

@@ -186,6 +186,54 @@ describeWithStorages('a SyncStorage', () => {
       );
     });
 
+    it('keeps a bulk statement in few rows, and gives out, counts and removes its keys one by one', async () => {
+      const { pool, storage, table, name } = await captured('id bigint, note text, PRIMARY KEY (id, note)', [
+        'id',
+        'note',
+      ]);
+      const take = async (limit: number): Promise<string[]> => {
+        const operations = await storage.getOperations(table.queue, limit);
+        await storage.finishRound(
+          (await storage.acquireLease(table.queue, 60_000))!,
+          operations.map(({ id }) => id),
+        );
+        return operations.map(({ key }) => key);
+      };
+      const keys = (shift: bigint): string[] =>
+        Array.from({ length: 2500 }, (_, n) =>
+          JSON.stringify([String(9007199254740993n + BigInt(n) + shift), `"${n}\n`]),
+        );
+
+      await pool.query(
+        `INSERT INTO ${name} SELECT 9007199254740993 + n, '"' || n || E'\\n' FROM generate_series(0, 2499) n`,
+      );
+      const stored = await pool.query('SELECT FROM pgcolonnade.colonnade_outbox WHERE queue = $1', [table.queue]);
+      expect([stored.rows.length, await storage.countOperations(table.queue, 100)]).toEqual([3, 2500]);
+      const first = await take(1200);
+      expect(await storage.countOperations(table.queue)).toBe(1300);
+      expect([...first, ...(await take(9000))].sort()).toEqual(keys(0n).sort());
+
+      await pool.query(`UPDATE ${name} SET note = note`);
+      expect((await take(9000)).sort()).toEqual(keys(0n).sort());
+      await pool.query(`UPDATE ${name} SET id = id + 5000`);
+      expect((await take(9000)).sort()).toEqual([...keys(0n), ...keys(5000n)].sort());
+      await pool.query(`DELETE FROM ${name}`);
+      expect((await take(9000)).sort()).toEqual(keys(5000n).sort());
+    });
+
+    it('records upserts, merges and cascades', async () => {
+      await servers().pool.query('CREATE TABLE owners (id int PRIMARY KEY); INSERT INTO owners VALUES (1)');
+      const { pool, name, seen } = await captured('id int PRIMARY KEY, owner int REFERENCES owners ON DELETE CASCADE');
+      await pool.query(`INSERT INTO ${name} VALUES (1);
+        INSERT INTO ${name} VALUES (1, 1), (2, NULL) ON CONFLICT (id) DO UPDATE SET owner = excluded.owner;
+        MERGE INTO ${name} AS t USING (VALUES (2), (3)) AS s(id) ON t.id = s.id
+          WHEN MATCHED THEN DELETE WHEN NOT MATCHED THEN INSERT VALUES (s.id);
+        DELETE FROM owners`);
+      expect((await seen()).sort().join(', ')).toBe(
+        'delete ["1"], delete ["2"], insert ["1"], insert ["2"], insert ["3"], update ["1"]',
+      );
+    });
+
     it('records a session that has turned foreign keys off, as clearDatabase of MikroORM does', async () => {
       const { pool, name, seen } = await captured();
       await pool.query(

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import type { DataSource } from '../../../src';
 import type { SyncSource } from '../../../src/sync';
 
@@ -43,4 +44,11 @@ export class Gate {
     this.arrive();
     return this.opened;
   }
+}
+
+/** The seeded generator of the property tests, as a function from a bound to a number below it. */
+export function seededRandom(): (below: number) => number {
+  const numbers = fc.sample(fc.noBias(fc.nat()), 20_000);
+  let next = 0;
+  return (below) => numbers[next++ % numbers.length] % below;
 }

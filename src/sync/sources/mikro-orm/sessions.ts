@@ -1,7 +1,7 @@
 import type { EntityManager, MikroORM } from '@mikro-orm/core';
 import { LONG_NUMBER, type LossyType } from '../../postgres/exact-values';
 import { quoteName } from '../../postgres/quoting';
-import { explainRead, readSettings, type OrmSourceOptions } from '../../postgres/reading';
+import { explainRead, readSettings, type PostgresReadOptions } from '../../postgres/reading';
 import { intercept } from '../intercept';
 import { readFailure } from '../key-ranges';
 import type { SourceReadOptions } from '../source';
@@ -38,7 +38,7 @@ export const isOnPostgres = (orm: MikroORM): boolean => orm.em.getPlatform().get
 /** Runs a read on a fork, which keeps it out of the application's identity map and transaction. */
 export async function inSession<Result>(
   orm: MikroORM,
-  options: OrmSourceOptions & SourceReadOptions & { name: string; hook?: QueryHook },
+  options: PostgresReadOptions & SourceReadOptions & { name: string; hook?: QueryHook },
   work: (em: EntityManager, execute: (sql: string, values: unknown[]) => Promise<Row[]>) => Promise<Result>,
 ): Promise<Result> {
   const em = orm.em.fork({ disableContextResolution: true });
@@ -78,8 +78,8 @@ export function lossyFieldOf(field: string, columnType: string): LossyField | un
   const isArray = columnType.endsWith('[]');
   const types: [RegExp, LossyType][] = [
     [/^json/i, 'json'],
-    [/^(timestamptz|timestamp.* with time zone)/i, 'timestamptz'],
-    [/^timestamp/i, 'timestamp'],
+    // MikroORM reads one without a zone as it is set to, which is as UTC by default.
+    [/^timestamp/i, 'timestamptz'],
     [/^(numeric|decimal).*\]$/i, 'number'],
   ];
   const type = types.find(([pattern]) => pattern.test(columnType))?.[1];

@@ -1,6 +1,6 @@
 import type { MikroORM } from '@mikro-orm/core';
 import { DefinitionError } from '../../../index';
-import { checkOrmOptions, type OrmSourceOptions } from '../../postgres/reading';
+import type { PostgresReadOptions } from '../../postgres/reading';
 import { OUTBOX_TABLES } from '../../storages/outbox/schema';
 import { runAfter } from '../intercept';
 import { MikroOrmCapture } from './capture';
@@ -18,16 +18,16 @@ export interface MikroOrmInstance {
 /** Syncs from the entities of a MikroORM instance on a SQL database. Version 7 needs `PostgresOutboxStorage`. */
 export class MikroOrmSource implements SyncSource {
   readonly #orm: MikroORM;
-  readonly #options: OrmSourceOptions;
+  readonly #options: PostgresReadOptions;
 
-  constructor(orm: MikroOrmInstance, options: OrmSourceOptions = {}) {
+  constructor(orm: MikroOrmInstance, options: PostgresReadOptions = {}) {
     if (typeof orm?.getMetadata !== 'function' || !orm.em) {
       throw new DefinitionError(
         'MikroOrmSource takes the result of await MikroORM.init(…), not an EntityManager or a promise.',
       );
     }
     this.#orm = orm as MikroORM;
-    this.#options = checkOrmOptions(options);
+    this.#options = options;
     // A schema update drops the tables that it does not know, and an outbox may lie among the application's.
     const generator = this.#orm.config.get('schemaGenerator');
     generator.skipTables = [...new Set([...(generator.skipTables ?? []), ...Object.values(OUTBOX_TABLES)])];

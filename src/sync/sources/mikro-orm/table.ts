@@ -4,7 +4,7 @@ import { DefinitionError } from '../../../index';
 import { restoreValue } from '../../postgres/exact-values';
 import { locationOf } from '../../postgres/location';
 import { quoteTable } from '../../postgres/quoting';
-import type { OrmSourceOptions } from '../../postgres/reading';
+import type { PostgresReadOptions } from '../../postgres/reading';
 import { hasAccessor, pathGetter, propertyGetter } from '../class-property';
 import { findKeysByRanges, readByKeyRanges, type KeyFinder } from '../key-ranges';
 import { formatKeyPart, keyKindOf, parseKeyPart } from '../key-text';
@@ -37,8 +37,7 @@ function referenced(property: Property): Property {
   return isForeignKey(property) ? referenced((property.targetMeta as Metadata).getPrimaryProps()[0]) : property;
 }
 
-/** @param timestampZone The zone of a time whose text has none. Empty for that of the process. */
-function keyPart(platform: Platform, metadata: Metadata, property: Property, timestampZone: string): SourceKeyPart {
+function keyPart(platform: Platform, metadata: Metadata, property: Property): SourceKeyPart {
   if (property.fieldNames.length !== 1) {
     throw new DefinitionError(
       `${metadata.className}.${property.name} is a key that refers to a composite key, which the sync cannot follow. ` +
@@ -47,7 +46,7 @@ function keyPart(platform: Platform, metadata: Metadata, property: Property, tim
   }
   const { customType, columnTypes } = referenced(property);
   const kind = keyKindOf(columnTypes[0]);
-  const zone = kind === 'time' ? timestampZone : '';
+  const zone = kind === 'time' ? (platform.getTimezone() ?? '').replace('local', '') : '';
   return {
     property: property.name,
     column: property.fieldNames[0],
@@ -92,18 +91,12 @@ class EntityReader {
   /** The relations that `dependsOn` names. */
   private readonly related = new Set<Property>();
   private used: ReadonlySet<string> | undefined;
-  /** The zone in which the ORM is set to read times, if it is. */
-  private readonly ownZone: string | undefined;
-  private readonly readsUtc: boolean;
 
   constructor(
     private readonly orm: MikroORM,
     private readonly metadata: Metadata,
-    private readonly options: OrmSourceOptions,
+    private readonly options: PostgresReadOptions,
   ) {
-    const zone = orm.em.getPlatform().getTimezone();
-    this.ownZone = zone === 'local' ? undefined : zone;
-    this.readsUtc = isOnPostgres(orm) && !this.ownZone && options.timestamps !== 'local';
     const getters = metadata.getPrimaryProps().map(valueGetter);
     this.keyOf = (row) => getters.map((get) => get(row));
     this.key = metadata.getPrimaryProps().map((property) => this.keyPart(property));
@@ -206,14 +199,11 @@ class EntityReader {
 
   /** `hook` notes PostgreSQL's own text of the values that may lose something, and `restore` gives that back to an entity. */
   private restorer(loaded: readonly Property[]): { hook: QueryHook; restore(row: Record<string, unknown>): void } {
-    const lossy = loaded.flatMap(({ name, fieldNames, columnTypes, formula, persist, embedded, runtimeType }) => {
+    const lossy = loaded.flatMap(({ name, fieldNames, columnTypes, formula, persist, embedded }) => {
       const field =
         formula || persist === false || embedded ? undefined : lossyFieldOf(fieldNames[0], columnTypes[0] ?? '');
-      return field ? [{ ...field, name, isDate: runtimeType === 'Date' }] : [];
+      return field ? [{ ...field, name }] : [];
     });
-    const zoneless = lossy.filter(
-      ({ type, isDate, isArray }) => this.readsUtc && type === 'timestamp' && isDate && !isArray,
-    );
     const texts = new Map<string, unknown[]>();
     const textOf = (key: readonly unknown[]): string =>
       JSON.stringify(this.key.map((part, at) => part.format(key[at])));
@@ -222,10 +212,6 @@ class EntityReader {
         if (lossy.length === 0) return run(sql);
         return (await withTexts(lossy, sql, run)).map(({ row, texts: own }) => {
           texts.set(textOf(this.key.map((part) => part.parse(formatKeyPart(row[part.column])))), own);
-          for (const { field } of zoneless) {
-            const text = row[field];
-            if (typeof text === 'string' && /\d$/.test(text) && !ENDS_IN_ZONE.test(text)) row[field] = `${text}+00`;
-          }
           return row;
         });
       },
@@ -233,7 +219,7 @@ class EntityReader {
         const own = texts.size === 0 ? undefined : texts.get(textOf(this.keyOf(row)));
         own?.forEach((text, at) => {
           const { name, type } = lossy[at];
-          const exact = restoreValue(type === 'timestamp' ? 'timestamptz' : type, row[name], text);
+          const exact = restoreValue(type, row[name], text);
           if (exact !== row[name]) row[name] = exact;
         });
       },
@@ -241,7 +227,7 @@ class EntityReader {
   }
 
   private keyPart(property: Property): SourceKeyPart {
-    return keyPart(this.orm.em.getPlatform(), this.metadata, property, this.ownZone ?? (this.readsUtc ? 'Z' : ''));
+    return keyPart(this.orm.em.getPlatform(), this.metadata, property);
   }
 }
 
@@ -249,7 +235,7 @@ function placeOf(orm: MikroORM, { schema, root }: Metadata): { schema?: string; 
   return { schema: (schema === '*' ? undefined : schema) ?? orm.config.get('schema'), table: root.tableName };
 }
 
-export function mikroOrmTable(orm: MikroORM, metadata: Metadata, options: OrmSourceOptions): SourceTable {
+export function mikroOrmTable(orm: MikroORM, metadata: Metadata, options: PostgresReadOptions): SourceTable {
   const reader = new EntityReader(orm, metadata, options);
   const [name, place] = [metadata.className, placeOf(orm, metadata)];
   return {

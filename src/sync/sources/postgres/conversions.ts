@@ -85,12 +85,14 @@ function decoderFor(family: Family, item: string, isBytes: boolean): Decoder {
 }
 
 /** Whether the column, or the items of its arrays, hold bytes. Their type has the same name as text. */
-function holdsBytes({ type }: ColumnMetadata, isArray: boolean): boolean {
+function holdsBytes({ type, typeName }: ColumnMetadata, isArray: boolean): boolean {
+  const sample = new Uint8Array(Number(/FixedString\((\d+)/.exec(typeName)?.[1] ?? 0));
+  const depth = isArray ? typeName.split('Array(').length - 1 : 0;
   try {
-    const sample = new Uint8Array(0);
-    return types.isUint8Array([type.toValue(isArray ? [sample] : sample)].flat()[0]);
+    const nested = Array.from({ length: depth }).reduce((inner) => [inner], sample);
+    return types.isUint8Array([type.toValue(nested)].flat(depth + 1)[0]);
   } catch {
-    return /^FixedString/.test(String(type)) && types.isUint8Array(type.defaultValue);
+    return false;
   }
 }
 

@@ -1,5 +1,4 @@
 import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
-import type { OrmSourceOptions } from '../../postgres/reading';
 import type { OperationKind } from '../../storages/storage';
 import { fingerprint } from '../../mirrors/same-value';
 import { intercept } from '../intercept';
@@ -10,6 +9,7 @@ import { planInsertLookups } from './inserts';
 import { keyColumn, type Column } from './keys';
 import { TypeOrmTransactions, type Runner } from './transactions';
 import { conflictingValues, overwritesKey, UNSEEN_INSERT, UNSEEN_UPSERT } from '../upserts';
+import type { TypeOrmSourceOptions } from './options';
 
 /** The methods through which one builder gives another. */
 const DERIVATIONS = [
@@ -68,7 +68,7 @@ export class TypeOrmCapture {
     private readonly dataSource: DataSource,
     private readonly entities: readonly SourceEntity[],
     private readonly listener: ChangeListener,
-    private readonly options: OrmSourceOptions,
+    private readonly options: TypeOrmSourceOptions,
   ) {
     this.transactions = new TypeOrmTransactions(listener);
     const builders = dataSource as unknown as { createQueryBuilder(): Builder };

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import type { DataSource, EntityMetadata, ValueTransformer } from 'typeorm';
-import type { OrmSourceOptions } from '../../postgres/reading';
 import { formatKeyPart, keyKindOf, parseKeyPart } from '../key-text';
 import type { SourceKeyPart } from '../source';
+import type { TypeOrmSourceOptions } from './options';
 
 export type Column = EntityMetadata['columns'][number];
 
@@ -18,7 +18,7 @@ export interface KeyColumn extends SourceKeyPart {
   toParameter(value: unknown): unknown;
 }
 
-export function keyColumn(dataSource: DataSource, column: Column, { timestamps }: OrmSourceOptions): KeyColumn {
+export function keyColumn(dataSource: DataSource, column: Column, { timestamps }: TypeOrmSourceOptions): KeyColumn {
   const type = dataSource.driver.normalizeType(column);
   const transformers = transformersOf(column);
   const toDriver = (value: unknown): unknown => transformers.reduce((each, step): unknown => step.to(each), value);

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource, QueryRunner } from 'typeorm';
 import { restoreValue, type LossyType } from '../../postgres/exact-values';
-import { explainRead, readSettings, type OrmSourceOptions } from '../../postgres/reading';
+import { explainRead, readSettings } from '../../postgres/reading';
 import { intercept } from '../intercept';
 import { readFailure } from '../key-ranges';
 import type { SourceReadOptions } from '../source';
+import type { TypeOrmSourceOptions } from './options';
 
 type Parser = (text: string) => unknown;
 
@@ -55,7 +56,7 @@ export class ReadSessions {
 
   constructor(
     private readonly dataSource: DataSource,
-    private readonly options: OrmSourceOptions,
+    private readonly options: TypeOrmSourceOptions,
     private readonly name: string,
   ) {}
 

@@ -1,10 +1,10 @@
 import type { DataSource } from 'typeorm';
 import { DefinitionError } from '../../../index';
-import { checkOrmOptions, type OrmSourceOptions } from '../../postgres/reading';
 import { runAfter } from '../intercept';
 import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from '../source';
 import { TypeOrmCapture } from './capture';
 import { typeOrmTable } from './table';
+import type { TypeOrmSourceOptions } from './options';
 
 /** A TypeORM `DataSource`, described so that this package's types compile without TypeORM. */
 export interface TypeOrmDataSource {
@@ -16,14 +16,17 @@ export interface TypeOrmDataSource {
 /** Syncs from the entities of a TypeORM DataSource. */
 export class TypeOrmSource implements SyncSource {
   readonly #dataSource: DataSource;
-  readonly #options: OrmSourceOptions;
+  readonly #options: TypeOrmSourceOptions;
 
-  constructor(dataSource: TypeOrmDataSource, options: OrmSourceOptions = {}) {
+  constructor(dataSource: TypeOrmDataSource, options: TypeOrmSourceOptions = {}) {
     if (typeof dataSource?.createQueryRunner !== 'function') {
       throw new DefinitionError("TypeOrmSource takes TypeORM's DataSource. If you have a promise of it, await that.");
     }
     this.#dataSource = dataSource as DataSource;
-    this.#options = checkOrmOptions(options);
+    if (![undefined, 'utc', 'local'].includes(options.timestamps)) {
+      throw new DefinitionError(`The timestamps option is 'utc' or 'local', not ${String(options.timestamps)}.`);
+    }
+    this.#options = options;
   }
 
   getTable(entity: SourceEntity): SourceTable | undefined {

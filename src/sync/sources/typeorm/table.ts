@@ -2,12 +2,12 @@ import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } fr
 import { DefinitionError } from '../../../index';
 import { locationOf } from '../../postgres/location';
 import { quoteTable } from '../../postgres/quoting';
-import type { OrmSourceOptions } from '../../postgres/reading';
 import { hasAccessor, pathGetter, propertyGetter } from '../class-property';
 import { findKeysByRanges, readByKeyRanges, type KeyFinder } from '../key-ranges';
 import type { SourceEntity, SourceRelation, SourceRelationOptions, SourceTable } from '../source';
 import { keyColumn, type Column, type KeyColumn } from './keys';
 import { ReadSessions } from './sessions';
+import type { TypeOrmSourceOptions } from './options';
 
 type Relation = EntityMetadata['relations'][number];
 type Builder = SelectQueryBuilder<ObjectLiteral>;
@@ -35,7 +35,7 @@ class EntityReader {
   constructor(
     private readonly dataSource: DataSource,
     private readonly metadata: EntityMetadata,
-    private readonly options: OrmSourceOptions,
+    private readonly options: TypeOrmSourceOptions,
   ) {
     this.key = metadata.primaryColumns.map((column) => keyColumn(dataSource, column, options));
     this.sessions = new ReadSessions(dataSource, options, metadata.name);
@@ -207,7 +207,11 @@ class EntityReader {
   }
 }
 
-export function typeOrmTable(dataSource: DataSource, metadata: EntityMetadata, options: OrmSourceOptions): SourceTable {
+export function typeOrmTable(
+  dataSource: DataSource,
+  metadata: EntityMetadata,
+  options: TypeOrmSourceOptions,
+): SourceTable {
   const reader = new EntityReader(dataSource, metadata, options);
   const place = { schema: metadata.schema, table: metadata.tableName };
   return {

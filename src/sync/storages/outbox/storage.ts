@@ -86,7 +86,9 @@ export class PostgresOutboxStorage implements SyncStorage {
   }
 
   async inspectCapture(table: CapturedTable, mark?: string): Promise<CaptureState> {
-    const text = ({ queues }: OutboxTables): string => `SELECT queue FROM ${queues} WHERE queue = $1`;
+    // A first lease that is still held may be the caller's own.
+    const text = ({ queues }: OutboxTables): string =>
+      `SELECT FROM ${queues} WHERE queue = $1 AND (token > 1 OR held_until <= clock_timestamp())`;
     const isUsed = (await this.#select(text, [table.queue])).length > 0;
     const { state } = await this.#using((_, found) => inspectTriggers(this.#pool, this.#schema, found, table, mark));
     return { ...state, isUsed };
