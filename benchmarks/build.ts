@@ -27,6 +27,7 @@ export async function buildInto(folder: string): Promise<void> {
   await build({
     entryPoints: {
       worker: join(__dirname, 'worker/main.ts'),
+      files: join(__dirname, 'files/main.ts'),
       sync: join(__dirname, 'sync.ts'),
     },
     // As deep as tests/support, whose code finds the project from its own place.

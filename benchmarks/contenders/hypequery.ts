@@ -1,7 +1,7 @@
 import { createClient } from '@clickhouse/client';
 import type { Row } from '../workloads/workload';
 import type { Contender, Target } from './contender';
-import { EXACT_INTEGERS } from './official';
+import { exactIntegers } from './official';
 
 /** Its types come from a generated schema. One schema stands in for every workload's. */
 interface Schema {
@@ -9,11 +9,12 @@ interface Schema {
 }
 
 /** @hypequery/clickhouse, with the same conversions as the official client. */
-export async function hypequery({ url, database, table, workload }: Target): Promise<Contender> {
+export async function hypequery(target: Target): Promise<Contender> {
+  const { url, database, table, workload } = target;
   const { createQueryBuilder, logger } = await import('@hypequery/clickhouse');
   // By default it prints each query.
   logger.configure({ enabled: false });
-  const client = createClient({ url, database, clickhouse_settings: EXACT_INTEGERS });
+  const client = createClient({ url, database, clickhouse_settings: exactIntegers(target) });
   const db = createQueryBuilder<Schema>({ client });
   const name = table as 'table';
   const convert = (rows: Row[]): Row[] => {

@@ -1,16 +1,21 @@
 import { Readable } from 'node:stream';
-import { createClient, type ClickHouseClient } from '@clickhouse/client';
+import { createClient, type ClickHouseClient, type ClickHouseSettings } from '@clickhouse/client';
 import type { Row } from '../workloads/workload';
 import { rowSummer, selectAll, TEN_ROWS, type Contender, type Target } from './contender';
 
 const format = 'JSONEachRow';
 
-/** Without it a current server prints 64-bit integers as numbers, which `JSON.parse` rounds. */
-export const EXACT_INTEGERS = { output_format_json_quote_64bit_integers: 1 } as const;
+/** A current server prints 64-bit integers as numbers, which `JSON.parse` rounds, unless it is told to quote them. */
+export function exactIntegers({ columns }: Target): ClickHouseSettings {
+  return Object.values(columns).some((type) => type.includes('Int64'))
+    ? { output_format_json_quote_64bit_integers: 1 }
+    : {};
+}
 
-function clientFor({ url, database, compresses = false }: Target): ClickHouseClient {
+function clientFor(target: Target): ClickHouseClient {
+  const { url, database, compresses = false } = target;
   const compression = { request: compresses, response: compresses };
-  return createClient({ url, database, compression, clickhouse_settings: EXACT_INTEGERS });
+  return createClient({ url, database, compression, clickhouse_settings: exactIntegers(target) });
 }
 
 /** @clickhouse/client with JSONEachRow. It converts types and validates nothing. */
