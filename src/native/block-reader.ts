@@ -18,6 +18,8 @@ export interface BlockColumn {
 export interface Block {
   readonly rows: number;
   readonly columns: readonly BlockColumn[];
+  /** Its size on the wire. */
+  readonly byteLength?: number;
 }
 
 /** Says which type reads a column. It must read the bytes of the type that `typeName` names. */
@@ -41,12 +43,13 @@ function* readColumn(input: Input, rows: number, index: number, chooseType: Type
 }
 
 function* readBlock(input: Input, chooseType: TypeChooser): Reading<Block> {
+  const start = input.consumed;
   const count = yield* input.varUInt();
   const rows = yield* input.varUInt();
   if (count === 0 && rows > 0) throw new NativeFormatError('A block has rows but no columns.');
   const columns: BlockColumn[] = [];
   while (columns.length < count) columns.push(yield* readColumn(input, rows, columns.length, chooseType));
-  return { rows, columns };
+  return { rows, columns, byteLength: input.consumed - start };
 }
 
 /** Reads the blocks that have rows. A block may be split at any byte, and its parse resumes where it stopped. */

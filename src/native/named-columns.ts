@@ -56,7 +56,7 @@ export class NamedColumns {
   };
 
   /** The block with one column for each property, under the property's name. Other columns stay as they are. */
-  byProperty({ rows, columns }: Block): Block {
+  byProperty({ rows, columns, byteLength }: Block): Block {
     const result = new Map<string, BlockColumn>();
     const nestedParts = new Map<ColumnMetadata, ColumnData[]>();
     for (const given of columns) {
@@ -70,6 +70,6 @@ export class NamedColumns {
       const name = column?.property ?? given.name;
       result.set(name, { ...given, name, data });
     }
-    return { rows, columns: [...result.values()] };
+    return { rows, columns: [...result.values()], byteLength };
   }
 }

@@ -125,8 +125,8 @@ let tables = 0;
 
 async function storedByEachWay(type: FieldType, input: unknown): Promise<Record<string, string>> {
   const isNamed = isNamedForm(type);
-  // The server allows a typed path no QBit, and only maps with text for keys.
-  const isPath = isNamed && !/QBit|Map\((?!String,)/.test(String(type));
+  // The server allows a typed path no QBit and no BFloat16, and only maps with text for keys.
+  const isPath = isNamed && !/QBit|BFloat16|Map\((?!String,)/.test(String(type));
   @Table(`ways_${++tables}`)
   @Engine('Memory')
   class Row {

@@ -60,6 +60,8 @@ function checkedSize(size: number): number {
 /** The unread bytes of a stream. Nothing is allocated for a length until that many bytes have arrived. */
 export class Input {
   available = 0;
+  /** How many bytes have been read. */
+  consumed = 0;
   /** How deep the self-describing value being read is. */
   depth = 0;
   private readonly chunks: Buffer[] = [];
@@ -75,6 +77,7 @@ export class Input {
 
   private advance(size: number): void {
     this.available -= size;
+    this.consumed += size;
     this.position += size;
     if (this.position < this.chunks[0].length) return;
     this.chunks.shift();
