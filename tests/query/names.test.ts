@@ -85,6 +85,10 @@ describe('names in subqueries', () => {
     expect(await ids(db.from(both).with('chosen', cork))).toEqual([1, 2, 3, 4]);
   });
 
+  it("keeps an item under a WITH query's name", async () => {
+    expect(await ids(query.with('id', query).select('id').asSubquery())).toHaveLength(5);
+  });
+
   it('refuses one WITH name for two queries', () => {
     expect(() => query.with('a', query).with('a', query.limit(1))).toThrow(ValidationError);
   });

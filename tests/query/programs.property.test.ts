@@ -3,12 +3,12 @@ import { useDatabase } from '../support/database';
 import { embedded } from '../support/engines';
 import { runs } from '../support/run-mode';
 import { checkProgram, Tally } from './programs/check';
-import { choiceLists, INPUTS, Sale, Shop, TABLES, toRow, type TableName, type Tables } from './programs/model';
+import { choiceLists, ENTITIES, INPUTS, TABLES, toRow, type TableName, type Tables } from './programs/model';
 
 const PROGRAMS_FOR_EACH_FILLING = 250;
 
 describe('random builder programs', () => {
-  const db = useDatabase(embedded, { entities: [Shop, Sale], settings: { max_threads: 1 } });
+  const db = useDatabase(embedded, { entities: ENTITIES, settings: { max_threads: 1 } });
 
   async function fill(seed: number): Promise<Tables> {
     const tables: Tables = { shops: [], sales: [] };

@@ -5,7 +5,7 @@ import { embedded } from '../support/engines';
 import { runs } from '../support/run-mode';
 import { checkProgram, Tally } from './programs/check';
 import { condition, inCallback, onRow } from './programs/formulas';
-import { choiceLists, Choices, INPUTS, ONE, Sale, Shop, TABLES, textOf, toRow } from './programs/model';
+import { choiceLists, Choices, ENTITIES, INPUTS, ONE, TABLES, textOf, toRow } from './programs/model';
 import type { Loose, Row, TableName, Tables } from './programs/model';
 import { fieldsOf } from './programs/from';
 
@@ -39,7 +39,7 @@ function isValid(build: () => unknown): boolean {
 }
 
 describe('interleaved tenants', () => {
-  const db = useDatabase(embedded, { entities: [Shop, Sale], settings: { max_threads: 1 } });
+  const db = useDatabase(embedded, { entities: ENTITIES, settings: { max_threads: 1 } });
   const repositoryOf = (table: TableName) => db.getRepository<Loose>(TABLES[table].entity);
 
   /** Makes a write, and gives the rows that its table would have in a database of this tenant's alone. */

@@ -100,6 +100,7 @@ describe.each(engines)('scoped reads on $name', (engine) => {
       () => count(sql`SELECT 1 FROM ${Page} AS p LEFT JOIN ${Visit} USING id WHERE site = ''`),
       1,
     ],
+    ["a class under a WITH of the column's name", () => count(sql`WITH ${"o'wn"} AS site SELECT id FROM ${Visit}`), 3],
     ['a class after IN', () => count(sql`SELECT 1 FROM ${Page} WHERE ('a', id) IN ${Visit}`), 0],
     ['$table', () => count(sql`SELECT * FROM $table`, { entity: Visit }), 3],
     ['a builder in a fragment', () => count(sql`SELECT * FROM ${visits}`), 3],

@@ -77,6 +77,12 @@ describe('unions', () => {
       column(t.Date32, "'1950-01-01'"),
       ['1950-01-01', '2024-01-01'],
     ],
+    [
+      'times of day',
+      column(t.Time, "'100:00:00'"),
+      column(t.Time64(3), "'99:00:00.5'"),
+      ['99:00:00.500', '100:00:00.000'],
+    ],
     ['an enum and other text', channel, side('total'), ['total', 'web']],
     ['two enums', channel, column(t.Enum8(['till']), "'till'"), ['till', 'web']],
     ['fixed and free text', column(t.FixedString(2), "'PT'"), side('World'), ['PT', 'World']],

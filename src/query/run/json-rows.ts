@@ -1,6 +1,5 @@
-import { types } from 'node:util';
 import { plainRowBuilder, type RowBuilder } from '../../native/generated-code';
-import { jsonForm } from '../../types/plain-values';
+import { isPlainObject, jsonForm } from '../../types/plain-values';
 
 /** A hidden property takes longer to add than a row does to read, so a bulk read stops at this many. */
 const MARKED_ROWS = 10_000;
@@ -20,9 +19,11 @@ const FOR_LIST = hidden(function (this: unknown[]) {
 function needsJsonForm(value: unknown): boolean {
   if (typeof value === 'number') return !Number.isFinite(value);
   if (typeof value !== 'object') return typeof value === 'bigint';
-  if (value === null || value instanceof Date) return false;
+  if (value === null) return false;
   if (Array.isArray(value)) return someNeedJsonForm(value);
-  return ArrayBuffer.isView(value) || types.isMap(value) || someNeedJsonForm(Object.values(value));
+  if (typeof (value as { toJSON?: unknown }).toJSON === 'function') return ArrayBuffer.isView(value);
+  // What a custom type makes may be large or circular, so it is not looked into.
+  return !isPlainObject(value) || someNeedJsonForm(Object.values(value));
 }
 
 function someNeedJsonForm(values: ArrayLike<unknown>): boolean {

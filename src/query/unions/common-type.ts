@@ -15,6 +15,7 @@ import { Decimal } from '../../types/numbers/decimal';
 import { BytesType } from '../../types/text/bytes';
 import { DateType } from '../../types/time/date';
 import { FineDateTimeType, Timestamp } from '../../types/time/date-time';
+import { TimeType } from '../../types/time/time';
 import { withValuesTyped } from './plain-values';
 import { anyNumberLike, isSameNumber, unifyNumbers } from './numbers';
 import { unconverted, type Side, type Unified } from './side';
@@ -71,6 +72,11 @@ function unifyTimes(sides: readonly Side[]): Unified {
       : anyMoment(precision, zone),
     nodes: sides.map(({ core, node }) => (core instanceof Timestamp ? node : callNode('toDateTime64', node, ...args))),
   };
+}
+
+function finestTime(sides: readonly Side[]): DataType {
+  const digits = (core: DataType): number => (core as TimeType).precision ?? -1;
+  return sides.map(({ core }) => core).reduce((finest, core) => (digits(core) > digits(finest) ? core : finest));
 }
 
 function unifyTexts(sides: readonly Side[]): Unified {
@@ -134,6 +140,7 @@ function unifyCores(sides: readonly Side[]): Unified {
   if (custom) return unifyCustom(sides, custom as CustomType);
   if (!isLoose(first) && all((core) => isSameType(core, first))) return unconverted(sides, first);
   if (all((core) => typeof core.defaultValue === 'boolean')) return unconverted(sides, booleanForm);
+  if (all((core) => core instanceof TimeType)) return unconverted(sides, finestTime(sides));
   if (all(numericForm)) return unifyNumbers(sides);
   if (all((core) => core instanceof Timestamp || core instanceof DateType)) return unifyTimes(sides);
   if (

@@ -51,7 +51,7 @@ export class Compiler implements ExpressionCompiler {
       case 'column':
         return this.selects.column(node);
       case 'literal':
-        return node.sql;
+        return (this.context.escapesDots && node.escaped) || node.sql;
       case 'call':
         return this.#call(node);
       case 'operator':

@@ -19,6 +19,8 @@ export interface CompileContext {
   readonly features?: { has(feature: SqlFeature): boolean };
   /** Set for SQL that a schema stores and no plan depends on, so that its text stays the same between versions. */
   readonly keepsOriginals?: boolean;
+  /** Set for a mutation, which cannot see its own json_type_escape_dots_in_keys. */
+  readonly escapesDots?: boolean;
   /** What `$table` stands for. */
   readonly table?: TableReference;
   /** Names the table of an entity class that is used in a `sql` fragment. */

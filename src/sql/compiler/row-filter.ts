@@ -16,9 +16,9 @@ const AFTER_TABLE =
   /^(FINAL|SAMPLE|ARRAY|GLOBAL|ALL|ANY|ASOF|SEMI|ANTI|INNER|LEFT|RIGHT|FULL|CROSS|PASTE|NATURAL|JOIN|ON|USING|PREWHERE|WHERE|GROUP|WITH|HAVING|WINDOW|QUALIFY|ORDER|LIMIT|OFFSET|FETCH|UNION|INTERSECT|EXCEPT|SETTINGS|FORMAT|INTO)$/i;
 const SAMPLE = /^\s*SAMPLE\s+[\d.]+(\s*\/\s*\d+)?(\s+OFFSET\s+[\d.]+(\s*\/\s*\d+)?)?/i;
 
-/** Plain equalities, which the primary key can serve. */
-export function filterConditions({ values }: RowFilter, tableAlias?: string): string[] {
-  return values.map(({ column, sql }) => `${tableAlias ? `${tableAlias}.` : ''}${quoteName(column)} = ${sql}`);
+/** Plain equalities, which the primary key can serve. Unqualified, a column could be hidden by an alias or a WITH. */
+export function filterConditions({ values }: RowFilter, tableAlias: string): string[] {
+  return values.map(({ column, sql }) => `${tableAlias}.${quoteName(column)} = ${sql}`);
 }
 
 export function cannotFilter({ label }: RowFilter): ScopeError {
@@ -68,7 +68,7 @@ export function joinFiltered(texts: readonly string[], tables: readonly Filtered
     const [before, after] = [wordsOf(sql), texts[index + 1]];
     const columns = ['*', ...filter.computedColumns.filter((column) => named.has(column)).map(quoteName)];
     const rows = (modifiers: string): string =>
-      `(SELECT ${columns.join(', ')} FROM ${table}${modifiers} WHERE ${filterConditions(filter).join(' AND ')})`;
+      `(SELECT ${columns.join(', ')} FROM ${table} AS _rows${modifiers} WHERE ${filterConditions(filter, '_rows').join(' AND ')})`;
     const [next] = wordsOf(after);
     const isRead = isSource(before);
     if (is(next, '.') && !isRead) sql += quoteName(name) + after;

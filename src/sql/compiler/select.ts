@@ -167,7 +167,7 @@ export class SelectCompiler {
       names.clause = undefined;
       const items = select.items.map((item, index) => {
         const sql = compiler.operand(item.node);
-        return names.isBare(item) ? sql : `${sql} AS ${quoteName(aliases[index])}`;
+        return names.isBare(item) && aliases[index] === item.name ? sql : `${sql} AS ${quoteName(aliases[index])}`;
       });
       return `SELECT ${select.distinct ? 'DISTINCT ' : ''}${items.join(', ')} FROM `;
     };

@@ -1,6 +1,6 @@
 import { F, sql, t } from '../../../src';
 import { asKey, comparison, field, inCallback, ofKind, onRow, scalars, type Field } from './formulas';
-import { exact, NAMES, ONE, TABLES } from './model';
+import { exact, NAMES, ONE, ShopFrom, TABLES } from './model';
 import type { Builder, Building, Choices, Columns, Evaluating, Loose, Program, Row, TableName } from './model';
 
 /** A builder before its `select`: a source with its joins and filters. */
@@ -89,7 +89,18 @@ function filled(choices: Choices): Source {
 
 export function plainSource(choices: Choices): Source {
   switch (
-    choices.feature('shops', 'sales', 'shops', 'sales', 'shops', 'numbers', 'fragment', 'recursive', 'interpolate')
+    choices.feature(
+      'shops',
+      'sales',
+      'shops',
+      'sales',
+      'shops',
+      'numbers',
+      'view',
+      'fragment',
+      'recursive',
+      'interpolate',
+    )
   ) {
     case 'shops':
       return table('shops');
@@ -114,6 +125,15 @@ export function plainSource(choices: Choices): Source {
       return handWritten({ name: 'text', a: 'number' }, given, ({ tables }) =>
         tables.shops.map(({ name, a }) => ({ name, a })),
       );
+    }
+    case 'view': {
+      const least = choices.below(3);
+      return {
+        columns: { id: 'number', name: 'text' },
+        build: ({ db }) => db.from(ShopFrom, { params: { least } }) as Builder,
+        rows: ({ tables }) =>
+          tables.shops.filter(({ id }) => (id as bigint) >= exact(least)).map(({ id, name }) => ({ id, name })),
+      };
     }
     case 'recursive':
       return recursion(choices);

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import fc from 'fast-check';
-import { Column, Engine, Table, t, type DataSource, type Expression, type QueryBuilder } from '../../../src';
+import { Column, Engine, sql, Table, t, View, type DataSource, type Expression, type QueryBuilder } from '../../../src';
 
 // Columns, joins, elements, items and WITH queries all draw on the same few names, so that they collide.
 export const NAMES = ['a', 'id', 'name', 'x', 'shop'];
@@ -29,6 +29,16 @@ export class Sale {
   @Column(t.DateTime64(3, 'UTC')) at!: Date;
   @Column(t.Array(t.String)) tags!: string[];
 }
+
+@Table('shops_from')
+@View({ params: { least: t.UInt32 }, query: sql`SELECT tenant, id, name FROM ${Shop} WHERE id >= {least:UInt32}` })
+export class ShopFrom {
+  @Column(t.UInt8, { scope: 'tenant' }) tenant!: number;
+  @Column(t.UInt32) id!: number;
+  @Column(t.String) name!: string;
+}
+
+export const ENTITIES = [Shop, Sale, ShopFrom];
 
 export type Kind = 'number' | 'text' | 'time' | 'list';
 export type Columns = Record<string, Kind>;
@@ -170,4 +180,4 @@ export class Choices {
   }
 }
 
-export const choiceLists = fc.array(fc.noBias(fc.nat(5039)), { minLength: 160, maxLength: 160 });
+export const choiceLists = fc.array(fc.noBias(fc.nat(5039)), { minLength: 240, maxLength: 240 });

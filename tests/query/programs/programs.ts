@@ -1,8 +1,8 @@
 import { F } from '../../../src';
 import { aggregate, asKey, comparison, computed, condition, constant, inCallback, not } from './formulas';
 import { ofKind, onRow, scalars, type Field } from './formulas';
-import { compare, keyOf, NAMES } from './model';
-import type { Builder, Building, Choices, Columns, Evaluating, Formula, Program, Row } from './model';
+import { compare, keyOf, NAMES, ONE } from './model';
+import type { Builder, Building, Choices, Columns, Evaluating, Formula, Loose, Program, Row } from './model';
 import { arrayJoin, fieldsOf, from, join, plainSource, type Rows, type Source } from './from';
 
 function source(choices: Choices, depth: number): Source {
@@ -43,7 +43,7 @@ function filteredBySubquery(choices: Choices, outer: Rows, depth: number): Rows 
   const key = choices.of(scalars(outers));
   const match = choices.of(ofKind(inners, key.kind));
   if (match === undefined) return outer;
-  const shape = choices.feature('in', 'exists', 'scalar');
+  const shape = choices.feature('in', 'exists', 'scalar', 'total');
   if (shape !== 'in') choices.used.add('correlated');
   const inner = filtered(
     base,
@@ -53,6 +53,7 @@ function filteredBySubquery(choices: Choices, outer: Rows, depth: number): Rows 
   const items = (context: Building, make: Formula['build']) =>
     inner.build(context).select((...args: unknown[]) => ({ x: make(inCallback(context, innerQuery, args)) }));
   const innerRows = (context: Evaluating) => inner.rows(context).map((row) => onRow(context, innerQuery, row));
+  const total = aggregate(choices, inners, 'number');
   const least = BigInt(1 + choices.below(2));
   const test: Formula<boolean> = {
     in: {
@@ -65,6 +66,10 @@ function filteredBySubquery(choices: Choices, outer: Rows, depth: number): Rows 
     exists: {
       build: (context: Building) => F.exists(items(context, match.build)),
       value: (context: Evaluating) => innerRows(context).length > 0,
+    },
+    total: {
+      build: (context: Building) => F.ifNull(items(context, total.build), 0).gte(Number(least)),
+      value: (context: Evaluating) => ((total.value(innerRows(context)) as bigint | null) ?? 0n) >= least * ONE,
     },
     scalar: {
       build: (context: Building) => F.toUInt8(Number(least)).lte(items(context, () => F.count())),
@@ -202,6 +207,34 @@ function limited(choices: Choices, inner: Program): Program {
   };
 }
 
+/** Keeps the rows that are among those of another program, which a WITH names for a subquery that has a WITH too. */
+function throughWith(choices: Choices, inner: Program, depth: number): Program {
+  const [name, kind] = Object.entries(inner.columns)[0];
+  if (kind === 'list') return inner;
+  const [named, other] = [0, 1].map(() => program(choices, depth, { [name]: kind }));
+  const [outerName, innerName] = [0, 1].map(() => choices.of(NAMES.slice(0, 2)));
+  const key = (columns: Loose) =>
+    asKey({ kind, build: () => columns[name], value: () => null }).build(undefined as never);
+  choices.used.add('nested with');
+  return {
+    columns: inner.columns,
+    build(context) {
+      const [first, second] = [named, other].map((one) => one.build(context));
+      const [left, right] = [first, second].map((one) => context.db.from(one).select((row) => ({ key: key(row) })));
+      const keys = right.with(innerName, second).unionAll(left);
+      return inner
+        .build(context)
+        .asSubquery()
+        .with(outerName, first)
+        .where((row) => key(row).isIn(keys)) as Builder;
+    },
+    rows(context) {
+      const keys = [...named.rows(context), ...other.rows(context)].map((row) => row[name]);
+      return inner.rows(context).filter((row) => keys.includes(row[name]));
+    },
+  };
+}
+
 /** @param wanted The items that it must give, as the other side of a union. */
 export function program(choices: Choices, depth: number, wanted?: Columns): Program {
   let rows = joined(choices, depth);
@@ -210,5 +243,6 @@ export function program(choices: Choices, depth: number, wanted?: Columns): Prog
   if (depth > 0 && choices.oneIn(3)) rows = filteredBySubquery(choices, rows, depth - 1);
   let result = selected(choices, rows, wanted);
   while (depth > 0 && choices.oneIn(3)) result = combined(choices, result, depth - 1);
+  if (depth > 0 && choices.oneIn(10)) result = throughWith(choices, result, depth - 1);
   return choices.oneIn(6) ? limited(choices, result) : result;
 }
