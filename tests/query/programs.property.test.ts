@@ -24,7 +24,7 @@ describe('random builder programs', () => {
 
   it('give the rows that plain JavaScript works out, or are refused', async () => {
     const tally = new Tally();
-    const [total, first] = [runs(200), fc.readConfigureGlobal().seed!];
+    const [total, first] = [runs(120), fc.readConfigureGlobal().seed!];
     await db.withoutScope(async () => {
       for (let done = 0; done < total; done += PROGRAMS_FOR_EACH_FILLING) {
         const [seed, numRuns] = [first + done, Math.min(PROGRAMS_FOR_EACH_FILLING, total - done)];

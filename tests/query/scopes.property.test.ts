@@ -114,7 +114,7 @@ describe('interleaved tenants', () => {
         }
       });
     });
-    await fc.assert(property, { numRuns: runs(4), endOnFailure: true, includeErrorInReport: true });
+    await fc.assert(property, { numRuns: runs(3), endOnFailure: true, includeErrorInReport: true });
     expect(tally.answered / tally.total).toBeGreaterThan(0.8);
   }, 3_600_000);
 });

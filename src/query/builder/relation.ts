@@ -28,7 +28,7 @@ export interface Relation {
   readonly entity?: EntityMetadata;
   /** The names that are read when none are chosen. */
   readonly defaults: readonly string[];
-  columns(binding?: Binding | string): ColumnSet;
+  columns(binding?: Binding): ColumnSet;
 }
 
 /** A table that remembers its entity, which has the say in what may be read of it. */

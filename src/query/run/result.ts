@@ -5,6 +5,8 @@ import { isMarked, markList, markRows } from './json-rows';
 
 /** Objects are built in runs of about this many values, so that few are alive at once and none blocks for long. */
 const RUN_VALUES = 8192;
+/** A run of large values, such as vectors, is shorter. */
+const RUN_BYTES = 1 << 20;
 const SLICE_MS = 10;
 
 /** A query's result, which runs anew each time that it is read. */
@@ -22,7 +24,8 @@ export async function* runsOf<Row>(result: Result<Row>, onRestart?: () => void):
   let before = 0;
   for await (const block of result.blocks(onRestart)) {
     const read = result.open(block);
-    const size = Math.ceil(RUN_VALUES / Math.max(block.columns.length, 4));
+    const byValues = RUN_VALUES / Math.max(block.columns.length, 4);
+    const size = Math.ceil(Math.min(byValues, (RUN_BYTES * block.rows) / (block.byteLength || 1)));
     for (let from = 0; from < block.rows; from += size) {
       if (from > 0 && performance.now() > sliceEnd) {
         await setImmediate();

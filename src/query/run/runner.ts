@@ -13,9 +13,6 @@ import type { QueryOptions, QueryState } from '../builder/query-state';
 import { withRefusals } from './refusals';
 import type { Result } from './result';
 
-export type { QueryEnvironment } from '../builder/query-state';
-export { contextFor } from './prepared';
-
 /** Columns after a plan's own, which its rows do not get. */
 export interface ExtraColumns {
   readonly nodes: readonly Node[];
