@@ -1,11 +1,11 @@
 import { Module, type DynamicModule } from '@nestjs/common';
 import { DefinitionError, type EntityClass } from '../index';
-import { entityProviders } from './feature-providers';
+import { entityProviders } from './providers/feature';
 import { ColonnadeHealthIndicator } from './health-indicator';
 import type { ColonnadeModuleAsyncOptions, ColonnadeModuleOptions } from './options';
 import { register } from './registrations';
 import { scopeProvider, type ScopeOfRequest } from './request-scope';
-import { rootProviders } from './root-providers';
+import { rootProviders } from './providers/root';
 import { checkName, getDataSourceToken, getHostToken, isRepositoryClass, type RepositoryClass } from './tokens';
 
 /** Provides DataSources, repositories and writers to a NestJS application. */

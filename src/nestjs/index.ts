@@ -4,8 +4,8 @@
  * @packageDocumentation
  * @module colonnade-orm/nestjs
  */
-export { ApiEntity, type ApiEntityOptions } from './api-entity';
-export { ApiPage, type ApiPageOptions } from './api-page';
+export { ApiEntity, type ApiEntityOptions } from './swagger/entity';
+export { ApiPage, type ApiPageOptions } from './swagger/page';
 export type { ScopeOfRequest } from './request-scope';
 export { ColonnadeModule } from './colonnade-module';
 export { InjectDataSource, InjectRepository, InjectWriter } from './decorators';

@@ -1,4 +1,4 @@
-import { jsonSchemaOf, type EntityClass, type JsonSchema, type JsonSchemaOptions } from '../index';
+import { jsonSchemaOf, type EntityClass, type JsonSchema, type JsonSchemaOptions } from '../../index';
 
 /** The static method through which Swagger's compiler plugin describes a class. It is called when a document is made. */
 const FACTORY = '_OPENAPI_METADATA_FACTORY';

@@ -1,7 +1,7 @@
 import { applyDecorators, type Type } from '@nestjs/common';
 import type * as Swagger from '@nestjs/swagger';
-import { DefinitionError, type EntityClass } from '../index';
-import { ensureApiEntity } from './api-entity';
+import { DefinitionError, type EntityClass } from '../../index';
+import { ensureApiEntity } from './entity';
 
 /** The options of {@link ApiPage}. */
 export interface ApiPageOptions {

@@ -1,11 +1,11 @@
 import type { Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import { DefinitionError, type DataSource } from '../index';
-import { DataSourceHost } from './data-source-host';
-import type { ColonnadeModuleAsyncOptions, ColonnadeModuleOptions, ColonnadeOptionsFactory } from './options';
-import { register, registrationsOf } from './registrations';
-import { startDataSource } from './start';
-import { getDataSourceToken, getHostToken, getOptionsToken } from './tokens';
+import { DefinitionError, type DataSource } from '../../index';
+import { DataSourceHost } from '../data-source-host';
+import type { ColonnadeModuleAsyncOptions, ColonnadeModuleOptions, ColonnadeOptionsFactory } from '../options';
+import { register, registrationsOf } from '../registrations';
+import { startDataSource } from '../start';
+import { getDataSourceToken, getHostToken, getOptionsToken } from '../tokens';
 
 export function rootProviders(name: string, options: ColonnadeModuleAsyncOptions): Provider[] {
   return [

@@ -1,7 +1,7 @@
 import type { FactoryProvider } from '@nestjs/common';
-import { DefinitionError, type EntityClass } from '../index';
-import type { DataSourceHost } from './data-source-host';
-import { getHostToken, getRepositoryToken, getWriterToken, rootCall } from './tokens';
+import { DefinitionError, type EntityClass } from '../../index';
+import type { DataSourceHost } from '../data-source-host';
+import { getHostToken, getRepositoryToken, getWriterToken, rootCall } from '../tokens';
 
 export function entityProviders(entity: EntityClass, name: string): FactoryProvider[] {
   return [
