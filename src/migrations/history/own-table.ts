@@ -12,9 +12,14 @@ import { checkFormat, FORMAT } from './format';
 import type { MigrationOptions } from '../options';
 
 const TABLE_ALREADY_EXISTS = 57;
+const ACCESS_DENIED = 497;
 const QUORUM_TIMEOUT_MS = 30_000;
 const SYNC_TIMEOUT_MS = 120_000;
 const LEAST_ATTEMPTS = 8;
+/** A renewal of the lock that waited behind a step's own requests would let a second process run that step. */
+const UNQUEUED = { isNested: true, isUrgent: true } as const;
+/** Guards that a profile may set for the application's tables. Ours are small, and are read whole. */
+const UNGUARDED = { force_primary_key: 0, force_index_by_date: 0, max_rows_to_read: 0, max_bytes_to_read: 0 };
 
 export interface OwnTableLayout {
   readonly name: string;
@@ -25,8 +30,8 @@ export interface OwnTableLayout {
 }
 
 /** Keeps the settings that this server has and that this user may change. */
-export function knownSettings({ features }: Connection, settings: Settings): Settings {
-  const entries = Object.entries(settings).filter(([name]) => features.acceptsSettings && features.hasSetting(name));
+function knownSettings({ features }: Connection, settings: Settings): Settings {
+  const entries = Object.entries(settings).filter(([name, value]) => features.canSet(name, String(value)));
   return Object.fromEntries(entries);
 }
 
@@ -36,6 +41,7 @@ export class OwnTable {
   readonly #layout: OwnTableLayout;
   /** The engine's name, once the table has been found. */
   #engine?: string;
+  readonly #denied = new Set<string>();
 
   constructor(connection: Connection, layout: OwnTableLayout) {
     this.#connection = connection;
@@ -50,7 +56,7 @@ export class OwnTable {
   async find(): Promise<boolean> {
     if (this.#engine !== undefined) return true;
     if (!(await this.#learnEngine())) return false;
-    const [row] = await this.#rows<{ newest: number }>(`SELECT max(format) AS newest FROM ${this.sqlName}`);
+    const [row] = await this.select<{ newest: number }>(`SELECT max(format) AS newest FROM ${this.sqlName}`, false);
     this.checkFormat(row?.newest || FORMAT);
     return true;
   }
@@ -76,16 +82,17 @@ export class OwnTable {
     await this.#learnEngine();
   }
 
-  /** Adds rows, each the SQL of the columns after `format`. Every live replica has them once it resolves. */
+  /** Adds rows, each the SQL of the columns after `format`. Every live replica, or else a majority, has them once it resolves. */
   async append(rows: readonly string[]): Promise<void> {
     const values = rows.map((row) => `(${FORMAT}, ${row})`).join(', ');
     await this.#write(async () => {
       const settings = knownSettings(this.#connection, {
         async_insert: 0,
+        wait_for_async_insert: 1,
         insert_distributed_sync: 1,
         ...(await this.#quorum()),
       });
-      await this.#connection.command(`INSERT INTO ${this.sqlName} VALUES ${values}`, { settings });
+      await this.#connection.command(`INSERT INTO ${this.sqlName} VALUES ${values}`, { ...UNQUEUED, settings });
     });
   }
 
@@ -94,11 +101,11 @@ export class OwnTable {
     const connection = this.#connection;
     if (isExact && this.#isReplicated) {
       await this.#write(() =>
-        connection.command(`SYSTEM SYNC REPLICA ${this.sqlName}`, { timeoutMs: SYNC_TIMEOUT_MS }),
+        connection.command(`SYSTEM SYNC REPLICA ${this.sqlName}`, { ...UNQUEUED, timeoutMs: SYNC_TIMEOUT_MS }),
       );
     }
     const isShared = this.#engine?.startsWith('Shared');
-    return this.#rows(sql, isShared ? { select_sequential_consistency: 1 } : {});
+    return this.#rows(sql, { ...UNGUARDED, ...(isShared && { select_sequential_consistency: 1 }) });
   }
 
   async #learnEngine(): Promise<boolean> {
@@ -122,20 +129,32 @@ export class OwnTable {
     return `database = ${quoteString(this.#connection.database)} AND ${nameColumn} = ${quoteString(this.#layout.name)}`;
   }
 
-  /** The DataSource's settings are left out: a limit on results, or a query cache, would hide rows. */
   #rows<Row>(sql: string, settings: Settings = {}): Promise<Row[]> {
     const connection = this.#connection;
-    const own = Object.entries(knownSettings(connection, settings)).map(([name, value]) => `${name} = ${value}`);
-    return connection.rows<Row>(own.length === 0 ? sql : `${sql} SETTINGS ${own.join(', ')}`, { isNested: true });
+    return connection.rows<Row>(sql, { ...UNQUEUED, settings: knownSettings(connection, settings) });
+  }
+
+  /** Gives undefined for a user with grants on one database, who may not read these tables. */
+  async #systemRows<Row>(table: string, sql: string, otherwise: string): Promise<Row[] | undefined> {
+    try {
+      return this.#denied.has(table) ? undefined : await this.#rows<Row>(sql);
+    } catch (error) {
+      if (!(error instanceof QueryError && error.code === ACCESS_DENIED)) throw error;
+      this.#denied.add(table);
+      this.#connection.logger.info({ table: this.#layout.name }, `this user may not read ${table}, so ${otherwise}`);
+      return undefined;
+    }
   }
 
   /** Behind a load balancer, the next read may reach any replica. */
   async #quorum(): Promise<Settings> {
     if (!this.#isReplicated) return {};
-    const [{ live }] = await this.#rows<{ live: number }>(
+    const rows = await this.#systemRows<{ live: number }>(
+      'system.replicas',
       `SELECT toUInt32(active_replicas) AS live FROM system.replicas WHERE ${this.#is('table')}`,
+      'a majority of the replicas must be up',
     );
-    return { insert_quorum: live, insert_quorum_timeout: QUORUM_TIMEOUT_MS };
+    return { insert_quorum: rows ? rows[0].live : 'auto', insert_quorum_timeout: QUORUM_TIMEOUT_MS };
   }
 
   /** Repeats even a write whose outcome is unknown, and one that met another process's. */
@@ -178,7 +197,12 @@ export class OwnTable {
   /** The path has no shard, so that the whole cluster shares one table. */
   async #replicaArguments(): Promise<string> {
     const { database } = this.#connection;
-    const macros = await this.#rows<{ macro: string }>('SELECT macro FROM system.macros');
+    const known = await this.#systemRows<{ macro: string }>(
+      'system.macros',
+      'SELECT macro FROM system.macros',
+      'the macros {shard} and {replica} are taken to exist',
+    );
+    const macros = known ?? [{ macro: 'shard' }, { macro: 'replica' }];
     if (!macros.some(({ macro }) => macro === 'replica')) {
       throw new MigrationError(
         'A replicated history needs the macro {replica}, which this server lacks. ' +

@@ -1,6 +1,7 @@
 import type { Connection } from '../../connection/connection';
 import type { ConnectionSet } from '../../connection/connection-set';
 import { migrationAliases, type MigrationRoute } from '../../connection/router';
+import { MigrationError, QueryError } from '../../errors/errors';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { piecesOf, valueOf } from '../../schema/definition/tokens';
 import { subjectOf } from '../../schema/definition/subject';
@@ -25,6 +26,15 @@ async function replicaSetOf(sql: string, connection: Connection): Promise<string
       `WHERE path = ${quoteString(replica.path)} AND name = 'replicas'`,
   );
   return `${replica.path} ${node?.origin}`;
+}
+
+function explainDenial(cause: unknown): never {
+  if (!(cause instanceof QueryError && cause.codeName === 'ACCESS_DENIED')) throw cause;
+  throw new MigrationError(
+    'Only system.replicas and system.zookeeper tell which aliases are replicas of one another, and this user may not ' +
+      'read them. Grant SELECT on both, or give the step replicated: true (run it once) or false (run it on each alias).',
+    { cause },
+  );
 }
 
 /** Connections on which a step has to run once in all. The first is the one to run it. */
@@ -52,7 +62,7 @@ export class Destinations {
     // No routing says which aliases are replicas of one another, so the servers are asked.
     const sets = new Map<string | Connection, Connection[]>();
     for (const connection of all) {
-      const key = (await replicaSetOf(sqlOn(connection), connection)) ?? connection;
+      const key = (await replicaSetOf(sqlOn(connection), connection).catch(explainDenial)) ?? connection;
       sets.set(key, [...(sets.get(key) ?? []), connection]);
     }
     return [...sets.values()];

@@ -114,13 +114,15 @@ export class Execution {
     await connection.ready(connection.config.retry.attempts);
     const cluster = step.options.onCluster === false ? undefined : connection.cluster;
     const statements = step.kind === 'sql' ? [this.#compile(step, connection)] : await this.#tableSql(step, connection);
+    // Every generated step names its table. A profile's `limit` must not cut its copy of a table short.
+    const isRaw = step.kind === 'sql' && step.options.table === undefined;
     for (const frozen of statements) {
       const sql = statementFor(frozen, { database, cluster });
       if (step.kind !== 'sql') this.#statement = `${step.label}: ${rawStatement(sql).redacted}`;
       announce(sql);
       if (options.dryRun) continue;
       const settings = { ...settingsFor(sql, connection), ...step.options.settings };
-      const send = (): Promise<void> => connection.command(sql, { settings, signal, timeoutMs: STEP_TIMEOUT_MS });
+      const send = (): Promise<void> => connection.command(sql, { settings, signal, isRaw, timeoutMs: STEP_TIMEOUT_MS });
       const mustPoll = /^\s*ALTER\b/i.test(sql) && !waitsForMutations(connection);
       await guardingAlter(sql, connection, () => awaitingMutations(mustPoll ? [connection] : [], signal, send));
     }
