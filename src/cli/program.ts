@@ -8,6 +8,7 @@ import { addDevCommand } from './dev-command';
 import { addEntityCommands } from './entity-commands';
 import { loadEnvFiles } from './env-file';
 import { messageOf, UsageError } from './errors';
+import { addImportCommand } from './import-command';
 import { addInitCommand } from './init/command';
 import { addMigrationCommands } from './migration-commands';
 import { addQueryCommand } from './query-command';
@@ -53,6 +54,7 @@ function createProgram(): [Command, CliContext] {
   addSchemaCommands(program, context);
   addEntityCommands(program, context);
   addQueryCommand(program, context);
+  addImportCommand(program, context);
   addSyncCommands(program, context);
   return [program, context];
 }

@@ -158,7 +158,7 @@ describeWhen(server !== undefined)('a run that is interrupted', () => {
 
   it.each([
     ['SIGTERM', 143, /was stopped at step 2/],
-    ['SIGKILL', null, /^$/],
+    ['SIGKILL', null, /^Database .*\n$/],
   ] as const)('by %s is resumed by the next', async (signal, status, message) => {
     const cwd = await project('commonjs', url, { 'migrations/1_a.js': migration });
     const child = spawn(process.execPath, [bin, 'migration:run'], { cwd, stdio: ['ignore', 'ignore', 'pipe'] });

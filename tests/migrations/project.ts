@@ -13,11 +13,16 @@ export class Project {
   readonly folder: string;
   readonly options: DataSourceOptions;
   readonly db: DataSource;
+  /** What the project's DataSources have logged as warnings. */
+  readonly warnings: string[] = [];
   readonly #opened: DataSource[] = [];
 
   constructor(engine: TestEngine, files: Record<string, string>, options: DataSourceOptions) {
     this.folder = temporaryFolder(files);
-    this.options = databaseOptions(engine, { synchronize: false, migrations: this.folder, ...options });
+    const quiet = (): void => undefined;
+    const warn = (_: object, message: string): void => void this.warnings.push(message);
+    const logger = { debug: quiet, info: quiet, error: quiet, warn };
+    this.options = databaseOptions(engine, { synchronize: false, migrations: this.folder, logger, ...options });
     this.db = new DataSource(this.options);
   }
 

@@ -26,7 +26,6 @@ export interface MigrationFile extends FoundFile {
   readonly module: string;
   /** The stem, after its module. */
   readonly name: string;
-  readonly number: bigint;
   /** The migration itself, where it comes from a list. `path` is then only for messages. */
   readonly listed?: Readonly<Record<string, unknown>>;
 }
@@ -60,7 +59,7 @@ export function resolveSources(option: MigrationOptions['migrations']): Migratio
 }
 
 export function inModule<File extends FoundFile>(module: string, files: readonly File[]): (File & MigrationFile)[] {
-  return files.map((file) => ({ ...file, module, number: file.version[0], name: qualifiedName(module, file.stem) }));
+  return files.map((file) => ({ ...file, module,  name: qualifiedName(module, file.stem) }));
 }
 
 /** A folder's migrations in the order of their numbers. */

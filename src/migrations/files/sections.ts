@@ -12,7 +12,7 @@ export interface Sections {
 }
 
 /** As Flyway and MyBatis write them. */
-const NAMED_PLACEHOLDER = /\$\{[^{}]*\}/;
+const NAMED_PLACEHOLDER = /\$\{[\w.:-]+\}/;
 
 const MARKERS: readonly [comment: RegExp, marker: Marker][] = [
   // goose and sql-migrate
@@ -39,14 +39,15 @@ const MARKERS: readonly [comment: RegExp, marker: Marker][] = [
 const LONGEST_MARKER = 200;
 
 function markerIn(comment: string): Marker | undefined {
-  const text = comment.slice(0, LONGEST_MARKER);
+  // Text that was copied from a web page has no-break and zero-width spaces.
+  const text = comment.slice(0, LONGEST_MARKER).replace(/\p{Cf}/gu, '').replace(/\s+/g, ' ');
   return MARKERS.find(([pattern]) => pattern.test(text))?.[1];
 }
 
 /** The placeholders of the tool that wrote a file, where its markers tell. */
 function placeholderOf(source: string): RegExp | undefined {
   if (/^[ \t]*--[ \t]*\/\/.{0,100}@UNDO\b/im.test(source)) return NAMED_PLACEHOLDER;
-  return source.includes('---- create above / drop below ----') ? /\{\{\s*(\.\w+|env |template )[^{}]*\}\}/ : undefined;
+  return /create\sabove\s\/\sdrop\sbelow/.test(source) ? /\{\{\s*(\.\w+|env |template )[^{}]*\}\}/ : undefined;
 }
 
 /** Parts a file's statements at its markers. Those before any marker belong to the way up. */

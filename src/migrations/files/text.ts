@@ -31,7 +31,7 @@ function decode(bytes: Buffer, path: string): string {
 }
 
 function normalize(given: string): string {
-  const text = given.replace(/\r+\n|\r/g, '\n');
+  const text = given.replace(/\r+\n?/g, (ends) => '\n'.repeat(ends.endsWith('\n') ? 1 : ends.length));
   // Old Windows tools end a file with Ctrl-Z.
   return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\uFEFF+/, '').trimEnd();
 }

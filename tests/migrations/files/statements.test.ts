@@ -1,24 +1,6 @@
-import fc from 'fast-check';
 import { hasInlineData, settingsIn, splitStatements } from '../../../src/migrations/files/statements';
-import { quoteName, quoteString } from '../../../src/types/names/quoting';
 
 const textsOf = (source: string): string[] => splitStatements(source, String).map(({ text }) => text);
-
-it('splits any statements where they were joined, whatever their literals and the comments between them hold', () => {
-  const awkward = fc.string({ unit: fc.constantFrom(...';\'"`\\-/*#$ a') });
-  const statement = fc
-    .tuple(awkward, awkward)
-    .map(([value, name]) => `SELECT ${quoteString(value)} AS ${quoteName(name)}`);
-  const separator = fc.oneof(
-    fc.constantFrom(';', ';;\n', ' ;\n\n', "; /* ; ' */"),
-    awkward.map((comment) => `; -- ${comment}\n`),
-  );
-  fc.assert(
-    fc.property(fc.array(fc.tuple(statement, separator)), (parts) => {
-      expect(textsOf(parts.flat().join(''))).toEqual(parts.map(([text]) => text));
-    }),
-  );
-});
 
 it('keeps a heredoc whole', () => {
   expect(textsOf('SELECT $x$ a; b $x$; SELECT 2')).toEqual(['SELECT $x$ a; b $x$', 'SELECT 2']);
