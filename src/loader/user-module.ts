@@ -6,8 +6,6 @@ import { types } from 'node:util';
 import { isEsModule, isTypeScript, OWN_HOOK } from './module-format';
 import type * as Hooks from './typescript/hooks';
 
-export { isEsModule };
-
 type Exports = Record<string, unknown>;
 
 /**

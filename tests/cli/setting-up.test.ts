@@ -64,12 +64,18 @@ it('takes an empty project to a migrated database, and its migrations into a bun
 
 it('sets a Nest project up beside TypeORM, and overwrites nothing', async () => {
   const manifest = { dependencies: { '@nestjs/core': '11' }, scripts: { 'clickhouse:status': 'mine' } };
-  const own = { 'src/data-source.ts': "// import { DataSource } from 'typeorm';", '.env': 'A=1', '.gitignore': '/.env' };
+  const own = {
+    'src/data-source.ts': "// import { DataSource } from 'typeorm';",
+    '.env': 'A=1',
+    '.gitignore': '/.env',
+  };
   const compilerOptions = { module: 'nodenext', strict: true, skipLibCheck: true, experimentalDecorators: true };
   const cwd = await linkedProject({
     ...own,
     'package.json': JSON.stringify(manifest, undefined, '\t'),
-    'tsconfig.json': JSON.stringify({ compilerOptions: { ...compilerOptions, types: ['node'], rootDir: 'src', outDir: 'dist' } }),
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: { ...compilerOptions, types: ['node'], rootDir: 'src', outDir: 'dist' },
+    }),
     'src/main.ts': `import { Module } from '@nestjs/common';
       import { NestFactory } from '@nestjs/core';
       import type { Repository } from 'colonnade-orm';
@@ -80,14 +86,18 @@ it('sets a Nest project up beside TypeORM, and overwrites nothing', async () => 
       @Module({ imports: [ClickHouseModule], providers: [Service] }) class App {}
       void NestFactory.createApplicationContext(App, { logger: ['error'] }).then((app) => app.close());`,
   });
-  expect((await colonnade(cwd, 'init')).stdout).toMatch(/Add to .env: CLICKHOUSE_URL[^]*Add to .gitignore: .clickhouse\n/);
+  expect((await colonnade(cwd, 'init')).stdout).toMatch(
+    /Add to .env: CLICKHOUSE_URL[^]*Add to .gitignore: .clickhouse\n/,
+  );
   for (const [name, text] of Object.entries(own)) expect(read(cwd, name)).toBe(text);
   expect(read(cwd, 'package.json')).toMatch(/\n\t\t"clickhouse:status": "mine",\n.*-d src\/clickhouse\/data-source.ts/);
   expect(JSON.parse((await colonnade(cwd, 'init', '--json')).stdout)).toMatchObject({ written: [], scripts: [] });
   expect((await script(cwd, 'migrate')).stderr).toContain('CLICKHOUSE_URL is not set');
 
   await outputOf(process.execPath, [require.resolve('typescript/bin/tsc')], { cwd });
-  expect(await outputOf(process.execPath, ['dist/main.js'], { cwd, env: { CLICKHOUSE_URL: newUrl() } })).toBe('function\n');
+  expect(await outputOf(process.execPath, ['dist/main.js'], { cwd, env: { CLICKHOUSE_URL: newUrl() } })).toBe(
+    'function\n',
+  );
 });
 
 it('reads no .env unasked', async () => {
@@ -117,7 +127,9 @@ describeWhen(hasScript)('on a terminal', () => {
       '2_b.sql': '-- migrate:up\nRENAME TABLE a TO b\n-- migrate:down\nRENAME TABLE b TO a',
     });
     const options = JSON.stringify({ url: newUrl(), migrations });
-    const cwd = await linkedProject({ 'data-source.js': `module.exports = new (require('colonnade-orm').DataSource)(${options});` });
+    const cwd = await linkedProject({
+      'data-source.js': `module.exports = new (require('colonnade-orm').DataSource)(${options});`,
+    });
     await colonnade(cwd, 'migration:run');
     expect(await revert(cwd, 'n\n')).toMatch(/^(?![^]*y\/N)[^]*Reverted.* 2_b[^]*exit 0$/);
     expect(await revert(cwd, '\n')).toMatch(/1_a can lose data:\s+DROP TABLE a[^]*Nothing was reverted[^]*exit 1$/);

@@ -47,7 +47,8 @@ function compilerOptions(ts: Compiler, given: CompilerOptions, source: string, f
     ...Object.fromEntries(KEPT_OPTIONS.map((name) => [name, given[name]])),
     target: ScriptTarget.ES2022,
     module: { module: ModuleKind.ESNext, commonjs: ModuleKind.Node16, sandbox: ModuleKind.CommonJS }[format],
-    useDefineForClassFields: given.useDefineForClassFields ?? (given.target ?? Infinity) >= ScriptTarget.ES2022,
+    useDefineForClassFields:
+      given.useDefineForClassFields ?? (given.target ?? ScriptTarget.ESNext) >= ScriptTarget.ES2022,
     emitDecoratorMetadata: given.emitDecoratorMetadata && UNTYPED_COLUMN.test(source),
     verbatimModuleSyntax: given.verbatimModuleSyntax && format === 'module',
     jsx: isAutomaticJsx ? JsxEmit.ReactJSX : JsxEmit.React,

@@ -59,7 +59,7 @@ export function resolveSources(option: MigrationOptions['migrations']): Migratio
 }
 
 export function inModule<File extends FoundFile>(module: string, files: readonly File[]): (File & MigrationFile)[] {
-  return files.map((file) => ({ ...file, module,  name: qualifiedName(module, file.stem) }));
+  return files.map((file) => ({ ...file, module, name: qualifiedName(module, file.stem) }));
 }
 
 /** A folder's migrations in the order of their numbers. */

@@ -40,7 +40,10 @@ const LONGEST_MARKER = 200;
 
 function markerIn(comment: string): Marker | undefined {
   // Text that was copied from a web page has no-break and zero-width spaces.
-  const text = comment.slice(0, LONGEST_MARKER).replace(/\p{Cf}/gu, '').replace(/\s+/g, ' ');
+  const text = comment
+    .slice(0, LONGEST_MARKER)
+    .replace(/\p{Cf}/gu, '')
+    .replace(/\s+/g, ' ');
   return MARKERS.find(([pattern]) => pattern.test(text))?.[1];
 }
 

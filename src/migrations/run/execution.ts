@@ -122,7 +122,8 @@ export class Execution {
       announce(sql);
       if (options.dryRun) continue;
       const settings = { ...settingsFor(sql, connection), ...step.options.settings };
-      const send = (): Promise<void> => connection.command(sql, { settings, signal, isRaw, timeoutMs: STEP_TIMEOUT_MS });
+      const send = (): Promise<void> =>
+        connection.command(sql, { settings, signal, isRaw, timeoutMs: STEP_TIMEOUT_MS });
       const mustPoll = /^\s*ALTER\b/i.test(sql) && !waitsForMutations(connection);
       await guardingAlter(sql, connection, () => awaitingMutations(mustPoll ? [connection] : [], signal, send));
     }

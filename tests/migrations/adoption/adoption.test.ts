@@ -29,14 +29,21 @@ const ran = (project: Project): Promise<unknown[]> => project.values('SELECT n F
 
 /** Each has applied 1 and 2. Those that can revert have applied 3 and reverted it. */
 const TOOLS: [tool: string, files: Record<string, string>, statements: string[]][] = [
-  ['golang-migrate', PLAIN, [GOLANG, 'INSERT INTO schema_migrations VALUES (2, 0, 10), (3, 1, 7), (3, 0, 8), (2, 1, 9)']],
+  [
+    'golang-migrate',
+    PLAIN,
+    [GOLANG, 'INSERT INTO schema_migrations VALUES (2, 0, 10), (3, 1, 7), (3, 0, 8), (2, 1, 9)'],
+  ],
   [
     'goose',
     filesNamed(
       (n) => `0000${n}_fill.sql`,
       (n) => `-- +goose Up\n${fill(n)}\n-- +goose Down\nTRUNCATE TABLE log;`,
     ),
-    [GOOSE, 'INSERT INTO goose_db_version (version_id, is_applied, tstamp) VALUES (0, 1, 1), (1, 1, 2), (2, 1, 3), (3, 0, 4), (3, 1, 4)'],
+    [
+      GOOSE,
+      'INSERT INTO goose_db_version (version_id, is_applied, tstamp) VALUES (0, 1, 1), (1, 1, 2), (2, 1, 3), (3, 0, 4), (3, 1, 4)',
+    ],
   ],
   [
     'dbmate',
@@ -84,7 +91,9 @@ describe("another tool's history", () => {
   it.each(TOOLS)('of %s stops the run, until it is adopted', async (tool, files, statements) => {
     const project = await existing(files, statements);
     const { db } = project;
-    expect((await failureOf(db.runMigrations())).message).toMatch(new RegExp(`\\(${tool}\\) .*1_+fill to .*2_+fill .*--adopt`));
+    expect((await failureOf(db.runMigrations())).message).toMatch(
+      new RegExp(`\\(${tool}\\) .*1_+fill to .*2_+fill .*--adopt`),
+    );
     expect(await db.runMigrations({ adopt: true, dryRun: true })).toHaveLength(1);
     expect(await project.values("SHOW TABLES LIKE 'colonnade%'")).toEqual([]);
 
@@ -135,9 +144,14 @@ describe("another tool's history", () => {
 
   it('may have applied a file that Colonnade cannot run, or one that is gone', async () => {
     const files = { '1_a.sql': 'USE shop; SELECT 1', '3_b.sql': fill(3) };
-    const project = await existing(files, [GOOSE, 'INSERT INTO goose_db_version (version_id, is_applied) VALUES (1, 1), (2, 1)']);
+    const project = await existing(files, [
+      GOOSE,
+      'INSERT INTO goose_db_version (version_id, is_applied) VALUES (1, 1), (2, 1)',
+    ]);
     expect(await project.db.runMigrations({ adopt: true })).toEqual(['3_b']);
-    expect(project.warnings.join('\n')).toMatch(/versions without a file here: 2[^]*1_a could not be run on a new database/);
+    expect(project.warnings.join('\n')).toMatch(
+      /versions without a file here: 2[^]*1_a could not be run on a new database/,
+    );
   });
 
   it('does not stop migrations that it is not about', async () => {
@@ -162,7 +176,12 @@ describe.each(engines)('a baseline on $name', (engine) => {
   const open = useProjects(engine);
 
   it('is recorded without running, and reverted without running', async () => {
-    const files = { '1_a.up.sql': fill(1), '1_a.down.sql': 'DROP TABLE log', '2_b.up.sql': fill(2), '2_b.down.sql': fill(9) };
+    const files = {
+      '1_a.up.sql': fill(1),
+      '1_a.down.sql': 'DROP TABLE log',
+      '2_b.up.sql': fill(2),
+      '2_b.down.sql': fill(9),
+    };
     const project = await existing(files, [], open);
     const { db } = project;
     await expect(db.runMigrations({ baseline: true, fake: true })).rejects.toThrow(/only one of/);

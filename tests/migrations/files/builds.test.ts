@@ -33,7 +33,9 @@ describe('a compiled migration', () => {
   });
 
   it('resumes after another compiler', async () => {
-    const text = script("up: [op.run(async () => { const name = await 1; return name; }), op.sql('SELECT * FROM late')]");
+    const text = script(
+      "up: [op.run(async () => { const name = await 1; return name; }), op.sql('SELECT * FROM late')]",
+    );
     const project = await start(compiled(text));
     await failureOf(project.db.runMigrations());
     project.write(compiled(text, OTHER));
@@ -92,9 +94,12 @@ describe('defineMigrations', () => {
 
   it('names a wrong entry, and a missing folder to write to', async () => {
     const project = await start();
-    const open = (entries: object): Promise<DataSource> => project.open({ migrations: defineMigrations(entries as never) });
+    const open = (entries: object): Promise<DataSource> =>
+      project.open({ migrations: defineMigrations(entries as never) });
     await expect((await open({ '1_a.ts': { up: [] } })).runMigrations()).rejects.toThrow(/without the extension/);
-    await expect((await open({ '1_a': undefined })).runMigrations()).rejects.toThrow(/1_a must be what its file exports/);
+    await expect((await open({ '1_a': undefined })).runMigrations()).rejects.toThrow(
+      /1_a must be what its file exports/,
+    );
     await expect((await open({})).createMigration('a')).rejects.toThrow(/names no folder/);
     expect(() => defineMigrations([] as never)).toThrow(/takes \{ '0001_name'/);
   });

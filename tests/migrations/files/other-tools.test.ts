@@ -20,7 +20,9 @@ describe('a file with both directions', () => {
 
   it("runs one section on the way up and the other on the way down, by any tool's markers", async () => {
     const names = Object.keys(forms);
-    const project = await start(Object.fromEntries(names.map((name, at) => [`${at + 1}_${name}.sql`, forms[name](name)])));
+    const project = await start(
+      Object.fromEntries(names.map((name, at) => [`${at + 1}_${name}.sql`, forms[name](name)])),
+    );
     await project.db.runMigrations();
     for (let left = names.length; left > 0; left--) {
       expect(await project.tables()).toEqual(names.slice(0, left).sort());
@@ -97,9 +99,20 @@ describe('what looks like a migration and cannot be run', () => {
   });
 
   it('is named in a warning, where it may be there for another reason', async () => {
-    const named = ['2_fill.go', '3_b.sql.tmpl', 'R__views.sql', 'afterMigrate.sql', 'add_users.sql', '2023/7_old.sql', 'up/9_c.sql'];
+    const named = [
+      '2_fill.go',
+      '3_b.sql.tmpl',
+      'R__views.sql',
+      'afterMigrate.sql',
+      'add_users.sql',
+      '2023/7_old.sql',
+      'up/9_c.sql',
+    ];
     const quiet = ['README.md', 'schema.sql', '_notes.sql', '_archive/1_old.sql', '1_rows.csv', 'ads/1_b.sql'];
-    const project = await start({ ...Object.fromEntries([...named, ...quiet].map((name) => [name, ''])), '1_a.sql': '' });
+    const project = await start({
+      ...Object.fromEntries([...named, ...quiet].map((name) => [name, ''])),
+      '1_a.sql': '',
+    });
     const db = await project.open({ migrations: { default: project.folder, ads: project.path('ads') } });
     expect(await db.runMigrations()).toEqual(['1_a', 'ads/1_b']);
     const paths = project.warnings.map((warning) => warning.split(' is not run')[0]);

@@ -34,9 +34,12 @@ it('runs the statements of a file, and only those before its marker, whatever th
   await project.db.command('CREATE TABLE seen (place UInt8, value String) ENGINE = Memory');
   const statement = fc.record({ literal, gaps: fc.tuple(gap, gap, gap), end: fc.constantFrom(';', ';;', '\n;\n') });
   const statements = fc.array(statement, { maxLength: 4 });
-  const write = (parts: (typeof statements extends fc.Arbitrary<infer Value> ? Value : never)): string =>
+  const write = (parts: typeof statements extends fc.Arbitrary<infer Value> ? Value : never): string =>
     parts
-      .map(({ literal, gaps: [a, b, c], end }, place) => `${a}INSERT INTO seen${b}SELECT ${place},${c}${literal.sql}${a}${end}`)
+      .map(
+        ({ literal, gaps: [a, b, c], end }, place) =>
+          `${a}INSERT INTO seen${b}SELECT ${place},${c}${literal.sql}${a}${end}`,
+      )
       .join('');
   const property = fc.asyncProperty(statements, fc.constantFrom(...MARKERS), statements, async (up, marker, down) => {
     const text = `${write(up)}\n${marker}\n${write(down)}`;
@@ -45,7 +48,9 @@ it('runs the statements of a file, and only those before its marker, whatever th
     for (const [steps, parts] of [[migration.up, up] as const, [migration.down()!, down] as const]) {
       await project.db.command('TRUNCATE TABLE seen');
       for (const step of steps) await project.db.command(step.label);
-      expect(await project.values('SELECT value FROM seen ORDER BY place')).toEqual(parts.map(({ literal }) => literal.value));
+      expect(await project.values('SELECT value FROM seen ORDER BY place')).toEqual(
+        parts.map(({ literal }) => literal.value),
+      );
     }
   });
   await fc.assert(property, { numRuns: runs(15) });
@@ -66,7 +71,15 @@ const PIECES = [
   ...';\'"`\\(),=.$ {}:\n\r\0‘’“\uFEFF\ud800',
   ...['--', '/*', '*/', '# ', '$a$', '$db', '$table', '${a}', '{a:UInt8}', '1', '0x', 'a', 'constructor', '__proto__'],
   ...['SET ', 'SET a = ', 'SET param_a = ', 'USE ', 'INSERT INTO t ', 'FORMAT ', 'VALUES ', 'SELECT ', 'DROP '],
-  ...['-- colonnade: ', '{"table":"t"}', '{"format":1}', '{"settings":{"a":{}}}', '{"params":{"a":null}}', 'null', '[]'],
+  ...[
+    '-- colonnade: ',
+    '{"table":"t"}',
+    '{"format":1}',
+    '{"settings":{"a":{}}}',
+    '{"params":{"a":null}}',
+    'null',
+    '[]',
+  ],
   ...['-- +goose Up\n', '-- +goose ENVSUB ON\n', '-- Down migration x\n', ...MARKERS.map((marker) => `${marker}\n`)],
 ];
 

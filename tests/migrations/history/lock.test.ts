@@ -58,11 +58,15 @@ describe('the lock', () => {
   });
 
   it("is renewed while the step's own requests fill every connection", async () => {
-    const fill = "(db) => Promise.all([1, 2, 3].map((n) => db.command(`INSERT INTO log SELECT ${n} + sleep(2.5)`)))";
-    const project = await start({ '1_fill.ts': script(`up: [op.run(${fill})]`) }, { migrationsLock: { leaseMs: 1000 } });
+    const fill = '(db) => Promise.all([1, 2, 3].map((n) => db.command(`INSERT INTO log SELECT ${n} + sleep(2.5)`)))';
+    const project = await start(
+      { '1_fill.ts': script(`up: [op.run(${fill})]`) },
+      { migrationsLock: { leaseMs: 1000 } },
+    );
     await project.db.command(createTable('log'));
     const first = (await project.open({ client: { max_open_connections: 2 } })).runMigrations();
-    const running = "SELECT count() FROM system.processes WHERE current_database = currentDatabase() AND query LIKE 'INSERT INTO log%'";
+    const running =
+      "SELECT count() FROM system.processes WHERE current_database = currentDatabase() AND query LIKE 'INSERT INTO log%'";
     await until(async () => Number((await project.values(running))[0]) > 0);
     expect(await Promise.all([first, project.db.runMigrations()])).toEqual([['1_fill'], []]);
     expect(await project.values('SELECT id FROM log ORDER BY id')).toEqual([1, 2, 3]);

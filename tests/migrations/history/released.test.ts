@@ -17,7 +17,8 @@ const APPLIED = ['0001_start', '0002_first_visit', '0003_goose', '0004_faked'].m
 async function restore(): Promise<Project> {
   const project = await start(release.files);
   for (const statement of release.tables) await project.db.command(statement);
-  for (const [table, rows] of Object.entries(release.rows)) await project.db.command(`INSERT INTO ${table} VALUES ${rows}`);
+  for (const [table, rows] of Object.entries(release.rows))
+    await project.db.command(`INSERT INTO ${table} VALUES ${rows}`);
   return project;
 }
 

@@ -46,7 +46,9 @@ it.each([
   expect(await db.runMigrations({ adopt: true })).toEqual([]);
   await db.generateMigration('visits');
   expect([await db.runMigrations(), await db.runMigrations()]).toEqual([['3_visits'], []]);
-  expect(await server().query(`SELECT name FROM system.columns WHERE database = '${user}' AND type LIKE 'Null%'`)).toBe('');
+  expect(await server().query(`SELECT name FROM system.columns WHERE database = '${user}' AND type LIKE 'Null%'`)).toBe(
+    '',
+  );
   expect(await db.revertMigration()).toBe('3_visits');
 
   await using reader = await open(user === 'plain' ? 'watcher' : user, { database: user, migrations });
@@ -57,7 +59,12 @@ it('makes a replicated lock without the grants to read macros and replicas', asy
   await server().query('CREATE DATABASE replicated');
   const migrations = temporaryFolder({ '1_a.sql': 'SELECT 1' });
   const retry = { attempts: 1, minDelayMs: 1, maxDelayMs: 1 };
-  await using db = await open('plain', { database: 'replicated', migrations, migrationsTableEngine: 'ReplicatedMergeTree', retry });
+  await using db = await open('plain', {
+    database: 'replicated',
+    migrations,
+    migrationsTableEngine: 'ReplicatedMergeTree',
+    retry,
+  });
   // This server's replicated tables stay read-only, which is as far as a run can get.
   await expect(db.runMigrations()).rejects.toThrow(/readonly|read-only/i);
   expect(await server().query('SHOW CREATE replicated.colonnade_migrations_lock')).toContain('{shard}-{replica}');
