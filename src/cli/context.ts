@@ -6,8 +6,6 @@ import { importUserModule } from '../loader/user-module';
 import { messageOf, UsageError } from './errors';
 import { Output } from './output';
 
-export { messageOf, UsageError };
-
 const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 const USUAL_PLACES = ['data-source', 'src/data-source'];
 
