@@ -4,6 +4,7 @@ import { ConnectionError, DataSource, DefinitionError, type DataSourceOptions } 
 import { databaseOptions, uniqueDatabaseName, withDatabase } from '../support/database';
 import { engines } from '../support/engines';
 import { Event, events, storedIds } from '../support/events';
+import { recordingLogger } from '../support/transports';
 
 describe('connection options', () => {
   const url = 'embedded:';
@@ -24,6 +25,9 @@ describe('connection options', () => {
     [{ url, host: 'db', port: 8123 }, /no option "host". Put it in the url/],
     [{ url, aliases: { eu: { entities: [] } } }, /Alias eu: there is no option "entities"/],
     [{ url, client: { password: 'hunter2' } }, /client.password is not used/],
+    [{ url, accessToken: 'hunter2' }, /accessToken must be a function/],
+    [{ url: 'http://db.invalid', password: 'hunter2', accessToken: () => '' }, /only one kind of login/],
+    [{ url, compression: 'gzip' }, /compression must be true or false/],
     [{ url, router: class {} }, /router must be an object/],
     [{ url, aliases: [{ url }] }, /aliases must be an object/],
     [{ url, aliases: { default: {} } }, /top-level connection/],
@@ -34,6 +38,17 @@ describe('connection options', () => {
     expect(create).toThrow(DefinitionError);
     expect(create).toThrow(message);
     expect(create).not.toThrow(/hunter2/);
+  });
+
+  it('takes a url that is present and undefined for localhost, with a warning', () => {
+    const emit = jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+    const { logger, records } = recordingLogger();
+    expect(new DataSource({ logger }).endpoints[0].address).toBe('http://localhost:8123');
+    expect(records).toEqual([]);
+    expect(new DataSource({ url: undefined, logger }).endpoints[0].address).toBe('http://localhost:8123');
+    expect(records.map(({ msg }) => msg)).toEqual([expect.stringMatching(/url is undefined, so http:..localhost:8123/)]);
+    expect(emit.mock.calls).toEqual([[records[0].msg, { code: 'COLONNADE_URL_UNDEFINED' }]]);
+    emit.mockRestore();
   });
 
   it('keeps passwords out of a printed DataSource, repository or writer', () => {

@@ -122,11 +122,16 @@ export async function startFaultProxy(target: string, certificate?: Certificate)
 
 const QUICK_FAULTS: Fault[] = ['drop-after', 'drop-before', 'unavailable', 'cut-response', 'cut-request'];
 
-/** Breaks every third request. A stall costs a timeout, so only the first broken inserts get `stalls`. */
+/**
+ * Breaks every third insert, and every third of the other requests. Counted together, the look-ups before a retry could
+ * put it on the same beat each time. A stall costs a timeout, so only the first broken inserts get `stalls`.
+ */
 export function breakingAThird(...stalls: Fault[]): FaultRule {
-  let count = 0;
+  const counts = { inserts: 0, others: 0 };
   return ({ sql }) => {
-    if (++count % 3 !== 0) return undefined;
-    return (INSERT.test(sql) ? stalls.shift() : undefined) ?? QUICK_FAULTS[(count / 3) % QUICK_FAULTS.length];
+    const isInsert = INSERT.test(sql);
+    const count = ++counts[isInsert ? 'inserts' : 'others'];
+    if (count % 3 !== 0) return undefined;
+    return (isInsert ? stalls.shift() : undefined) ?? QUICK_FAULTS[(count / 3 - 1) % QUICK_FAULTS.length];
   };
 }

@@ -273,6 +273,11 @@ describeWithServer('the HTTP driver', () => {
         await db.getRepository(Event).insert(events(2));
         expect(await db.getRepository(Event).find({ order: { id: 'ASC' } })).toEqual(events(2));
       });
+
+      secure.gateway = { login: `app:${server().password}` };
+      const withToken = { url: new URL(secure.url).origin, accessToken: () => 'token', client: { tls: { ca_cert: certificate.cert } } };
+      await connected(withToken, (db) => db.query('SELECT 1'));
+      expect(secure.requests.at(-1)!.message.headers.authorization).toBe('Bearer token');
     } finally {
       await secure.stop();
     }
