@@ -26,6 +26,8 @@ const SINCE = {
   formatQuery: '23.11',
   /** DateTime64 holds the years 0 to 9999, and not only 1900 to 2299. */
   farYears: '26.7',
+  /** Parquet output gives UUIDs, enums, days and times the format's own types. */
+  parquetLogicalTypes: '26.7',
 } as const;
 
 export type Feature = keyof typeof SINCE;

@@ -6,7 +6,9 @@ import { CHPROXY } from '../support/fault-proxy';
 import { describeWithServer } from '../support/servers';
 import { recordingLogger, useProxiedServer } from '../support/transports';
 
-async function summariesOf(work: (onSummary: (summary: QuerySummary) => void) => Promise<unknown>): Promise<QuerySummary[]> {
+async function summariesOf(
+  work: (onSummary: (summary: QuerySummary) => void) => Promise<unknown>,
+): Promise<QuerySummary[]> {
   const summaries: QuerySummary[] = [];
   await work((summary) => summaries.push(summary));
   return summaries;
@@ -17,12 +19,16 @@ describe.each(engines)('on $name', (engine) => {
   const db = useDatabase(engine, { entities: [Event], logger });
 
   it('describe gives the columns of a query without running it', async () => {
-    const text = "SELECT throwIf(number < 5) AS boom, CAST((1, 'a'), 'Tuple(x UInt8, y String)') AS pair FROM numbers({n:UInt8}); -- end";
+    const text =
+      "SELECT throwIf(number < 5) AS boom, CAST((1, 'a'), 'Tuple(x UInt8, y String)') AS pair FROM numbers({n:UInt8}); -- end";
     expect(await db.describe(text, { params: { n: 3 } })).toEqual([
       { name: 'boom', type: 'UInt8' },
       { name: 'pair', type: 'Tuple(x UInt8, y String)' },
     ]);
-    const query = db.from(Event).where({ id: In(idsOf(events(3000))) }).select((e) => ({ label: e.name, total: F.count() }));
+    const query = db
+      .from(Event)
+      .where({ id: In(idsOf(events(3000))) })
+      .select((e) => ({ label: e.name, total: F.count() }));
     expect(await db.describe(query)).toEqual([
       { name: 'label', type: 'String' },
       { name: 'total', type: 'UInt64' },
@@ -72,7 +78,8 @@ describeWithServer('on a server with roles and quotas', () => {
     quotas: '<by_key><keyed/><interval><duration>3600</duration><query_selects>20</query_selects></interval></by_key>',
     users: { staff: { roles: ['viewer', 'loader'] }, metered: { quota: 'by_key' } },
   });
-  const as = (username: string): Promise<DataSource> => new DataSource({ url: proxy().url, username, database: 'shop' }).initialize();
+  const as = (username: string): Promise<DataSource> =>
+    new DataSource({ url: proxy().url, username, database: 'shop' }).initialize();
 
   it('onSummary gives whole figures, or none', () =>
     withDb({ entities: [Event] }, async (db) => {
@@ -100,14 +107,17 @@ describeWithServer('on a server with roles and quotas', () => {
 
       proxy().gateway = { passes: CHPROXY };
       await using behind = await as('staff');
-      await expect(behind.getRepository(Event).count({ role: 'loader' })).rejects.toThrow(/role can travel nowhere else/);
+      await expect(behind.getRepository(Event).count({ role: 'loader' })).rejects.toThrow(
+        /role can travel nowhere else/,
+      );
     }));
 
   it.each([undefined, CHPROXY])('a quota counts each key by itself (gateway: %s)', (passes) =>
     withDb({ database: 'shop' }, async () => {
       proxy().gateway = { passes };
       await using db = await as('metered');
-      const ask = (key: string) => db.query('SELECT sum(number) FROM numbers(2)', { quotaKey: `${key} ${Boolean(passes)}` });
+      const ask = (key: string) =>
+        db.query('SELECT sum(number) FROM numbers(2)', { quotaKey: `${key} ${Boolean(passes)}` });
       for (let count = 0; count < 20; count++) await ask('büsy');
       await expect(ask('büsy')).rejects.toMatchObject({ codeName: 'QUOTA_EXCEEDED' });
       expect(await ask('idle')).toHaveLength(1);
@@ -118,7 +128,8 @@ describeWithServer('on a server with roles and quotas', () => {
     const tokens = ['first'];
     let valid = 'first';
     proxy().gateway = { login: `app:${server().password}` };
-    proxy().rule = ({ message }) => (message.headers.authorization === `Bearer ${valid}` ? undefined : { status: 401, body: '' });
+    proxy().rule = ({ message }) =>
+      message.headers.authorization === `Bearer ${valid}` ? undefined : { status: 401, body: '' };
     const accessToken = (): Promise<string> => Promise.resolve(tokens.length > 1 ? tokens.shift()! : tokens[0]);
     await using db = await new DataSource({ url: new URL(proxy().url).origin, accessToken }).initialize();
     tokens.push((valid = 'second'));
@@ -126,6 +137,8 @@ describeWithServer('on a server with roles and quotas', () => {
     valid = 'third';
     await expect(db.query('SELECT 1')).rejects.toThrow(/401/);
     tokens[0] = 'two\nlines';
-    await expect(db.query('SELECT 1')).rejects.toThrow(/^accessToken must give the token as text, without spaces or line breaks.$/);
+    await expect(db.query('SELECT 1')).rejects.toThrow(
+      /^accessToken must give the token as text, without spaces or line breaks.$/,
+    );
   });
 });

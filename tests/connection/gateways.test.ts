@@ -6,13 +6,18 @@ import { CHPROXY, INSERT, type Fault } from '../support/fault-proxy';
 import { describeWithServer } from '../support/servers';
 import { failureOf, recordingLogger, until, useProxiedServer } from '../support/transports';
 
-const TABLE = 'CREATE TABLE events (id UInt32, name String) ENGINE = MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 100';
+const TABLE =
+  'CREATE TABLE events (id UInt32, name String) ENGINE = MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 100';
 const ENDLESS = 'SELECT sum(sleep(0.01)) FROM system.numbers';
 const NARROW = ['SELECT, INSERT ON shop.*', 'SELECT ON system.numbers'];
 
 describeWithServer('between an application and its server', () => {
   const { server, proxy, withDb } = useProxiedServer({
-    users: { narrow: { grants: NARROW }, locked: { grants: NARROW, settings: { readonly: 1 } }, pinned: { settings: { async_insert: 1 }, constraints: '<async_insert><const/></async_insert>' } },
+    users: {
+      narrow: { grants: NARROW },
+      locked: { grants: NARROW, settings: { readonly: 1 } },
+      pinned: { settings: { async_insert: 1 }, constraints: '<async_insert><const/></async_insert>' },
+    },
     config: '<query_log><database>system</database><table>query_log</table></query_log>',
   });
   const isRunning = async (): Promise<boolean> =>
@@ -27,7 +32,7 @@ describeWithServer('between an application and its server', () => {
           'CREATE VIEW v AS SELECT id FROM events SETTINGS max_threads = 1',
           'CREATE TABLE copy ENGINE = Memory AS SELECT 1 AS `values`',
           "INSERT INTO events VALUES (1, 'SETTINGS a = 1');",
-          "INSERT INTO events (id) SETTINGS max_threads = 1 SELECT 2",
+          'INSERT INTO events (id) SETTINGS max_threads = 1 SELECT 2',
           'INSERT INTO events (id) (SELECT 3)',
           'INSERT INTO TABLE copy (`values`) WITH 4 AS n SELECT n SETTINGS max_threads = 1',
           "ALTER TABLE events UPDATE name = 'x' WHERE id = 1 SETTINGS mutations_sync = 2",
@@ -42,9 +47,11 @@ describeWithServer('between an application and its server', () => {
           'RENAME TABLE copy TO kept',
           'DROP TABLE kept SYNC',
         ];
-        for (const [index, statement] of statements.entries()) await db.command(statement, { queryId: `kind-${index}` });
+        for (const [index, statement] of statements.entries())
+          await db.command(statement, { queryId: `kind-${index}` });
         await db.command('SYSTEM FLUSH LOGS');
-        const marked = "SELECT uniq(query_id) FROM system.query_log WHERE query_id LIKE 'kind-%' AND log_comment = 'it''s 7'";
+        const marked =
+          "SELECT uniq(query_id) FROM system.query_log WHERE query_id LIKE 'kind-%' AND log_comment = 'it''s 7'";
         expect(await server().query(marked)).toBe(String(statements.length));
         expect(await server().query(`SHOW CREATE ${db.database}.v`)).not.toContain('log_comment');
         expect(await storedIds(db)).toEqual([1, 2]);
@@ -61,16 +68,19 @@ describeWithServer('between an application and its server', () => {
       expect(await db.query("SELECT toUInt8(getSetting('readonly')) AS level")).toEqual([{ level: 2 }]);
     });
 
-    it.each(['before', 'after'])('loses and doubles no insert when it comes %s the connection is made', async (when) => {
-      if (when === 'before') proxy().gateway = { passes: CHPROXY };
-      await withDb({}, async (db) => {
-        proxy().gateway = { passes: CHPROXY };
-        await db.command(TABLE);
-        proxy().breakNext(INSERT, 'drop-after');
-        for (let count = 0; count < 2; count++) await db.getRepository(Event).insert(events(1));
-        expect([await storedIds(db), proxy().inserts.length]).toEqual([[0, 0], 3]);
-      });
-    });
+    it.each(['before', 'after'])(
+      'loses and doubles no insert when it comes %s the connection is made',
+      async (when) => {
+        if (when === 'before') proxy().gateway = { passes: CHPROXY };
+        await withDb({}, async (db) => {
+          proxy().gateway = { passes: CHPROXY };
+          await db.command(TABLE);
+          proxy().breakNext(INSERT, 'drop-after');
+          for (let count = 0; count < 2; count++) await db.getRepository(Event).insert(events(1));
+          expect([await storedIds(db), proxy().inserts.length]).toEqual([[0, 0], 3]);
+        });
+      },
+    );
   });
 
   describe("a gateway's own answer", () => {
@@ -94,7 +104,11 @@ describeWithServer('between an application and its server', () => {
 
     it('is taken from its cache, which keeps no headers', () =>
       withDb({}, async (db) => {
-        proxy().breakNext(/^SELECT/, { status: 200, body: '\x01\x01\x01n\x05UInt8\x07', headers: { 'x-cache': 'HIT' } });
+        proxy().breakNext(/^SELECT/, {
+          status: 200,
+          body: '\x01\x01\x01n\x05UInt8\x07',
+          headers: { 'x-cache': 'HIT' },
+        });
         expect(await db.query('SELECT 7 AS n')).toEqual([{ n: 7 }]);
       }));
 
@@ -129,19 +143,36 @@ describeWithServer('between an application and its server', () => {
 
     it('gets retries on a replicated table, and a log line for the refused look-up', () =>
       withDb({ database: 'shop' }, async (admin) => {
-        await admin.command("CREATE TABLE events (id UInt32, name String) ENGINE = ReplicatedMergeTree('/shop/events', 'one') ORDER BY id");
+        await admin.command(
+          "CREATE TABLE events (id UInt32, name String) ENGINE = ReplicatedMergeTree('/shop/events', 'one') ORDER BY id",
+        );
         const { logger, records } = recordingLogger();
-        await using db = await new DataSource({ url: proxy().url, username: 'narrow', database: 'shop', logger }).initialize();
+        await using db = await new DataSource({
+          url: proxy().url,
+          username: 'narrow',
+          database: 'shop',
+          logger,
+        }).initialize();
         // This server cannot write to such a table, so the proxy answers the retry in its place.
         proxy().breakNext(INSERT, 'drop-before', { status: 200, body: '', headers: { 'X-ClickHouse-Summary': '{}' } });
         await db.getRepository(Event).insert(events(1));
         expect(proxy().inserts).toHaveLength(2);
-        expect(records).toContainEqual(expect.objectContaining({ msg: 'look-up was refused', lookup: expect.stringContaining('merge_tree_settings') }));
+        expect(records).toContainEqual(
+          expect.objectContaining({
+            msg: 'look-up was refused',
+            lookup: expect.stringContaining('merge_tree_settings'),
+          }),
+        );
       }));
   });
 
   describe('progress headers', () => {
-    const settings = { send_progress_in_http_headers: 1, http_headers_progress_interval_ms: 0, interactive_delay: 1, max_block_size: 1 };
+    const settings = {
+      send_progress_in_http_headers: 1,
+      http_headers_progress_interval_ms: 0,
+      interactive_delay: 1,
+      max_block_size: 1,
+    };
     const slow = (rows: number, seconds: number, failAt = -1): string =>
       `SELECT sum(sleepEachRow(${seconds}) + throwIf(number = ${failAt})) FROM numbers(${rows})`;
 
@@ -166,7 +197,10 @@ describeWithServer('between an application and its server', () => {
         await db.getRepository(Event).insert(rows);
         await db.getRepository(Event).insert(events(1, 20_000));
         const [{ sent, body }] = proxy().inserts;
-        expect([sent.length < body.length / 2, encodings()]).toEqual([true, [expect.stringMatching(/^(zstd|br)$/), undefined]]);
+        expect([sent.length < body.length / 2, encodings()]).toEqual([
+          true,
+          [expect.stringMatching(/^(zstd|br)$/), undefined],
+        ]);
         expect(await db.getRepository(Event).find({ order: { id: 'ASC' } })).toEqual(events(20_001));
         expect(proxy().requests.at(-1)!.message.headers['accept-encoding']).toContain('br');
       }));
@@ -176,7 +210,8 @@ describeWithServer('between an application and its server', () => {
       [/./, undefined],
     ])('falls back when a gateway refuses %s', (refused, used) =>
       withDb({ entities: [Event], compression: true }, async (db) => {
-        proxy().rule = ({ message }) => (refused.test(message.headers['content-encoding'] ?? '') ? { status: 415, body: '' } : undefined);
+        proxy().rule = ({ message }) =>
+          refused.test(message.headers['content-encoding'] ?? '') ? { status: 415, body: '' } : undefined;
         for (let count = 0; count < 2; count++) await db.getRepository(Event).insert(events(1000));
         expect([encodings(), await db.getRepository(Event).count()]).toEqual([[used, used], 2000]);
       }),
@@ -208,18 +243,20 @@ describeWithServer('between an application and its server', () => {
       expect(await timeouts({ timeoutMs: 600_000, settings: { distributed_ddl_task_timeout: 5 } })).toBe('5');
     }));
 
-  it.each([{}, { max_open_connections: 4 }])('fifty cold inserts make one look-up, and leave room for reads with %j', (client) =>
-    withDb({ entities: [Event], client }, async (db) => {
-      let release!: () => void;
-      const held = new Promise<undefined>((resolve) => (release = () => resolve(undefined)));
-      proxy().rule = ({ sql }) => (INSERT.test(sql) ? held : undefined);
-      const inserts = Promise.all(events(50).map((row) => db.getRepository(Event).insert(row)));
-      await until(() => proxy().inserts.length >= 3);
-      expect(await db.getRepository(Event).count()).toBe(0);
-      release();
-      await inserts;
-      expect(proxy().requests.filter(({ sql }) => sql.includes('system.columns'))).toHaveLength(1);
-    }),
+  it.each([{}, { max_open_connections: 4 }])(
+    'fifty cold inserts make one look-up, and leave room for reads with %j',
+    (client) =>
+      withDb({ entities: [Event], client }, async (db) => {
+        let release!: () => void;
+        const held = new Promise<undefined>((resolve) => (release = () => resolve(undefined)));
+        proxy().rule = ({ sql }) => (INSERT.test(sql) ? held : undefined);
+        const inserts = Promise.all(events(50).map((row) => db.getRepository(Event).insert(row)));
+        await until(() => proxy().inserts.length >= 3);
+        expect(await db.getRepository(Event).count()).toBe(0);
+        release();
+        await inserts;
+        expect(proxy().requests.filter(({ sql }) => sql.includes('system.columns'))).toHaveLength(1);
+      }),
   );
 
   it('reads the profile again when a setting that it sends has since been pinned', async () => {

@@ -46,7 +46,9 @@ describe('connection options', () => {
     expect(new DataSource({ logger }).endpoints[0].address).toBe('http://localhost:8123');
     expect(records).toEqual([]);
     expect(new DataSource({ url: undefined, logger }).endpoints[0].address).toBe('http://localhost:8123');
-    expect(records.map(({ msg }) => msg)).toEqual([expect.stringMatching(/url is undefined, so http:..localhost:8123/)]);
+    expect(records.map(({ msg }) => msg)).toEqual([
+      expect.stringMatching(/url is undefined, so http:..localhost:8123/),
+    ]);
     expect(emit.mock.calls).toEqual([[records[0].msg, { code: 'COLONNADE_URL_UNDEFINED' }]]);
     emit.mockRestore();
   });

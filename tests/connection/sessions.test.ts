@@ -13,16 +13,22 @@ const valueOf = async (db: DataSource, expression: string, settings = {}): Promi
 const BLOCK = "getSetting('max_block_size')";
 
 describe.each(engines)('a session on $name', (engine) => {
-  const db = useDatabase(engine, { entities: [Event], settings: { max_block_size: 1000 }, aliases: { other: { migrate: false } } });
+  const db = useDatabase(engine, {
+    entities: [Event],
+    settings: { max_block_size: 1000 },
+    aliases: { other: { migrate: false } },
+  });
   beforeEach(() => db.getRepository(Event).clear());
 
-  it.each(['SET max_threads = 1', '/* first */ use system', 'CREATE OR REPLACE TEMPORARY TABLE t (x UInt8)', 'SET ROLE NONE'])(
-    'is named when %s runs outside one',
-    async (sql) => {
-      await expect(db.command(sql)).rejects.toThrow(ValidationError);
-      await expect(db.query(sql)).rejects.toThrow(/db\.session/);
-    },
-  );
+  it.each([
+    'SET max_threads = 1',
+    '/* first */ use system',
+    'CREATE OR REPLACE TEMPORARY TABLE t (x UInt8)',
+    'SET ROLE NONE',
+  ])('is named when %s runs outside one', async (sql) => {
+    await expect(db.command(sql)).rejects.toThrow(ValidationError);
+    await expect(db.query(sql)).rejects.toThrow(/db\.session/);
+  });
 
   it("keeps what SET sets, over the DataSource's settings and under a call's", async () => {
     await db.session(async (session) => {
@@ -72,7 +78,10 @@ describe.each(engines)('a session on $name', (engine) => {
       for await (const { id } of session.stream<{ id: number }>('SELECT toUInt32(number) AS id FROM numbers(5)')) {
         await session.getRepository(Event).insert(events(1, id));
       }
-      for await (const _ of session.stream('SELECT number FROM system.numbers', { settings: { max_block_size: 60_000 } })) break;
+      for await (const _ of session.stream('SELECT number FROM system.numbers', {
+        settings: { max_block_size: 60_000 },
+      }))
+        break;
       const endless = session.query('SELECT sum(sleep(0.01)) FROM system.numbers', { timeoutMs: 100 });
       await expect(endless).rejects.toThrow(/timed out/);
       expect([await storedIds(session), await valueOf(session, BLOCK)]).toEqual([[0, 1, 2, 3, 4], '2']);

@@ -124,7 +124,7 @@ class Inspection {
       const { target, shardingKey } = distributedArguments(definition, table.database);
       const part = volatilePartOf(shardingKey, own.rows);
       if (part === undefined) return this.#risk(target, own, depth + 1);
-      return `${label} would send a retry to other shards, since the server computes ${part} anew. Give it a sharding key that depends only on the values that are sent.`;
+      return `${label} would send a retry to other shards, since the server computes ${part} anew. Give it a sharding key that depends only on the row as it is sent.`;
     }
 
     this.#stores.push({ table, engine });

@@ -275,7 +275,11 @@ describeWithServer('the HTTP driver', () => {
       });
 
       secure.gateway = { login: `app:${server().password}` };
-      const withToken = { url: new URL(secure.url).origin, accessToken: () => 'token', client: { tls: { ca_cert: certificate.cert } } };
+      const withToken = {
+        url: new URL(secure.url).origin,
+        accessToken: () => 'token',
+        client: { tls: { ca_cert: certificate.cert } },
+      };
       await connected(withToken, (db) => db.query('SELECT 1'));
       expect(secure.requests.at(-1)!.message.headers.authorization).toBe('Bearer token');
     } finally {

@@ -35,7 +35,11 @@ describeWithServer('a retry after a lost answer', () => {
 
   it.each<[string, string[], string]>([
     ['a default', [table('events', 'at DateTime DEFAULT now()', 'toDate(at)')], 'at'],
-    ['a chain of defaults', [table('events', 'b UInt8 MATERIALIZED a % 8, a UInt64 DEFAULT sipHash64(generateUUIDv4())', 'b')], 'b'],
+    [
+      'a chain of defaults',
+      [table('events', 'b UInt8 MATERIALIZED a % 8, a UInt64 DEFAULT sipHash64(generateUUIDv4())', 'b')],
+      'b',
+    ],
     ["the default of a view's target", view('SELECT id, name FROM events'), 'bucket'],
     ["a view's own function", view('SELECT id, name, rand() AS bucket FROM events'), 'bucket'],
     ["a default of a view's source", view('SELECT id, name, salt + 1 AS bucket FROM events'), 'bucket'],
@@ -53,7 +57,10 @@ describeWithServer('a retry after a lost answer', () => {
 
   it.each<[string, string[]]>([
     ['a default that depends on the row', [table('events', 'b UInt8 DEFAULT id % 4, at DateTime DEFAULT now()', 'b')]],
-    ['a view that is volatile elsewhere', view('SELECT id, toString(now()) AS name, id AS bucket FROM events WHERE now() > 0')],
+    [
+      'a view that is volatile elsewhere',
+      view('SELECT id, toString(now()) AS name, id AS bucket FROM events WHERE now() > 0'),
+    ],
     ['a sharding key that is sent', sharded('uid UUID DEFAULT generateUUIDv4()', 'id')],
   ])('is made with %s', (_, statements) =>
     withTables(statements, async (db) => {
@@ -71,7 +78,9 @@ describeWithServer('a retry after a lost answer', () => {
   it('sees a view that another process has added since the last one', () =>
     withTables([SOURCE], async (db) => {
       await db.getRepository(Event).insert(events(1));
-      await server().query(`CREATE MATERIALIZED VIEW ${db.database}.v ENGINE = Memory AS SELECT id FROM ${db.database}.events`);
+      await server().query(
+        `CREATE MATERIALIZED VIEW ${db.database}.v ENGINE = Memory AS SELECT id FROM ${db.database}.events`,
+      );
       proxy().breakNext(INSERT, 'drop-after');
       await expect(db.getRepository(Event).insert(events(1))).rejects.toThrow(/would get them twice/);
     }));
@@ -95,7 +104,11 @@ describeWithServer('a retry after a lost answer', () => {
       withTables(tables(columns, engine), async (db) => {
         const repository = db.getRepository(Event);
         await expect(repository.insert(events(1, 300))).rejects.toThrow(message);
-        await expect(repository.insertFrom(db.from(sql`SELECT toUInt32(300) AS id, 'a' AS name`.rows({ id: t.UInt32, name: t.String })))).rejects.toThrow(message);
+        await expect(
+          repository.insertFrom(
+            db.from(sql`SELECT toUInt32(300) AS id, 'a' AS name`.rows({ id: t.UInt32, name: t.String })),
+          ),
+        ).rejects.toThrow(message);
         expect(proxy().inserts).toEqual([]);
       }),
     );

@@ -120,8 +120,11 @@ describe('deduplication tokens', () => {
 
   it('keeps a repeated insertFrom under the defaults of 24.8', () =>
     withTables([`TABLE events ${COLUMNS} ${DEDUPLICATING}`], async (db) => {
-      const rows = db.from(sql`SELECT toUInt32(1) AS id, 'a' AS name ORDER BY ALL`.rows({ id: t.UInt32, name: t.String }));
-      for (let count = 0; count < 2; count++) await db.getRepository(Event).insertFrom(rows, { settings: { compatibility: '24.8' } });
+      const rows = db.from(
+        sql`SELECT toUInt32(1) AS id, 'a' AS name ORDER BY ALL`.rows({ id: t.UInt32, name: t.String }),
+      );
+      for (let count = 0; count < 2; count++)
+        await db.getRepository(Event).insertFrom(rows, { settings: { compatibility: '24.8' } });
       expect(await storedIds(db)).toEqual([1, 1]);
     }));
 
