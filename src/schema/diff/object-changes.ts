@@ -31,7 +31,7 @@ function recreate({ from, wanted, destination }: Comparison): Change[] {
     from.kind === 'MATERIALIZED VIEW' && !from.view?.refresh
       ? `Rows that are inserted while ${labelOf(from)} is away do not pass through it. Stop writes first.`
       : from.storage?.engine === 'Distributed'
-        ? `Rows that ${labelOf(from)} has not yet sent are lost. Stop writes, and run SYSTEM FLUSH DISTRIBUTED first.`
+        ? `Rows that ${labelOf(from)} has taken and not yet sent are lost. Stop writes first.`
         : undefined;
   const wipes = overwrites(wanted, from);
   const steps = [drop(from, destination, loses), create(wanted, wipes)];

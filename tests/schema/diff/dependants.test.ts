@@ -237,6 +237,32 @@ describe('a change', () => {
   });
 });
 
+describe('the rows that wait in a Buffer', () => {
+  it("arrive before a column of a view's target is renamed", () => {
+    const buffer = (name: string, table: string): string =>
+      `CREATE TABLE ${name} AS stock ENGINE = Buffer(currentDatabase(), ${table}, 1, 1000, 1000, 10000, 1000000, 10000000, 100000000)`;
+    const statements = [TARGET, FEED, buffer('near', 'stock'), buffer('far', 'near'), 'INSERT INTO far VALUES (1, 5)'];
+    const entities = [stock(renamed, 'target'), stock(renamed), feed('feed', 'SELECT id, pieces FROM $db.stock')];
+    return adopting(statements, entities, async (db) => {
+      await db.synchronize();
+      expect(await values(db, 'SELECT pieces FROM target')).toEqual(['5']);
+    });
+  });
+});
+
+describe('a widened target', () => {
+  const sums =
+    'CREATE MATERIALIZED VIEW sums TO target (id UInt64, units UInt16) AS SELECT id, sum(units) AS units FROM stock GROUP BY id';
+
+  it('is read whole through a view whose query is wide enough, and the others are warned of', () =>
+    adopting([TARGET, FEED, sums], [stock(wide, 'target')], async (db, warnings) => {
+      await db.synchronize();
+      await db.command('INSERT INTO target VALUES (1, 70000)');
+      expect(await values(db, 'SELECT units FROM sums')).toEqual(['70000']);
+      expect(warnings().match(/view \w+ is read through/g)).toEqual(['view feed is read through']);
+    }));
+});
+
 describe('renamedFrom of a table', () => {
   it('renames a materialized view, so that rows arrive once', () =>
     adopting([TARGET, FEED], [feed(['feed_two', 'feed'])], async (db) => {

@@ -88,6 +88,17 @@ export async function carried(object: Definition, transition: Transition): Promi
   return { ...object, columns };
 }
 
+/** The new type of each column of a view's target that the view's own column held before a plan, and does not after it. */
+export function outgrown({ view, columns }: Definition, { edits }: Transition): Map<string, string> {
+  const { kept = [] } = edits.find(({ after }) => after && view?.to && keyOf(after) === keyOf(view.to)) ?? {};
+  return new Map(
+    kept.flatMap(({ from, to }) => {
+      const own = columns.find(({ name }) => name === to.name);
+      return own && fits(from.type, own.type) && !fits(to.type, own.type) ? [[to.name, to.type]] : [];
+    }),
+  );
+}
+
 /**
  * A materialized view with `to` is read through the types that its query gave when it was made. This is the view after
  * it has been given that query again, if it needs that and the server would take it.
@@ -102,7 +113,9 @@ export async function withFreshColumns(view: Definition, transition: Transition)
   if (!isTaken(then, before.get(view.view.to)) || !isTaken(now, after.get(view.view.to))) return undefined;
   const isStale = old.columns.some(({ name, type }) => {
     const next = now.types.get(name);
-    return next !== then.types.get(name) && (next === undefined || !fits(next, type));
+    if (next !== then.types.get(name)) return next === undefined || !fits(next, type);
+    const stored = outgrown(old, transition).get(name);
+    return stored !== undefined && next !== undefined && fits(stored, next);
   });
   return isStale ? { ...view, columns: [...now.types].map(([name, type]) => ({ name, type })) } : undefined;
 }

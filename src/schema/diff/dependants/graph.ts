@@ -60,10 +60,10 @@ export class Graph {
     return name && keyOf(name) !== keyOf(object) ? name : undefined;
   }
 
-  /** The tables of one engine that stand in front of a table. */
-  inFrontOf(name: ObjectName, engine: 'Buffer' | 'Distributed'): Definition[] {
+  /** The Buffers that stand in front of a table. */
+  buffersOf(name: ObjectName): Definition[] {
     return this.all().filter((object) => {
-      const behind = object.storage?.engine === engine ? this.behind(object) : undefined;
+      const behind = object.storage?.engine === 'Buffer' ? this.behind(object) : undefined;
       return behind !== undefined && keyOf(behind) === keyOf(name);
     });
   }

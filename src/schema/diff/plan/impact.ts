@@ -1,6 +1,6 @@
 import { keyOf, labelOf, type Definition, type ObjectName } from '../../definition/definition';
 import type { Describe } from '../../live/describe';
-import { carried, withFreshColumns } from '../dependants/carry';
+import { carried, outgrown, withFreshColumns } from '../dependants/carry';
 import { conflictsOf, type Conflict, type Transition } from '../dependants/conflicts';
 import { explain, flowsOf, mismatchesOf, resultOf } from '../dependants/flows';
 import type { Graph } from '../dependants/graph';
@@ -57,6 +57,20 @@ async function frontWarnings(moves: readonly Move[], after: Graph, describe: Des
   return warnings;
 }
 
+/** The materialized views that stay narrower than their targets. Only dropping one, which misses rows, would widen it. */
+function narrowViewWarnings(transition: Transition, stale: readonly ObjectName[]): string[] {
+  return transition.after.all().flatMap((view) => {
+    const live = transition.before.get(view);
+    if (live?.view?.to === undefined || live.view.query !== view.view?.query) return [];
+    const current = stale.some((name) => keyOf(name) === keyOf(view)) ? view : live;
+    return [...outgrown(current, transition)].map(
+      ([name, type]) =>
+        `${labelOf(live.view!.to!)}.${name} becomes ${type}, and the materialized view ${labelOf(view)} is read through ` +
+        `the narrower type of its query, which wraps. Read the table, or cast ${name} in the query.`,
+    );
+  });
+}
+
 export async function impactOf(declared: readonly Move[], surroundings: Surroundings): Promise<Impact> {
   const { before, describe, compare, mayChange } = surroundings;
   const moves = [...declared];
@@ -86,6 +100,10 @@ export async function impactOf(declared: readonly Move[], surroundings: Surround
     after: transition.after,
     stale,
     conflicts: [...(await conflictsOf(transition)), ...doubled.conflicts],
-    warnings: [...doubled.warnings, ...(await frontWarnings(declared, transition.after, describe))],
+    warnings: [
+      ...doubled.warnings,
+      ...narrowViewWarnings(transition, stale),
+      ...(await frontWarnings(declared, transition.after, describe)),
+    ],
   };
 }

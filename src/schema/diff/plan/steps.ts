@@ -1,10 +1,9 @@
 import { quoteName } from '../../../types/names/quoting';
 import type { Destination } from '../../declare/declaration';
-import { nameSql } from '../../definition/ddl';
 import { keyOf, labelOf, type Definition, type ObjectName } from '../../definition/definition';
 import { referencesOf } from '../../definition/references';
 import type { SchemaStep } from '../../step';
-import { alter, create, drop, rename, replace, statement, toggleView, type Change, type Comparison } from '../change';
+import { alter, create, drop, rename, replace, toggleView, type Change, type Comparison } from '../change';
 import { matchColumns } from '../columns/match';
 import { renamesOf } from '../columns/renames';
 import { keptTableWarnings } from '../copy/explanation';
@@ -12,6 +11,7 @@ import type { Conflict } from '../dependants/conflicts';
 import type { Graph } from '../dependants/graph';
 import { overwrites } from '../dependants/materialized-views';
 import { interimQueries, staleViews } from '../dependants/stale-views';
+import { flushesFor } from '../dependants/waiting-rows';
 import { objectChanges, withAttributes } from '../object-changes';
 import { graphAfter, isEdit, isRename, subjectOf, type Move } from './moves';
 
@@ -27,7 +27,7 @@ export interface Plan {
 }
 
 const CHANGES_COLUMNS = /^RENAME|^ALTER.* (ADD|DROP|MODIFY|RENAME) COLUMN /;
-const REMOVES_NAMES = /^RENAME|^ALTER.* (DROP|RENAME) COLUMN /;
+const REMOVES_NAMES = /^(RENAME|DROP) |^ALTER.* (DROP|RENAME) COLUMN /;
 
 export function stepOf(change: Change, move: Move): SchemaStep {
   const { sql, description, explanation, destructive, replicated, operation } = change;
@@ -54,8 +54,8 @@ function marked(changes: readonly Change[], conflicts: readonly Conflict[]): Cha
 }
 
 /**
- * Puts the steps of a plan in their order. What takes inserts is dropped first, and names change next. Then each object
- * changes after those that it uses. Last, each loses columns, or is dropped, after those that used it.
+ * Puts the steps of a plan in their order. Rows that wait are sent on, what takes inserts is dropped, and names change.
+ * Then each object changes after those that it uses. Last, each loses columns, or is dropped, after those that used it.
  */
 class Schedule {
   readonly #steps: SchemaStep[] = [];
@@ -80,6 +80,7 @@ class Schedule {
     const drops = usersFirst.filter(({ wanted }) => wanted === undefined);
     const goesFirst = ({ live }: Move): boolean =>
       live!.kind === 'MATERIALIZED VIEW' || live!.storage?.engine === 'Buffer' || this.#after.get(live!) !== undefined;
+    this.#flush(existing);
     for (const move of drops.filter(goesFirst)) this.#drop(move);
 
     const renames = moves.filter(isRename);
@@ -132,39 +133,36 @@ class Schedule {
     return move ? move.wanted && this.#after.get(move.wanted) : this.#after.get(live);
   }
 
-  #flush(table: Definition): Change[] {
-    if (!this.destination.features.has('modernDdl')) return [];
-    return [statement(`SYSTEM FLUSH DISTRIBUTED ${nameSql(table)}`, `Send the rows that wait in ${labelOf(table)}`)];
+  #flush(moves: readonly Move[]): void {
+    const seen = new Set<string>();
+    // Dropping a Buffer flushes it.
+    for (const move of moves.filter((other) => isEdit(other) && other.live!.storage?.engine !== 'Buffer')) {
+      const { live, comparison } = move;
+      const removesNames =
+        !comparison || isRename(move) || objectChanges(comparison).some(({ sql }) => REMOVES_NAMES.test(sql));
+      if (removesNames) this.#add(move, flushesFor(live!, this.plan.before, this.destination, seen));
+    }
   }
 
   #drop(move: Move): void {
-    const object = move.live!;
-    const flush = object.storage?.engine === 'Distributed' ? this.#flush(object) : [];
-    this.#add(move, [...flush, ...this.#marked([drop(object, this.destination)], move)]);
-    this.#removed.add(keyOf(object));
+    this.#add(move, this.#marked([drop(move.live!, this.destination)], move));
+    this.#removed.add(keyOf(move.live!));
   }
 
-  /** Has the rows that wait in front of a table sent on, before it changes under them. Dropping a Buffer does that. */
-  #empty(move: Move, removesNames: boolean, hasRenamed: boolean): void {
-    const { before } = this.plan;
-    const nowCalled = (front: Definition): Definition | undefined => {
-      const next = this.#nextOf(front);
-      return next && { ...front, name: hasRenamed ? next.name : front.name };
-    };
-    for (const front of removesNames ? before.inFrontOf(move.live!, 'Distributed') : []) {
-      const current = nowCalled(front);
-      if (current) this.#add(move, this.#flush(current));
-    }
-    for (const buffer of before.inFrontOf(move.live!, 'Buffer')) {
-      const current = nowCalled(buffer);
-      if (current === undefined || this.#removed.has(keyOf(buffer))) continue;
-      this.#add(this.#moveOf(buffer) ?? move, [drop(current, this.destination)]);
+  /** A Buffer cannot follow a change of its table's columns or name, so it is away meanwhile. */
+  #removeBuffers(move: Move, hasRenamed: boolean): void {
+    for (const buffer of this.plan.before.buffersOf(move.live!)) {
+      const next = this.#nextOf(buffer);
+      if (next === undefined || this.#removed.has(keyOf(buffer))) continue;
+      this.#add(this.#moveOf(buffer) ?? move, [
+        drop(hasRenamed ? { ...buffer, name: next.name } : buffer, this.destination),
+      ]);
       this.#removed.add(keyOf(buffer));
     }
   }
 
   #restoreBuffers(move: Move): void {
-    for (const buffer of this.plan.before.inFrontOf(move.live!, 'Buffer')) {
+    for (const buffer of this.plan.before.buffersOf(move.live!)) {
       const own = this.#moveOf(buffer);
       const next = own ? own.comparison?.wanted : buffer;
       if (next === undefined || !this.#removed.has(keyOf(buffer)) || this.#restored.has(keyOf(next))) continue;
@@ -174,7 +172,7 @@ class Schedule {
   }
 
   #rename(renames: readonly Move[]): void {
-    for (const move of renames) this.#empty(move, true, false);
+    for (const move of renames) this.#removeBuffers(move, false);
     // One rename may free the name that another takes.
     const waiting = new Set(renames);
     const run = (move: Move): void => {
@@ -269,8 +267,7 @@ class Schedule {
       for (const [view, query] of interimQueries(comparison, matchColumns(comparison)))
         this.#interimQueries.set(keyOf(view), query);
     }
-    const has = (pattern: RegExp): boolean => changes.some(({ sql }) => pattern.test(sql));
-    if (has(CHANGES_COLUMNS)) this.#empty(move, has(REMOVES_NAMES) && !isRename(move), true);
+    if (changes.some(({ sql }) => CHANGES_COLUMNS.test(sql))) this.#removeBuffers(move, true);
     this.#add(
       move,
       changes.filter(({ isLate }) => !isLate),
