@@ -4,6 +4,7 @@ import type { ColumnMetadata, EntityMetadata } from '../../metadata/entity-metad
 import { valueIn } from '../../metadata/instances/create-entity';
 import type { Instance } from '../../metadata/instances/entity-shape';
 import { currentScope, isInsideScope } from '../../metadata/scopes';
+import { plainRowBuilder, type RowBuilder } from '../../native/generated-code';
 import { ColumnReader } from './cells/column';
 import type { Headers } from './headers';
 import type { OpenFile } from './open-file';
@@ -18,8 +19,9 @@ interface Layout {
   readonly names: readonly string[];
   /** By position. A column that is left out has none. */
   readonly readers: readonly (ColumnReader | undefined)[];
-  /** Copying a row that has its keys is faster than adding them. */
-  readonly template: Instance;
+  /** One list of one value for each reader, which `build` makes a row of. Adding keys one by one is slower. */
+  readonly slots: unknown[][];
+  readonly build: RowBuilder;
 }
 
 /** Turns a file's records into rows for an insert. */
@@ -42,22 +44,21 @@ export class RowReader {
   read(record: FileRecord): Instance {
     this.#property = undefined;
     if (record.problem !== undefined) throw new ValidationError(record.problem);
-    const { readers, template } = this.#layoutOf(record);
+    const { readers, slots, build } = this.#layoutOf(record);
     if (this.#first && this.#first.readers !== readers) this.#compareKeys(this.#first, readers);
     const { cells } = record;
-    const row = { ...template };
     let index = 0;
     try {
-      for (; index < readers.length; index++) {
+      for (let slot = 0; index < readers.length; index++) {
         const reader = readers[index];
-        if (reader !== undefined) row[reader.property] = reader.read(cells[index]);
+        if (reader !== undefined) slots[slot++][0] = reader.read(cells[index]);
       }
     } catch (error) {
       this.#property = readers[index]!.property;
       throw error;
     }
     this.#first ??= { line: record.line, readers };
-    return row;
+    return build(slots, 1)[0];
   }
 
   /** Takes note of how a record writes its dates and numbers. */
@@ -99,9 +100,10 @@ export class RowReader {
     let layout = this.#layouts.get(key);
     if (layout === undefined) {
       const readers = this.headers.match(names, line).map((column) => (column ? this.#readerOf(column) : undefined));
-      const template = Object.fromEntries(readers.flatMap((reader) => (reader ? [[reader.property, undefined]] : [])));
+      const properties = readers.flatMap((reader) => reader?.property ?? []);
+      const slots = properties.map((): unknown[] => [null]);
       if (this.#layouts.size >= MOST_LAYOUTS) this.#layouts.clear();
-      this.#layouts.set(key, (layout = { names, readers, template: { ...template } }));
+      this.#layouts.set(key, (layout = { names, readers, slots, build: plainRowBuilder(properties) }));
     }
     return (this.#layout = { ...layout, names });
   }

@@ -107,8 +107,9 @@ export class ColumnReader {
   }
 
   #readOther(text: string, isQuoted: boolean): unknown {
+    if (text === '' && this.#labels.size === 0) return this.#absent(text);
     const first = text.charCodeAt(0);
-    if ((first >= 48 && first <= 57) || !NULL_WORD.test(text.trim())) return this.#read(text);
+    if ((first >= 48 && first <= 57) || text.length > 16 || !NULL_WORD.test(text.trim())) return this.#read(text);
     const isBareNull =
       this.#kind === 'table' && !isQuoted && this.#column.dataType.holdsNull && (text === '' || NULL_TEXT.test(text));
     const isValue = this.#labels.has(text) ? !isBareNull : this.#family === 'float' && /nan/i.test(text);

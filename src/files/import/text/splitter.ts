@@ -1,4 +1,4 @@
-import { parse } from 'papaparse';
+import { Parser, type ParseResult } from 'papaparse';
 import { FileError, MAX_FIELD_LENGTH, MAX_LINE_LENGTH, Quoted } from '../records';
 import { countLines } from './decode';
 
@@ -25,6 +25,8 @@ function closingQuote(text: string, open: number): number {
 export class Splitter {
   readonly #separator: string;
   readonly #hasQuotes: boolean;
+  /** One for the file. Each call of Papa's `parse` makes closures that keep its rows until a full collection. */
+  readonly #parser: Parser;
   readonly #irregular: RegExp;
   /** The text from the start of the first row that has not ended. */
   #pending = '';
@@ -35,6 +37,8 @@ export class Splitter {
   constructor(separator: string, hasQuotes = true) {
     this.#separator = separator;
     this.#hasQuotes = hasQuotes;
+    // The fast mode ignores quotes, and is in fact the slower one.
+    this.#parser = new Parser({ delimiter: separator, newline: '\n', fastMode: !hasQuotes });
     this.#irregular = new RegExp(
       `\\r(?!\\n)|"(?<=[\\n\\r\\u${separator.charCodeAt(0).toString(16).padStart(4, '0')}] *")`,
       'g',
@@ -64,7 +68,7 @@ export class Splitter {
 
   #take(isLast: boolean, rows: SplitRow[]): SplitRow[] {
     for (let goesOn = true; goesOn;) {
-      // The line break in front keeps Papa Parse from taking a first character for a byte order mark.
+      // With a line break in front, the first cell starts as every other does.
       const text = `\n${this.#pending}`;
       const end = Math.max(text.lastIndexOf('\n'), text.includes('\r') ? text.lastIndexOf('\r') : 0) + 1;
       const [rest, isStuck] = this.#split(text.slice(0, end), isLast, rows);
@@ -77,7 +81,7 @@ export class Splitter {
   /** Outside quotes, turns a lone CR into LF and drops the spaces before an opening quote. */
   #regular(text: string): string {
     if (!this.#hasQuotes) return text.replace(/\r\n?/g, '\n');
-    if (!text.includes(' "') && !/\r(?!\n)/.test(text)) return text;
+    if (!text.includes(' "') && !(text.includes('\r') && /\r(?!\n)/.test(text))) return text;
     const pattern = this.#irregular;
     let result = '';
     let copied = (pattern.lastIndex = 0);
@@ -102,7 +106,7 @@ export class Splitter {
   #split(lines: string, isLast: boolean, rows: SplitRow[]): [rest: string, isStuck: boolean] {
     const text = this.#regular(lines);
     const isPlain = !this.#hasQuotes || !text.includes('"');
-    const { data, errors } = parse<string[]>(text, { delimiter: this.#separator, newline: '\n', fastMode: isPlain });
+    const { data, errors } = this.#parser.parse(text, 0, false) as ParseResult<string[]>;
     const [fault] = errors;
     const count = fault?.row ?? data.length - 1;
     let at = 1;
