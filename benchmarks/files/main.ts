@@ -12,7 +12,7 @@ import { jobs, type Setting } from './jobs';
 
 const scaled = (rows: number): number => Math.ceil(rows * Number(process.env.BENCH_SCALE ?? 1));
 const ROWS = scaled(500_000);
-const MEMORY_ROWS = [200_000, 2_000_000].map(scaled);
+const MEMORY_ROWS = [300_000, 3_000_000].map(scaled);
 const IMPORT_RUNS = 3;
 const EXPORT_RUNS = 7;
 

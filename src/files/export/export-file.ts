@@ -21,7 +21,7 @@ async function* chunksOf(
   const runs = sheetRuns(environment, query);
   if (format === 'json' || format === 'ndjson') return yield* jsonText(runs, format === 'json');
   if (!isBinary(format)) return yield* tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);
-  const compile = await serverStatement(environment, query);
+  const compile = await serverStatement(environment, query, format);
   if (compile === undefined) return yield* (format === 'parquet' ? parquetFile : arrowFile)(runs);
   yield* environment.connections.export(
     query.route,

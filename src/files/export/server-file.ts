@@ -9,6 +9,9 @@ import { quoteName } from '../../types/names/quoting';
 import { familyOf, holds, isList, partsOf } from '../type-families';
 import { declaredColumns, describe, needsInstances } from './sheet';
 
+/** What a recent server gives Parquet's own types. A cast would only cost time. */
+const PARQUET_TYPES = /^(?:String|UUID|Enum|Date)/;
+
 /** The type to write in place of one that the server would write as a bare number or as bytes, or not at all. */
 function portableName(wire: DataType, declared?: DataType): string {
   const { core } = wire;
@@ -40,6 +43,7 @@ function portableName(wire: DataType, declared?: DataType): string {
 export async function serverStatement(
   environment: QueryEnvironment,
   query: PreparedQuery,
+  format: 'parquet' | 'arrow',
 ): Promise<Compile | undefined> {
   const columns = declaredColumns(query);
   if (columns === undefined) return query.compile;
@@ -50,13 +54,15 @@ export async function serverStatement(
     parseType(described[query.columns!.findIndex((column) => column.name === name)].type),
   );
   if (wires.some((wire) => holds(wire, ['mixed']))) return undefined;
-  const items = columns.map(({ header, name, type }, index) => {
-    const column = `exported.${quoteName(name)}`;
-    const target = portableName(wires[index], type);
-    return `${target === wires[index].name ? column : `CAST(${column} AS ${target})`} AS ${quoteName(header)}`;
-  });
-  const wrap = (text: string): string => `SELECT ${items.join(', ')} FROM (${text}) AS exported`;
   return (connection) => {
+    const keepsOwnTypes = format === 'parquet' && connection.features.has('parquetLogicalTypes');
+    const items = columns.map(({ header, name, type }, index) => {
+      const column = `exported.${quoteName(name)}`;
+      const wire = wires[index];
+      const target = keepsOwnTypes && PARQUET_TYPES.test(wire.core.name) ? wire.name : portableName(wire, type);
+      return `${target === wire.name ? column : `CAST(${column} AS ${target})`} AS ${quoteName(header)}`;
+    });
+    const wrap = (text: string): string => `SELECT ${items.join(', ')} FROM (${text}) AS exported`;
     const statement = query.compile(connection);
     return { ...statement, text: wrap(statement.text), redacted: wrap(statement.redacted) };
   };
