@@ -16,6 +16,7 @@ class Note {
 
   @BeforeInsert() shout(): void {
     hookRuns++;
+    if (this.text === 'spam') throw new Error('No spam.');
     this.text = this.text.toUpperCase();
   }
 }
@@ -76,6 +77,10 @@ describe.each(engines)('an import on $name', (engine) => {
     const sql =
       "SELECT countIf(text = rightPad(toString(id), 10000, 'X') AND stars = 3 AND next = id + 1) AS n FROM notes";
     expect(await db.query(sql)).toEqual([{ n: 2000n }]);
+  });
+
+  it('names the line of a row that a hook refuses', async () => {
+    await expect(notes.import(streamOf('id,text\n1,a\n2,spam\n'))).rejects.toThrow('Note (line 3): No spam.');
   });
 
   it('fills and checks the tenant', async () => {

@@ -293,6 +293,12 @@ describe('a cell', () => {
     ]);
   });
 
+  it('goes on after each of many broken quotes', async () => {
+    const texts = Array.from({ length: 300 }, (_, index) => `${'a\n'.repeat(index % 200)}${index}`);
+    const cells = texts.flatMap((text) => ['"5" disk', `"${text}"`]);
+    expect(await importCells(db, t.String, cells, { onBadRow: () => undefined })).toEqual(texts);
+  });
+
   it('skips bad rows and reports each', async () => {
     const errors: ValidationError[] = [];
     const stored = await importCells(db, t.UInt8, ['1', '300', '"2"x', '3;4', 'x', '5'], {

@@ -1,4 +1,5 @@
-import { ValidationError } from '../../errors/errors';
+import { ColonnadeError, ScopeError, ValidationError } from '../../errors/errors';
+import { locate } from '../../errors/refusal';
 import type { EntityMetadata } from '../../metadata/entity-metadata';
 import { RowBatch, type EncodedBatch } from '../../native/row-batch';
 import { Pacer } from '../../writes/insert/pacer';
@@ -94,8 +95,15 @@ export class FileBatches {
   }
 
   #refuse(error: unknown, reader: RowReader, record: FileRecord): void {
-    if (!(error instanceof ValidationError)) throw error;
-    const located = reader.locate(error, record, this.#rows + this.skipped);
+    if (error instanceof ScopeError && record.line !== undefined)
+      throw new ScopeError(`Line ${record.line}: ${error.message}`);
+    if (error instanceof ColonnadeError && !(error instanceof ValidationError)) throw error;
+    // A hook refuses a row by throwing an error of its own.
+    const located = reader.locate(
+      error instanceof ValidationError ? error : locate(error, {}),
+      record,
+      this.#rows + this.skipped,
+    );
     if (located instanceof FileError || !this.options.onBadRow) throw located;
     this.skipped++;
     this.options.onBadRow(located);

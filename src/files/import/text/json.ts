@@ -132,7 +132,7 @@ class JsonFramer {
     const names = Object.keys(value);
     if (names.length === 0) return refused('the object has no keys.');
     if (names.length < this.#keys) {
-      const repeated = names.find((name) => source.split(JSON.stringify(name)).length > 2);
+      const repeated = names.slice(0, 100).find((name) => source.split(JSON.stringify(name)).length > 2);
       return refused(`the key ${repeated === undefined ? 'of a column' : show(repeated)} is repeated. Remove one.`);
     }
     const known = this.#names;

@@ -3,6 +3,8 @@ import { FileError, MAX_FIELD_LENGTH, MAX_LINE_LENGTH, Quoted } from '../records
 import { countLines } from './decode';
 
 const QUOTE = 34;
+/** The text after a broken row is split again, so little is taken at first, in case every row is broken. */
+const LENGTH_AFTER_FAULT = 256;
 
 /** The cells of one line, or of several when quotes hold line breaks. */
 export interface SplitRow {
@@ -67,15 +69,17 @@ export class Splitter {
   }
 
   #take(isLast: boolean, rows: SplitRow[]): SplitRow[] {
-    for (let goesOn = true; goesOn;) {
+    for (let size = Infinity; ;) {
       // With a line break in front, the first cell starts as every other does.
       const text = `\n${this.#pending}`;
-      const end = Math.max(text.lastIndexOf('\n'), text.includes('\r') ? text.lastIndexOf('\r') : 0) + 1;
-      const [rest, isStuck] = this.#split(text.slice(0, end), isLast, rows);
+      const last = Math.max(text.lastIndexOf('\n'), text.includes('\r') ? text.lastIndexOf('\r') : 0) + 1;
+      const end = text.indexOf('\n', size) + 1 || last;
+      const [rest, isStuck] = this.#split(text.slice(0, end), isLast && end === last, rows);
       this.#pending = rest + text.slice(end);
-      goesOn = !isStuck && rest !== '';
+      const hadFault = !isStuck && rest !== '';
+      if (end === last && !hadFault) return rows;
+      size = hadFault ? LENGTH_AFTER_FAULT : 2 * end;
     }
-    return rows;
   }
 
   /** Outside quotes, turns a lone CR into LF and drops the spaces before an opening quote. */
