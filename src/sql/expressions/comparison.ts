@@ -8,6 +8,8 @@ import { booleanForm, Form, isDecimalText, isLoose } from './forms';
 import { plainLiteral, refuseTypeOrmOperator } from './literal';
 import { allOf, anyOf, negation, strictTest, test, valueTest } from './logic';
 import { callNode, literalNode, operatorNode, rewrittenNode, syntaxNode, type Node } from './nodes';
+import { comparableDecimal } from './numbers/decimals';
+import { magnitudeOf } from './numbers/magnitude';
 import { termOf, type Term } from './term';
 
 export type Inequality = '<' | '<=' | '>' | '>=';
@@ -83,11 +85,15 @@ export function equalsValue(left: Term, value: unknown): Term {
   });
 }
 
+function facingTerm(left: Term, right: Term): Node {
+  return comparableDecimal(left.node, magnitudeOf(left.type), magnitudeOf(right.type));
+}
+
 export function equals(term: Term, input: unknown): Term {
   const right = termOf(input);
   if (right)
     return strictTest(
-      operatorNode('=', comparable(term.type, term.node), comparable(term.type, right.node)),
+      operatorNode('=', comparable(term.type, facingTerm(term, right)), comparable(term.type, right.node)),
       term,
       right,
     );
@@ -132,7 +138,7 @@ function compareJsonNumber(path: Term, operator: Inequality, bound: number | big
 
 export function compare(term: Term, operator: Inequality, input: unknown): Term {
   const right = termOf(input);
-  if (right) return strictTest(operatorNode(operator, term.node, right.node), term, right);
+  if (right) return strictTest(operatorNode(operator, facingTerm(term, right), right.node), term, right);
   if (toOperand(undefined, input) === null) throw new ValidationError('null is not a bound. Use isNull or isNotNull.');
   const isJsonNumber = term.type instanceof JsonPath && (typeof input === 'number' || typeof input === 'bigint');
   return isJsonNumber

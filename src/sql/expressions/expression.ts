@@ -246,7 +246,7 @@ export class Expression<out Value = unknown> {
     return this.#derive(negation);
   }
 
-  /** The sum. A day takes days, and a moment seconds; both take an interval. */
+  /** The sum. A day takes days, and a timestamp seconds; both take an interval. */
   plus<T, Right extends NumericOperand>(this: Expression<T>, right: Right): Expression<Arithmetic<T, Right, '+'>> {
     return this.#calculate('+', right);
   }

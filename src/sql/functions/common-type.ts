@@ -21,7 +21,7 @@ import {
 import { literalNode } from '../expressions/nodes';
 import { termOf, type Term } from '../expressions/term';
 import { asValueOf, known, toArgument } from './arguments';
-import { anyDay, anyMoment } from './scalar/time-forms';
+import { anyDay, anyTimestamp } from './scalar/time-forms';
 
 function kindOf({ defaultValue }: DataType): string {
   return types.isDate(defaultValue) ? 'Date' : typeof defaultValue;
@@ -66,7 +66,7 @@ function commonCore(cores: readonly DataType[]): DataType | undefined {
   }
   if (kind === 'string') return cores.every(isDecimalText) ? commonNumber(cores) : scalars.String;
   if (kind === 'boolean') return booleanForm;
-  return kind === 'Date' ? anyMoment(3) : commonNumber(cores);
+  return kind === 'Date' ? anyTimestamp(3) : commonNumber(cores);
 }
 
 /** The type that reads values of any of `given`. Undefined where their forms differ, so that the wire type decides. */

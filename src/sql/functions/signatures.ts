@@ -116,7 +116,7 @@ export interface ResultRules<
   same: First | Null;
   /** A number in the first argument's form: `number`, `bigint` or decimal text. */
   numeric: NumberLike<First> | Null;
-  /** A moment. Text is either a day, which becomes a `Date`, or a moment finer than a `Date`. */
+  /** A timestamp. Text is either a day, which becomes a `Date`, or a timestamp finer than a `Date`. */
   moment: (First extends string ? Date | string : First) | Null;
   /** A value between two of the first argument's. */
   interpolated: (First extends number | bigint | boolean ? number : First) | Null;

@@ -7,7 +7,7 @@ import { isLosslessChange } from '../../types/widening';
 
 const NUMBER = /^(U?Int\d+|B?Float\d+|Decimal|Bool)/;
 const FLOAT = /^(Array\()*B?Float/;
-const MOMENT = /^Date/;
+const DATE = /^Date/;
 /** What the server makes from text exactly, or refuses. */
 const PARSED_STRICTLY = /^(Enum|UUID|IPv|FixedString|JSON|Variant|Dynamic)/;
 
@@ -35,9 +35,8 @@ function coreTest(sql: string, source: string, target: string): string | undefin
       `the query gives text for a ${target}, which the server would convert without a check. Convert it in the query.`,
     );
   }
-  // Time finer than the column is cut, as on any insert. A moment out of range would wrap or be clamped by years.
-  if (MOMENT.test(source) && MOMENT.test(target))
-    return `abs(toInt32(toDate32(${cast})) - toInt32(toDate32(${sql}))) <= 1`;
+  // Time finer than the column is cut, as on any insert. A timestamp out of range would wrap or be clamped by years.
+  if (DATE.test(source) && DATE.test(target)) return `abs(toInt32(toDate32(${cast})) - toInt32(toDate32(${sql}))) <= 1`;
   if (NUMBER.test(source) && /^(Date|Enum)/.test(target)) return `toInt64(${cast}) = ${sql}`;
   return `${cast} = ${sql}`;
 }
@@ -54,13 +53,22 @@ export function survivalTest(sql: string, sourceName: string, column: DataType):
   return test ? `ifNull(isNotNull(${sql}) AND ${test}, 0)` : `isNotNull(${sql})`;
 }
 
+/** Whether a node adds, subtracts or multiplies, as an operator or as a function. */
+function isArithmetic(node: Node): boolean {
+  return node.kind === 'operator'
+    ? /^[+*-]$/.test(node.operator)
+    : node.kind === 'call' && /^(plus|minus|multiply|negate)$/.test(node.name);
+}
+
 /** Integer arithmetic in 256 bits, where a result that 64 would wrap can still be seen and refused. */
 export function widened(node: Node): Node {
-  const isSum = node.kind === 'operator' && '+-*'.includes(node.operator);
-  return isSum ? { ...node, operands: node.operands.map(widened) } : callNode('toInt256', node);
+  if (node.kind === 'operator' && isArithmetic(node)) return { ...node, operands: node.operands.map(widened) };
+  return node.kind === 'call' && isArithmetic(node)
+    ? { ...node, args: node.args.map(widened) }
+    : callNode('toInt256', node);
 }
 
 /** Whether `widened` is needed and exact for a node of this type. */
 export function mayWrap(node: Node, typeName: string): boolean {
-  return node.kind === 'operator' && /^U?Int(64|128)$/.test(parseType(typeName).core.name);
+  return isArithmetic(node) && /^U?Int(64|128)$/.test(parseType(typeName).core.name);
 }

@@ -68,7 +68,7 @@ function within(
 
 const day = (step: number): string => new Date(Date.UTC(2024, 0, 1 + step)).toISOString().slice(0, 10);
 const integer = scalar('UInt32', 'n', Number, String);
-const moment = (type: string): ColumnKind =>
+const timestamp = (type: string): ColumnKind =>
   scalar(
     type,
     'toDateTime(1704067200 + n * 86400)',
@@ -116,9 +116,9 @@ export const columnKinds: ColumnKind[] = [
   ),
   scalar('Date', "toDate('2024-01-01') + n", day),
   scalar('Date32', "toDate32('2024-01-01') + n", day),
-  moment("DateTime('UTC')"),
-  moment("DateTime64(3, 'UTC')"),
-  moment("DateTime64(6, 'UTC')"),
+  timestamp("DateTime('UTC')"),
+  timestamp("DateTime64(3, 'UTC')"),
+  timestamp("DateTime64(6, 'UTC')"),
   scalar('UUID', "toUUID(concat('00000000-0000-0000-0000-', leftPad(toString(n), 12, '0')))", uuid),
   scalar('IPv4', 'toIPv4(toUInt32(167772160 + n))', (step) => `10.0.0.${step}`),
   scalar('IPv6', "toIPv6(concat('2001:db8::', toString(n)))", (step) => `2001:db8::${step}`),
@@ -130,7 +130,7 @@ export const columnKinds: ColumnKind[] = [
   nullable(integer),
   nullable(float),
   nullable(decimal),
-  nullable(moment("DateTime('UTC')")),
+  nullable(timestamp("DateTime('UTC')")),
   nullable(text('String')),
   nullable(text('FixedString(5)')),
   nullable(text('String'), lowCardinality),

@@ -60,7 +60,7 @@ const valueOf = async (item: Item, id = 1): Promise<unknown> =>
 const idsWhere = async (condition: Item): Promise<number[]> =>
   (await db.from(Sale).where(condition).select('id').orderBy('id').getMany()).map(({ id }) => id);
 
-describe('arithmetic with a fraction', () => {
+describe('arithmetic', () => {
   it.each<[Item, unknown, number?]>([
     [(p) => p.tokens.times(1 / 3), '40000.1666666666626666500000000000000000'],
     [(p) => p.price.times(1 - 0.07), '929.999999999999900000'],
@@ -83,9 +83,18 @@ describe('arithmetic with a fraction', () => {
     [(p) => p.bytes.times(0.07).isIn([7n, 0.001]), true],
     [(p) => F.if(p.id.eq(1), p.price.times(0.5), p.price).times(1 / 3), '166.6666666666666500000'],
     [(p) => p.price.dividedBy(db.from(Sale).select(() => ({ n: F.count() }))), '333.33'],
+    [(p) => F.intDiv(p.id.times(0).plus(200).cast(t.UInt8), -1), -200],
+    [(p) => F.intDiv(p.id.cast(t.Int8).plus(99).cast(t.Int8), 200), 0],
+    [(p) => F.dotProduct(F.array(p.id, F.toUInt8(200), F.toUInt8(200)), [1, 200, 200]), 80001],
+    [(p) => p.bytes.times(1e30).cast(t.Decimal(38, 0)).gt(p.tokens), true],
     [(p) => p.at.plus(0.25), new Date(at)],
   ])('%s is %p', async (item, expected, id = 1) => {
     expect(await valueOf(item, id)).toEqual(expected);
+  });
+
+  it('is refused in an update where it would wrap', async () => {
+    const update = db.getRepository(Sale).update({ id: 3 }, { bytes: (p) => F.multiply(p.bytes, 16) });
+    await expect(update).rejects.toThrow(/cannot hold/);
   });
 
   it('is refused where digits would be lost', async () => {

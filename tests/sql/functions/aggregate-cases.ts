@@ -72,7 +72,7 @@ export const aggregateCases: Cases = {
   "F.sequenceCount('(?1)(?2)')(p.at, p.n.eq(10), p.n.eq(1))": 0,
 };
 
-/** A merged quantile is declared a number. Those of days and moments need `as`, and are left out. */
+/** A merged quantile is declared a number. Those of days and timestamps need `as`, and are left out. */
 export const mergedOtherwise: Cases = {
   'F.quantile(0.5)(p.price)': 5,
   'F.quantile(0.25, p.n)': undefined,

@@ -162,7 +162,7 @@ describe('a wrong call', () => {
     ['branches of different kinds', (p) => F.if(p.id.eq(1), p.id, 'none'), /F\.if: .*none/],
     ['a key without a value', () => F.map('a'), /a value after each key/],
     ['a day that does not exist', () => F.toYear('2023-02-29'), /F\.toYear: .*2023-02-29/],
-    ['an ambiguous day', () => F.addDays('01/02/2024', 1), /neither a day nor a moment/],
+    ['an ambiguous day', () => F.addDays('01/02/2024', 1), /neither a day nor a timestamp/],
     ['an unknown attribute', () => F.dictGet(Note, 'Text' as never, 1), /Note\.Text.*Did you mean text/],
     ['no arguments', () => byName.nullIf(), /F\.nullIf: undefined/],
   ];

@@ -36,6 +36,17 @@ function lifted({ node, text, magnitude }: NumberOperand, bits: number, scale = 
   return operatorNode('+', value, decimalNode('0', bits, scale));
 }
 
+/** The left side of a comparison, with room for both sides at the larger scale. The server would overflow unseen. */
+export function comparableDecimal(left: Node, own: Magnitude | undefined, other: Magnitude | undefined): Node {
+  const sizes = [own, other].filter((size): size is Magnitude => size !== undefined && size.kind !== 'float');
+  const given = Math.max(0, ...sizes.map(({ kind, bits }) => (kind === 'decimal' ? bits : 0)));
+  if (sizes.length < 2 || given !== 128) return left;
+  const units = Math.max(...sizes.map(({ max }) => max)) * 10 ** Math.max(...sizes.map(({ scale }) => scale));
+  // Equal scales need no room, whatever the rounding of `units` says.
+  if (units <= capacity(given) || own!.scale === other!.scale) return left;
+  return rewrittenNode(lifted({ node: left, magnitude: own! }, WIDEST), left);
+}
+
 /** The result's scale and size, and the scale at which the server works on the way to it. */
 function outcome(
   left: Magnitude,

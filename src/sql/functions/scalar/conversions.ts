@@ -30,7 +30,7 @@ export type ConversionFunctions = {
     string | (Name extends `${string}OrNull` ? null : never)
   >;
 } & {
-  /** The value as text. A moment is written in its own time zone, or in `zone`. */
+  /** The value as text. A timestamp is written in its own time zone, or in `zone`. */
   toString: SqlFunction<[value: unknown, zone?: unknown], string>;
   /** The truth value of a number, or of text such as `true`. */
   toBool: SqlFunction<[value: NumericValue], boolean>;

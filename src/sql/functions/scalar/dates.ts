@@ -11,7 +11,7 @@ import type { Term } from '../../expressions/term';
 import { toArgument } from '../arguments';
 import { always, callOf, each, returning, type Definition, type Definitions } from '../definition';
 import type { ArgumentValue, CheckedArguments, SqlFunction } from '../signatures';
-import { anyDay, anyMoment } from './time-forms';
+import { anyDay, anyTimestamp } from './time-forms';
 
 /** A unit of time. */
 export type TimeUnit = 'second' | 'minute' | 'hour' | 'day' | 'week' | 'month' | 'quarter' | 'year';
@@ -19,17 +19,17 @@ export type TimeUnit = 'second' | 'minute' | 'hour' | 'day' | 'week' | 'month' |
 /** A length of time, read as the count of its units. Only the compiler sees `unit`. */
 export type Interval<Unit extends TimeUnit = TimeUnit> = bigint & { readonly unit?: Unit };
 
-/** The start of a period: a day for weeks and longer units, else a moment. */
+/** The start of a period: a day for weeks and longer units, else a timestamp. */
 export type PeriodStart<Unit> = Unit extends 'week' | 'month' | 'quarter' | 'year' ? string : Date;
 
-/** A function of a day or a moment, in its own time zone or in `zone`. */
+/** A function of a day or a timestamp, in its own time zone or in `zone`. */
 export type DateFunction<Value> = SqlFunction<[date: Date | string, zone?: string], Value>;
 
-/** Days and moments. A day is `YYYY-MM-DD` text, and a moment a `Date`. */
+/** Days and timestamps. A day is `YYYY-MM-DD` text, and a timestamp a `Date`. */
 export interface DateFunctions {
-  /** The moment at which the query began, to the second. */
+  /** The time at which the query began, to the second. */
   now: SqlFunction<[zone?: string], Date, 'fixed'>;
-  /** The moment at which the query began: a `Date` up to 3 digits after the second, ISO text beyond. */
+  /** The time at which the query began: a `Date` up to 3 digits after the second, ISO text beyond. */
   now64<const Precision extends number = 3>(
     precision?: Precision,
     zone?: string,
@@ -67,8 +67,8 @@ export interface DateFunctions {
   /** Seconds since 1970. */
   toUnixTimestamp: DateFunction<number>;
   /** Milliseconds since 1970, of a DateTime64. */
-  toUnixTimestamp64Milli: SqlFunction<[moment: Date | string], number>;
-  /** The moment so many milliseconds after 1970 began. */
+  toUnixTimestamp64Milli: SqlFunction<[timestamp: Date | string], number>;
+  /** The timestamp so many milliseconds after 1970 began. */
   fromUnixTimestamp64Milli: SqlFunction<[milliseconds: number | bigint | string, zone?: string], Date>;
   /** The first day of the year. */
   toStartOfYear: DateFunction<string>;
@@ -82,17 +82,17 @@ export interface DateFunctions {
   toStartOfWeek: SqlFunction<[date: Date | string, mode?: number, zone?: string], string>;
   /** The Monday on or before the date. */
   toMonday: DateFunction<string>;
-  /** The moment at which the day began. */
+  /** The time at which the day began. */
   toStartOfDay: DateFunction<Date>;
-  /** The moment at which the hour began. */
+  /** The time at which the hour began. */
   toStartOfHour: DateFunction<Date>;
-  /** The moment at which the quarter of an hour began. */
+  /** The time at which the quarter of an hour began. */
   toStartOfFifteenMinutes: DateFunction<Date>;
-  /** The moment, rounded down to ten minutes. */
+  /** The timestamp, rounded down to ten minutes. */
   toStartOfTenMinutes: DateFunction<Date>;
-  /** The moment, rounded down to five minutes. */
+  /** The timestamp, rounded down to five minutes. */
   toStartOfFiveMinutes: DateFunction<Date>;
-  /** The moment at which the minute began. */
+  /** The time at which the minute began. */
   toStartOfMinute: DateFunction<Date>;
   /** A DateTime64 without its fraction of a second. */
   toStartOfSecond: DateFunction<Date>;
@@ -114,13 +114,13 @@ export interface DateFunctions {
   >;
   /** How many whole units lie between two dates. */
   age: DateFunctions['dateDiff'];
-  /** The same moment in another time zone, which changes its hour and day. */
-  toTimeZone: SqlFunction<[moment: Date | string, zone: string], never, 'same'>;
+  /** The same timestamp in another time zone, which changes its hour and day. */
+  toTimeZone: SqlFunction<[timestamp: Date | string, zone: string], never, 'same'>;
   /** The date as text, by a format such as `%Y-%m-%d`. */
   formatDateTime: SqlFunction<[date: Date | string, format: string, zone?: string], string>;
-  /** The moment in text of almost any format. */
+  /** The timestamp in text of almost any format. */
   parseDateTimeBestEffort: SqlFunction<[text: string, zone?: string], Date>;
-  /** The moment in text of almost any format, or NULL. */
+  /** The timestamp in text of almost any format, or NULL. */
   parseDateTimeBestEffortOrNull: SqlFunction<[text: string, zone?: string], Date | null>;
   /** The day, from 1970 to 2149. Other days do not survive: use `toDate32`. */
   toDate: SqlFunction<[value: Date | string | number | bigint, zone?: string], string>;
@@ -128,11 +128,11 @@ export interface DateFunctions {
   toDate32: DateFunctions['toDate'];
   /** The day in the text, or NULL. */
   toDateOrNull: SqlFunction<[text: string], string | null>;
-  /** The moment, to the second. A number counts seconds since 1970. */
+  /** The timestamp, to the second. A number counts seconds since 1970. */
   toDateTime: SqlFunction<[value: Date | string | number | bigint, zone?: string], Date>;
-  /** The moment in the text, or NULL. */
+  /** The timestamp in the text, or NULL. */
   toDateTimeOrNull: SqlFunction<[text: string, zone?: string], Date | null>;
-  /** The moment: a `Date` up to 3 digits after the second, ISO text beyond. */
+  /** The timestamp: a `Date` up to 3 digits after the second, ISO text beyond. */
   toDateTime64<const Given, const Precision extends number>(
     value: Given,
     precision: Precision,
@@ -158,7 +158,7 @@ type TimeRule = (date: Term | undefined, inputs: readonly unknown[], args: reado
 
 const UNITS = ['Second', 'Minute', 'Hour', 'Day', 'Week', 'Month', 'Quarter', 'Year'];
 
-/** Days and fine moments are text in JavaScript, but the server takes no text for a date. */
+/** Days and fine timestamps are text in JavaScript, but the server takes no text for a date. */
 function toDateArgument(input: unknown): Term {
   if (typeof input === 'string' && /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(input)) {
     const type: DataType = dateTime64(/\.\d{7}/.test(input) ? 9 : 6, 'UTC');
@@ -189,32 +189,32 @@ function zoneOf(date: Term | undefined, given: unknown): string | undefined {
 function periodStart(unit: unknown, date: Term | undefined, zone: unknown): DataType | undefined {
   if (typeof unit !== 'string') return undefined;
   if (/(week|month|quarter|year)$/i.test(unit)) return anyDay;
-  return /^(Interval)?(second|minute|hour|day)$/i.test(unit) ? anyMoment(undefined, zoneOf(date, zone)) : undefined;
+  return /^(Interval)?(second|minute|hour|day)$/i.test(unit) ? anyTimestamp(undefined, zoneOf(date, zone)) : undefined;
 }
 
 const shifted: TimeRule = (date) => {
   if (date?.type?.core.name !== 'String') return date?.type;
-  throw new ValidationError('Text is neither a day nor a moment. Pass a Date, ISO text, or F.toDateTime(text).');
+  throw new ValidationError('Text is neither a day nor a timestamp. Pass a Date, ISO text, or F.toDateTime(text).');
 };
 
-/** Hours make a moment of a day. */
+/** Hours make a timestamp of a day. */
 const shiftedFinely: TimeRule = (date, ...rest) => {
   const type = shifted(date, ...rest);
-  return /^Date(32)?$/.test(type?.core.name ?? '') ? anyMoment() : type;
+  return /^Date(32)?$/.test(type?.core.name ?? '') ? anyTimestamp() : type;
 };
 
 const rezoned: TimeRule = (date, [, zone]) => {
   const core = date?.type?.core;
   if (!(core instanceof Timestamp) || typeof zone !== 'string') return core;
-  return holdsDates(core) ? anyMoment(core.precision, zone) : dateTime64(core.precision!, zone);
+  return holdsDates(core) ? anyTimestamp(core.precision, zone) : dateTime64(core.precision!, zone);
 };
 
-const momentIn: TimeRule = (date, [, zone]) => anyMoment(undefined, zoneOf(date, zone));
+const timestampIn: TimeRule = (date, [, zone]) => anyTimestamp(undefined, zoneOf(date, zone));
 const precise = (precision: unknown, zone: string | undefined): DataType | undefined =>
   typeof precision === 'number' ? dateTime64(precision, zone) : undefined;
 
 export const dateDefinitions: Definitions<DateFunctions> = {
-  now: dated((_, [zone]) => anyMoment(undefined, zoneOf(undefined, zone)), []),
+  now: dated((_, [zone]) => anyTimestamp(undefined, zoneOf(undefined, zone)), []),
   now64: dated((_, [precision = 3, zone]) => precise(precision, zoneOf(undefined, zone)), []),
   ...each(always(anyDay), 'today', 'yesterday'),
   ...each(
@@ -235,7 +235,7 @@ export const dateDefinitions: Definitions<DateFunctions> = {
     'toUnixTimestamp',
   ),
   toUnixTimestamp64Milli: returning(numberForm),
-  fromUnixTimestamp64Milli: dated((_, [, zone]) => anyMoment(3, zoneOf(undefined, zone)), []),
+  fromUnixTimestamp64Milli: dated((_, [, zone]) => anyTimestamp(3, zoneOf(undefined, zone)), []),
   ...each(
     dated(() => anyDay),
     'toStartOfYear',
@@ -245,8 +245,8 @@ export const dateDefinitions: Definitions<DateFunctions> = {
     'toStartOfWeek',
     'toMonday',
   ),
-  ...each(dated(momentIn), 'toStartOfDay', 'toStartOfHour', 'toStartOfMinute', 'toStartOfSecond'),
-  ...each(dated(momentIn), 'toStartOfFifteenMinutes', 'toStartOfTenMinutes', 'toStartOfFiveMinutes'),
+  ...each(dated(timestampIn), 'toStartOfDay', 'toStartOfHour', 'toStartOfMinute', 'toStartOfSecond'),
+  ...each(dated(timestampIn), 'toStartOfFifteenMinutes', 'toStartOfTenMinutes', 'toStartOfFiveMinutes'),
   toStartOfInterval: dated((date, [, , zone], args) => periodStart(args[1]?.type?.core.name, date, zone)),
   dateTrunc: dated((date, [unit, , zone]) => periodStart(unit, date, zone), [1]),
   ...each(
@@ -256,16 +256,16 @@ export const dateDefinitions: Definitions<DateFunctions> = {
   ),
   toTimeZone: dated(rezoned),
   formatDateTime: dated(() => scalars.String),
-  parseDateTimeBestEffort: dated(momentIn, []),
+  parseDateTimeBestEffort: dated(timestampIn, []),
   ...each(
-    dated((...args) => orNull(momentIn(...args)!), []),
+    dated((...args) => orNull(timestampIn(...args)!), []),
     'parseDateTimeBestEffortOrNull',
     'toDateTimeOrNull',
   ),
   toDate: returning(anyDay),
   toDate32: returning(scalars.Date32),
   toDateOrNull: always(orNull(anyDay)),
-  toDateTime: dated((_, inputs, args) => momentIn(args[0], inputs, args), []),
+  toDateTime: dated((_, inputs, args) => timestampIn(args[0], inputs, args), []),
   toDateTime64: dated((_, [, precision, zone], [value]) => precise(precision, zoneOf(value, zone)), []),
 };
 

@@ -8,7 +8,7 @@ import { toArgument, toArgumentBeside } from '../arguments';
 import { callOf, predicate, type Definition, type Definitions } from '../definition';
 import { propertyType } from '../property-types';
 import type { ArgumentValue, OrNullOf } from '../signatures';
-import { anyDay, anyMoment } from './time-forms';
+import { anyDay, anyTimestamp } from './time-forms';
 
 /** Gives an attribute of the dictionary's row with this key, which is of the type that the function's name says. */
 export type DictionaryFunction<Value> = <const Key>(
@@ -87,7 +87,7 @@ export const dictionaryDefinitions: Definitions<DictionaryFunctions> = {
   dictGetString: lookup(() => scalars.String),
   dictGetUUID: lookup(() => scalars.UUID),
   dictGetDate: lookup(() => anyDay),
-  dictGetDateTime: lookup(() => anyMoment()),
+  dictGetDateTime: lookup(() => anyTimestamp()),
   dictGetInt32: lookup(() => scalars.Int32),
   dictGetUInt32: lookup(() => scalars.UInt32),
   dictGetInt64: lookup(() => scalars.Int64),

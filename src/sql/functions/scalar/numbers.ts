@@ -5,7 +5,8 @@ import { integerMagnitude, magnitudeOf, sized } from '../../expressions/numbers/
 import type { Expression, Arithmetic, NumericOperand } from '../../expressions/expression';
 import { numberForm, numericForm } from '../../expressions/forms';
 import { callNode, type Node } from '../../expressions/nodes';
-import { toExactArgument } from '../arguments';
+import type { Term } from '../../expressions/term';
+import { toArguments, toExactArgument } from '../arguments';
 import {
   always,
   define,
@@ -140,13 +141,24 @@ function arithmetic(operator: ArithmeticOperator): Definition {
 }
 
 /** An integer, in the form of the first argument. */
-const integral = define(
-  strict((args) => {
-    const [form, own] = [numericForm(args[0]?.type), magnitudeOf(args[0]?.type)];
-    if (form === undefined || own === undefined) return numeric(args);
-    return sized(form, own.kind === 'integer' && own.bits >= 64 ? own : integerMagnitude(Math.max(64, own.bits), true));
-  }),
-);
+const integral = strict((args) => {
+  const [form, own] = [numericForm(args[0]?.type), magnitudeOf(args[0]?.type)];
+  if (form === undefined || own === undefined) return numeric(args);
+  return sized(form, own.kind === 'integer' && own.bits >= 64 ? own : integerMagnitude(Math.max(64, own.bits), true));
+});
+
+/** Beside a signed integer, intDiv takes the bits of an unsigned one as signed: 200 becomes -56. */
+function toDivision(name: string, inputs: readonly unknown[]): Term[] {
+  const args = toArguments(name, inputs);
+  const sizes = args.map(({ type }) => magnitudeOf(type));
+  if (args.length !== 2 || !sizes.every((size) => size?.kind === 'integer') || !sizes.some((size) => size!.isSigned))
+    return args;
+  return args.map((arg, index) => {
+    const { isSigned, bits, max } = sizes[index]!;
+    const isSafe = isSigned || max < 2 ** (bits - 1) || bits < sizes[0]!.bits || bits === 256;
+    return isSafe ? arg : { ...arg, node: callNode(`toInt${2 * bits}`, arg.node) };
+  });
+}
 
 /** A Float32 stays one, so that a value which was read compares equal. */
 const rounded = define((args) => (args[0]?.type?.core === scalars.Float32 ? same(args) : numeric(args)));
@@ -157,7 +169,8 @@ export const numberDefinitions: Definitions<NumberFunctions> = {
   multiply: arithmetic('*'),
   divide: arithmetic('/'),
   modulo: arithmetic('%'),
-  ...each(integral, 'intDiv', 'intDivOrZero', 'bitAnd', 'bitOr', 'bitXor'),
+  ...each(define(integral, toDivision), 'intDiv', 'intDivOrZero'),
+  ...each(define(integral), 'bitAnd', 'bitOr', 'bitXor'),
   ...each(rounded, 'abs', 'negate', 'round', 'floor', 'ceil', 'trunc'),
   sign: number,
   ...each(float, 'sqrt', 'cbrt', 'pow', 'exp', 'log', 'log2', 'log10', 'sin', 'cos', 'pi', 'geoDistance'),

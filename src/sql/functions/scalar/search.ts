@@ -1,6 +1,10 @@
 import { scalars } from '../../../types/names/scalars';
 import { numberForm } from '../../expressions/forms';
-import { always, arrayOf, each, float, number, predicate, type Definitions } from '../definition';
+import { castNode } from '../../expressions/nodes';
+import { magnitudeOf } from '../../expressions/numbers/magnitude';
+import type { Term } from '../../expressions/term';
+import { itemType, toArguments } from '../arguments';
+import { always, arrayOf, define, each, float, number, predicate, strict, type Definitions } from '../definition';
 import type { ListValue, SqlFunction } from '../signatures';
 
 /** Tests text for a part, a word or a pattern. */
@@ -116,6 +120,15 @@ function variants<const Name extends string>(...names: Name[]): `${Name}${Search
   return names.flatMap((name) => suffixes.map((suffix) => `${name}${suffix}` as const));
 }
 
+/** The server sums the products of small integers in a type that holds only one of them. */
+function toFactors(name: string, inputs: readonly unknown[]): Term[] {
+  const args = toArguments(name, inputs);
+  const items = args.map(({ type }) => magnitudeOf(itemType(type)));
+  const small = items.findIndex((item) => item?.kind === 'integer' && item.bits < 64);
+  if (small < 0 || items.some((item) => item?.kind === 'float')) return args;
+  return args.with(small, { ...args[small], node: castNode(args[small].node, 'Array(Int64)') });
+}
+
 export const searchDefinitions: Definitions<SearchFunctions> = {
   ...each(predicate, ...variants('multiSearchAny', 'hasSubsequence')),
   ...each(predicate, 'hasTokenCaseInsensitive', 'hasAnyTokens', 'hasAllTokens', 'hasPhrase', 'multiMatchAny'),
@@ -123,7 +136,8 @@ export const searchDefinitions: Definitions<SearchFunctions> = {
   ...each(always(arrayOf(numberForm)), ...variants('multiSearchAllPositions'), 'multiMatchAllIndices'),
   ...each(always(arrayOf(scalars.String)), 'tokens', 'ngrams'),
   ...each(number, 'countMatches', 'editDistance', 'editDistanceUTF8', 'damerauLevenshteinDistance'),
-  ...each(number, 'levenshteinDistance', 'levenshteinDistanceUTF8', 'dotProduct', 'L1Norm'),
+  ...each(number, 'levenshteinDistance', 'levenshteinDistanceUTF8', 'L1Norm'),
+  dotProduct: define(strict(numberForm), toFactors),
   ...each(float, ...variants('ngramDistance', 'ngramSearch'), 'jaroSimilarity', 'jaroWinklerSimilarity'),
   ...each(float, 'stringJaccardIndex', 'stringJaccardIndexUTF8', 'greatCircleDistance', 'L2Norm'),
   ...each(number, 'L1Distance', 'L2SquaredDistance', 'LinfDistance'),

@@ -10,7 +10,7 @@ class AnyDay extends DateType {
   }
 }
 
-class AnyMoment extends DateTimeType {
+class AnyTimestamp extends DateTimeType {
   override adapt(wire: DataType): DataType | undefined {
     return wire instanceof Timestamp ? new DateTimeType(wire.precision, wire.zone) : undefined;
   }
@@ -20,6 +20,8 @@ class AnyMoment extends DateTimeType {
 export const anyDay: DataType = new AnyDay('Date');
 
 /** Compares as a DateTime of this precision and zone, and reads any other as a `Date` too. */
-export function anyMoment(precision?: number, zone?: string): DataType {
-  return new AnyMoment(precision, zone);
+export function anyTimestamp(precision?: number, zone?: string): DataType {
+  return new AnyTimestamp(precision, zone);
 }
+
+export { anyTimestamp as anyMoment };
