@@ -145,6 +145,16 @@ describeWithStorages('a sync', () => {
       await expectInStep();
     });
 
+    it('starts an interrupted backfill over for a new column', async () => {
+      await scene.sql(`INSERT INTO boxes VALUES (2, 20, 'b')`);
+      const stop = new AbortController();
+      const old = await scene.sync([follower()], { batchSize: 1 });
+      await expect(old.backfill(undefined, { signal: stop.signal, onProgress: () => stop.abort() })).rejects.toThrow();
+      await scene.db.command('ALTER TABLE copy ADD COLUMN label String');
+      await (await scene.sync([wider()])).backfill();
+      expect(await scene.copied('id, label')).toEqual(['1 a', '2 b']);
+    });
+
     it('stands down when it lacks a follower, until it adopts the queue, which leaves that follower a gap', async () => {
       const old = await scene.capturing();
       const next = await scene.capturing([follower(), follower(BOX, { table: 'report' })]);

@@ -11,9 +11,13 @@ import {
 } from '../../index';
 import { SyncError } from '../errors';
 import type { SyncOptions } from '../options';
-import type { Values } from './same-value';
+import { fingerprint, type Values } from './same-value';
 
 const UNKNOWN_TABLE = 60;
+const QUERY_TOO_LONG = 62;
+/** Of the values in one query. Their literals may be several times as long, and a query may have 256 KiB. */
+const CHARACTERS_PER_QUERY = 20_000;
+const ROWS_PER_QUERY = 100;
 
 const isUnknownTable = (error: unknown): boolean => error instanceof QueryError && error.code === UNKNOWN_TABLE;
 
@@ -134,6 +138,40 @@ export class MirrorTable {
       range ? (p[this.key[0]] as Expression<bigint>).between(...range) : this.hasKeyIn(p, keys),
     );
     return this.fetch(rows, signal);
+  }
+
+  /** The key and these properties of the stored rows in which the server finds them equal to the wanted row's. */
+  async findEqual(
+    wanted: readonly { readonly key: Key; readonly values: Values }[],
+    properties: readonly string[],
+    signal: AbortSignal | undefined,
+  ): Promise<Values[]> {
+    const found: Values[] = [];
+    for (let [first, end] = [0, 0]; first < wanted.length; first = end) {
+      for (let size = 0; end < wanted.length && end - first < ROWS_PER_QUERY && size < CHARACTERS_PER_QUERY; end++) {
+        size += fingerprint(properties.map((property) => wanted[end].values[property])).length;
+      }
+      const some = wanted.slice(first, end);
+      const rows = this.select([...this.key, ...properties]).where((p) => {
+        const each = some.map(({ key, values }) => {
+          const given = properties.filter((property) => values[property] !== undefined);
+          return F.and(
+            ...this.key.map((name, part) => p[name].eq(key[part])),
+            ...given.map((name) => p[name].eq(values[name])),
+          );
+        });
+        return this.hasKeyIn(
+          p,
+          some.map(({ key }) => key),
+        ).and(F.or(...each));
+      });
+      const equal = await this.fetch(rows, signal).catch((error: unknown) => {
+        if (error instanceof QueryError && error.code === QUERY_TOO_LONG) return [];
+        throw error;
+      });
+      found.push(...equal);
+    }
+    return found;
   }
 
   /** Every key that has a row, a page at a time. */

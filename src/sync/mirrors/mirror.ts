@@ -21,6 +21,14 @@ interface Keyed {
   readonly keys: (readonly unknown[])[];
 }
 
+/** A key whose stored row has the wanted values, but perhaps not in its JSON columns. */
+interface Doubt {
+  readonly text: string;
+  readonly key: readonly unknown[];
+  readonly values: Values;
+  readonly found: readonly Values[];
+}
+
 /** Whether an insert failed for the sake of some of its rows, so that the others can go in without them. */
 export function isRefusalOfRows(error: unknown): boolean {
   if (error instanceof ValidationError) return error.row !== undefined;
@@ -106,7 +114,10 @@ export class Mirror {
     }
 
     const changes = new Changes();
-    const matches: Matcher = (row, values) => this.mapping.matches(row, values, token !== undefined);
+    const matches: Matcher = (row, values) => this.mapping.matches(row, values);
+    // A round writes a row whose documents may differ, which does no harm. A comparison must know.
+    const doubts: Doubt[] = [];
+    const mayDoubt = token === undefined && this.mapping.documents.length > 0;
     sources.forEach(({ text, row }, at) => {
       const found = stored.size === 0 ? undefined : stored.get(identityOf(keys[at]));
       let values: Values | undefined;
@@ -117,13 +128,37 @@ export class Mirror {
       }
       if (found) {
         const correction = this.rule.correct(values, found, matches, token ?? 0);
-        if (correction) changes.add(text, keys[at], correction);
+        if (!correction) return;
+        if (mayDoubt && values && this.differsOnlyInDocuments(values, found))
+          doubts.push({ text, key: keys[at], values, found });
+        else changes.add(text, keys[at], correction);
       } else if (values) {
         this.rule.first(values, token ?? 0);
         changes.addFirst(text, values);
       }
     });
+    await this.settleDoubts(doubts, changes, signal);
     return changes;
+  }
+
+  private differsOnlyInDocuments(values: Values, found: readonly Values[]): boolean {
+    return !this.rule.correct(values, found, (row, wanted) => this.mapping.matches(row, wanted, true), 0);
+  }
+
+  /** Only the server knows how it stores a document. Where it has an equal one, that stands in for the wanted one. */
+  private async settleDoubts(
+    doubts: readonly Doubt[],
+    changes: Changes,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    const { documents } = this.mapping;
+    const equals = await this.table.findEqual(doubts, documents, signal);
+    const byKey = new Map(equals.map((row) => [identityOf(this.table.keyOf(row)), row]));
+    for (const { text, key, values, found } of doubts) {
+      const wanted = { ...values, ...byKey.get(identityOf(key)) };
+      const correction = this.rule.correct(wanted, found, (row, each) => this.mapping.matches(row, each), 0);
+      if (correction) changes.add(text, key, correction);
+    }
   }
 
   /**

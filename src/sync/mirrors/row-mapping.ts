@@ -162,13 +162,20 @@ export class RowMapping {
 
   /**
    * Whether a stored row has the wanted values. A column that is left to a computed default has no value to compare.
-   * @param surely Whether to count as different what may only be the server's normalising of a JSON document.
+   * @param ignoresDocuments Leaves the JSON columns out.
    */
-  matches(stored: Values, wanted: Values, surely: boolean): boolean {
+  matches(stored: Values, wanted: Values, ignoresDocuments = false): boolean {
     return this.followed.every(({ column: { property }, isDocument }) => {
       const [left, right] = [stored[property], wanted[property]];
-      return right === undefined || (isDocument ? sameDocument(left, right, surely) : sameValue(left, right));
+      return (
+        right === undefined || (isDocument ? ignoresDocuments || sameDocument(left, right) : sameValue(left, right))
+      );
     });
+  }
+
+  /** The properties of the JSON columns. */
+  get documents(): string[] {
+    return this.followed.filter(({ isDocument }) => isDocument).map(({ column }) => column.property);
   }
 
   private getter(property: string, target?: ColumnMetadata): Getter | undefined {

@@ -20,35 +20,19 @@ export function sameValue(left: unknown, right: unknown): boolean {
   return left === right || fingerprint(left) === fingerprint(right);
 }
 
-const TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d:\d\d)(?:\.(\d*?)0*)?(Z|[+-]\d\d:?\d\d)?)?$/;
-
-type LeafText = (value: unknown) => string;
-
-/** The server gives a document's values column types: times change their notation, and a mixed array becomes text. */
-function untypedLeaf(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map((item) => documentText(item, untypedLeaf)).join()}]`;
-  const text = types.isDate(value) ? value.toISOString() : String(value);
-  const [, day, time = '00:00:00', fraction = '', zone = 'Z'] = TIME.exec(text) ?? [];
-  return day ? `${Date.parse(`${day}T${time}${zone}`)}.${fraction}` : JSON.stringify(text);
-}
-
 /** The server keeps a document as its paths, so it has no null, no empty object and no dot in a key. */
-function documentText(document: unknown, leaf: LeafText): string {
+function documentText(document: unknown): string {
   const paths = (value: unknown, path: string): string[] => {
     if (value == null) return [];
     if (!isObject(value) || Array.isArray(value) || types.isDate(value))
-      return [`${JSON.stringify(path)}:${leaf(value)}`];
+      return [`${JSON.stringify(path)}:${fingerprint(value)}`];
     const entries: [unknown, unknown][] = types.isMap(value) ? [...value] : Object.entries(value);
     return entries.flatMap(([key, item]) => paths(item, `${path}.${String(key)}`));
   };
   return `{${paths(document, '').sort().join()}}`;
 }
 
-/**
- * Whether two values of a JSON column are stored alike.
- * @param surely Whether to say no where only the server could tell, as for two notations of one time.
- */
-export function sameDocument(left: unknown, right: unknown, surely: boolean): boolean {
-  const leaf = surely ? fingerprint : untypedLeaf;
-  return documentText(left, leaf) === documentText(right, leaf);
+/** Whether two values of a JSON column are surely stored alike. Typed and skipped paths can make others alike too. */
+export function sameDocument(left: unknown, right: unknown): boolean {
+  return documentText(left) === documentText(right);
 }

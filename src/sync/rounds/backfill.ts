@@ -1,6 +1,6 @@
 import type { Queue } from '../queue';
 import type { SourcePage } from '../sources/source-rows';
-import { fromStored, toStored } from '../stored-format';
+import { loadNote, toStored } from '../stored-format';
 import { runRound } from './round';
 import { Turn, type Plan } from './turn';
 
@@ -42,6 +42,8 @@ interface Cursor {
   readonly rows: number;
   /** The entities that have the rows before the cursor. A new one needs them all. */
   readonly entities: readonly string[];
+  /** The same for their columns. Version 0.1 did not note them. */
+  readonly columns?: readonly string[];
 }
 
 interface Page extends Pick<SourcePage, 'last' | 'size'> {
@@ -69,10 +71,15 @@ function turnClock({ storage, key }: Queue): () => Promise<boolean> {
   };
 }
 
-export async function loadCursor({ storage, key, mirrors }: Queue): Promise<Cursor | undefined> {
-  const text = await storage.getState(key, STATE);
-  const cursor = text === undefined ? undefined : fromStored<Cursor>(text, "A backfill's cursor");
-  return mirrors.every(({ name }) => cursor?.entities.includes(name)) ? cursor : undefined;
+const columnsOf = ({ mirrors }: Queue): string[] =>
+  mirrors.flatMap(({ table }) => table.columns.map((column) => column.join('.')));
+
+export async function loadCursor(queue: Queue): Promise<Cursor | undefined> {
+  const cursor = await loadNote<Cursor>(queue, STATE);
+  const coversAll = cursor?.columns
+    ? columnsOf(queue).every((column) => cursor.columns?.includes(column))
+    : queue.mirrors.every(({ name }) => cursor?.entities.includes(name));
+  return coversAll ? cursor : undefined;
 }
 
 /** Compares every source row with ClickHouse, page by page under the queue's lease, and writes what differs. */
@@ -106,7 +113,7 @@ export async function backfill(
       next = following && ahead(prepare(following));
 
       const writtenBefore = turn.written;
-      const cursor: Cursor = { lastKey: last.text, rows: total.rows + size, entities };
+      const cursor: Cursor = { lastKey: last.text, rows: total.rows + size, entities, columns: columnsOf(queue) };
       await turn.apply(plan, () => ({ [STATE]: toStored(cursor) }));
       after = last.key;
       total.rows = cursor.rows;

@@ -153,7 +153,8 @@ export class SourceRows {
   }
 
   private describe(row: object): SourceRow {
-    const key = this.getters.map((getter) => getter(row));
+    const { getters } = this;
+    const key = getters.length === 1 ? [getters[0](row)] : getters.map((getter) => getter(row));
     return { text: this.format(key), key, row };
   }
 }

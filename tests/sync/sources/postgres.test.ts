@@ -99,6 +99,21 @@ describeWithStorages('a PostgresSource', () => {
     expect(scene.errors).toEqual([]);
   });
 
+  it('verifies documents as the server stores them, and tells a number from its text', async () => {
+    await scene.sql(`CREATE TABLE boxes (id int PRIMARY KEY, label jsonb); INSERT INTO boxes VALUES
+      (1, '{"seats": "3", "secret": "x", "n": 1}'), (2, '{"a.b": 1.0, "list": [true, 1, null, {"x": null}], "none": {}}'),
+      (3, '{"at": "2024-05-01T10:00:00Z", "day": "2024-05-01"}')`);
+    const sync = await scene.sync([follower({ id: t.Int32, label: t.JSON('seats UInt16, SKIP secret') })]);
+    await sync.backfill();
+    expect(await sync.verify()).toMatchObject([{ isEqual: true, rows: 3 }]);
+
+    await scene.sql(`UPDATE boxes SET label = label || '{"n": "1"}' WHERE id = 1;
+      UPDATE boxes SET label = label || '{"day": "2024-05-01T00:00:00Z"}' WHERE id = 3`);
+    expect(await sync.verify()).toMatchObject([{ different: 2 }]);
+    await drain(sync);
+    expect(await sync.verify()).toMatchObject([{ isEqual: true }]);
+  });
+
   it('sets aside a key that its column would cut, and leaves the row that has the cut key alone', async () => {
     await scene.sql('CREATE TABLE boxes (id timestamptz PRIMARY KEY, weight int)');
     const sync = await scene.capturing([follower({ ...BOX, id: t.DateTime64(3) })]);

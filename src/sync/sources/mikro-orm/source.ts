@@ -5,7 +5,7 @@ import { OUTBOX_TABLES } from '../../storages/outbox/schema';
 import { runAfter } from '../intercept';
 import { MikroOrmCapture } from './capture';
 import type { WatchedEntity } from './keys';
-import { findMetadata, isVersion7, mikroOrmTable } from './table';
+import { allMetadata, findMetadata, isVersion7, mikroOrmTable } from './table';
 import type { ChangeListener, SourceEntity, SourceTable, SyncSource } from '../source';
 
 /** What `MikroORM.init` gives, described so that this package's types compile without MikroORM. */
@@ -13,6 +13,15 @@ export interface MikroOrmInstance {
   readonly em: object;
   readonly config: object;
   getMetadata(): object;
+}
+
+/** A schema update drops the tables that it does not know, and from version 7 the triggers too. */
+function spareOutbox(orm: MikroORM): void {
+  const generator = orm.config.get('schemaGenerator');
+  generator.skipTables = [...new Set([...(generator.skipTables ?? []), ...Object.values(OUTBOX_TABLES)])];
+  // An application that declares triggers of its own needs their changes seen.
+  const hasTriggers = allMetadata(orm).some((each) => (each as { triggers?: unknown[] }).triggers?.length);
+  if (isVersion7(orm) && !hasTriggers) Object.assign(generator, { ignoreTriggers: true });
 }
 
 /** Syncs from the entities of a MikroORM instance on a SQL database. Version 7 needs `PostgresOutboxStorage`. */
@@ -28,9 +37,7 @@ export class MikroOrmSource implements SyncSource {
     }
     this.#orm = orm as MikroORM;
     this.#options = options;
-    // A schema update drops the tables that it does not know, and an outbox may lie among the application's.
-    const generator = this.#orm.config.get('schemaGenerator');
-    generator.skipTables = [...new Set([...(generator.skipTables ?? []), ...Object.values(OUTBOX_TABLES)])];
+    spareOutbox(this.#orm);
   }
 
   getTable(entity: SourceEntity): SourceTable | undefined {

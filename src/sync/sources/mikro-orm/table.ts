@@ -23,9 +23,13 @@ export const isForeignKey = (property: Property): boolean =>
 
 export const isVersion7 = (orm: MikroORM): boolean => types.isMap(orm.getMetadata().getAll());
 
-export function findMetadata(orm: MikroORM, entity: SourceEntity): Metadata | undefined {
+export function allMetadata(orm: MikroORM): Metadata[] {
   const known: unknown = orm.getMetadata().getAll();
-  const all = (types.isMap(known) ? [...known.values()] : Object.values(known as object)) as Metadata[];
+  return (types.isMap(known) ? [...known.values()] : Object.values(known as object)) as Metadata[];
+}
+
+export function findMetadata(orm: MikroORM, entity: SourceEntity): Metadata | undefined {
+  const all = allMetadata(orm);
   // An EntitySchema has its class in `meta`. For one without, the instance has made up a class of that name.
   const { meta } = entity as { meta?: Metadata };
   const byClass = all.find((each) => each.class === (meta?.class ?? entity));

@@ -3,7 +3,7 @@ import { isoTimestamp } from '../../postgres/exact-values';
 import { formatKeyPart, parseKeyPart } from '../key-text';
 import type { SourceKeyPart } from '../source';
 import type { CatalogueColumn } from './catalogue';
-import { DECODERS, familyOf, type Family } from './values';
+import { DECODERS, familyOf, type Decoder, type Family } from './values';
 
 /** A trigger, a row and ClickHouse each spell a key in their own way. These give one value for all. */
 const PARSERS: Readonly<Partial<Record<Family, (text: string) => unknown>>> = {
@@ -26,6 +26,13 @@ export function canBeKey(column: CatalogueColumn): boolean {
   return (
     !column.isArray && !['json', 'vector'].includes(familyOf(column)) && !['money', 'interval'].includes(column.base)
   );
+}
+
+/** Gives what `parse` gives, for the text of a row, which needs no check. */
+export function keyDecoderOf(column: CatalogueColumn): Decoder {
+  const family = familyOf(column);
+  if (family === 'integer') return (text) => (text.length > 15 ? BigInt(text) : Number(text));
+  return ['bigint', 'uuid'].includes(family) ? DECODERS[family] : (PARSERS[family] ?? DECODERS.text);
 }
 
 export function keyPartOf(column: CatalogueColumn): SourceKeyPart {

@@ -70,7 +70,8 @@ export class TableReader {
       if (!options.keysOnly && rows.length > 0) {
         for (const joined of this.joined) await this.join(client, found, rows, joined);
       }
-      return rows.map(decode);
+      for (const row of rows) decode(row);
+      return rows;
     });
   }
 

@@ -11,7 +11,7 @@ import type {
 } from '../source';
 import { keyOf } from './catalogue';
 import { conversionOf } from './conversions';
-import { canBeKey, keyPartOf } from './keys';
+import { canBeKey, keyDecoderOf, keyPartOf } from './keys';
 import { findLinks, type Described } from './links';
 import type { PostgresSourcePool } from './pool';
 import { TableReader, type Joined } from './reader';
@@ -55,7 +55,7 @@ export class PostgresSourceTable implements SourceTable {
           `${this.name}.${name} is a key of type ${column.declared}, which the sync cannot follow.`,
         );
       const part = keyPartOf(column);
-      this.selection.want({ column: name, decode: (text) => part.parse(text) });
+      this.selection.want({ column: name, decode: keyDecoderOf(column) });
       return { ...part, checkTarget: (target) => void conversionOf(this.name, column, target, true) };
     });
     this.reader = new TableReader(pool, options, own, this.selection);

@@ -68,14 +68,19 @@ export const DECODERS: Readonly<Record<Family, Decoder>> = {
   other: asText,
 };
 
+const digitAt = (text: string, at: number, end: number): number => (at < end ? text.charCodeAt(at) - 48 : 0);
+const pairAt = (text: string, at: number, end: number): number =>
+  digitAt(text, at, end) * 10 + digitAt(text, at + 1, end);
+
 /** A timestamp of a session in UTC, as a Date. Where a Date is all that the column takes, this spares the parse of ISO text. */
 export const timestampAsDate: Decoder = (text) => {
-  const end = text.endsWith('+00') ? text.length - 3 : text.length;
-  const digit = (at: number): number => (at < end ? text.charCodeAt(at) - 48 : 0);
-  const pair = (at: number): number => digit(at) * 10 + digit(at + 1);
-  const year = pair(0) * 100 + pair(2);
-  if (text[4] !== '-' || text[16] !== ':' || year < 1000 || text.endsWith('C')) return DECODERS.timestamp(text);
-  return new Date(Date.UTC(year, pair(5) - 1, pair(8), pair(11), pair(14), pair(17), pair(20) * 10 + digit(22)));
+  const end = text[text.length - 3] === '+' ? text.length - 3 : text.length;
+  const year = pairAt(text, 0, end) * 100 + pairAt(text, 2, end);
+  if (text[4] !== '-' || text[16] !== ':' || year < 1000 || text[text.length - 1] === 'C')
+    return DECODERS.timestamp(text);
+  const day = Date.UTC(year, pairAt(text, 5, end) - 1, pairAt(text, 8, end));
+  const seconds = pairAt(text, 11, end) * 3600 + pairAt(text, 14, end) * 60 + pairAt(text, 17, end);
+  return new Date(day + seconds * 1000 + pairAt(text, 20, end) * 10 + digitAt(text, 22, end));
 };
 
 /** How one column is selected, and what is made of its text. */
