@@ -24,7 +24,9 @@ function component(random: Random): number {
   const exact = Math.fround((random.below(2 ** 30) / 2 ** 30 - 0.5) * 0.3);
   for (let digits = 6; ; digits++) {
     const printed = Number(exact.toPrecision(digits));
-    if (Math.fround(printed) === exact) return printed;
+    if (Math.fround(printed) !== exact) continue;
+    // Midway between two such decimals, printers differ in which they give, and the answers could not be compared.
+    return printed !== exact && Number(exact.toPrecision(digits + 1)) === exact ? component(random) : printed;
   }
 }
 
