@@ -122,6 +122,9 @@ describe('with json_type_escape_dots_in_keys', () => {
     expect(await read()).toEqual(Array(4).fill(value));
     expect(await select('JSONAllPaths(value)')).toEqual(Array(4).fill(['list', 'net%2Eport', 'net.port']));
     expect(await ids(Equal(value))).toEqual([0, 1, 2, 3]);
+    await rows.insert({ id: 4, value: { 'a.b': 1 } });
+    await rows.delete({ value: In([value, { 'a.b': 1 }]) });
+    expect(await read()).toEqual([]);
   });
 
   it('refuses a key that would come back with a dot', async () => {
