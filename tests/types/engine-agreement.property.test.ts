@@ -3,6 +3,7 @@ import { Equal, In, Not, sql, type DataSource, type EntityClass, type FieldType 
 import { useDatabase } from '../support/database';
 import { modernEngines } from '../support/engines';
 import { content, holderOf } from '../support/entities';
+import { runs } from '../support/run-mode';
 import { randomColumns, type Sample } from './random-types';
 
 const settings = { allow_suspicious_low_cardinality_types: 1 };
@@ -42,7 +43,7 @@ describe.each(modernEngines)('random nested types on $name', (engine) => {
           throw new Error(`${type}: ${cause.message}`, { cause });
         }),
       ),
-      { endOnFailure: true },
+      { numRuns: runs(50), endOnFailure: true },
     );
   }, 600_000);
 });
