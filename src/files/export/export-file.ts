@@ -17,7 +17,7 @@ async function* chunksOf(
   query: PreparedQuery,
   format: FileFormat,
   escapesFormulas: boolean,
-): AsyncGenerator<string | Uint8Array> {
+): AsyncGenerator<string | Uint8Array, unknown> {
   const runs = sheetRuns(environment, query);
   if (format === 'json' || format === 'ndjson') return yield* jsonText(runs, format === 'json');
   if (!isBinary(format)) return yield* tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);

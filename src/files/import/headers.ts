@@ -91,7 +91,7 @@ export class Headers {
     if (column?.insertable) return column;
     const problem = column
       ? 'the server computes.'
-      : `is no property. Did you mean ${this.#nearest(String(property))}?`;
+      : `is no property. Did you mean ${this.#nearest(typeof property === 'string' ? property : name)}?`;
     throw new ValidationError(`columns maps ${show(name)} to ${show(property)}, which ${problem}`, {
       entity: this.#metadata.name,
     });

@@ -3,6 +3,8 @@ import { peers, type Arrow } from '../../peers';
 import type { SheetRun } from '../sheet';
 import { groupsOf, type Field } from './fields';
 
+type Entry = { key: Library.DataType; value: Library.DataType };
+
 function typeOf(arrow: Arrow, field: Field): Library.DataType {
   const children = 'fields' in field ? field.fields.map((child) => fieldOf(arrow, child)) : [];
   switch (field.is) {
@@ -11,7 +13,9 @@ function typeOf(arrow: Arrow, field: Field): Library.DataType {
     case 'list':
       return new arrow.List(children[0]);
     case 'map':
-      return new arrow.Map_(new arrow.Field('entries', new arrow.Struct(children), false) as Library.Field);
+      return new arrow.Map_(
+        new arrow.Field('entries', new arrow.Struct(children), false) as Library.Field<Library.Struct<Entry>>,
+      );
     case 'integer':
       return new arrow.Int(field.signed, field.bits);
     case 'decimal':
@@ -85,7 +89,7 @@ export async function* arrowFile(runs: AsyncIterable<SheetRun>): AsyncGenerator<
   const arrow = peers.arrow('Exporting these columns to Arrow');
   const written: Uint8Array[] = [];
   const sink = new arrow.AsyncByteQueue();
-  sink.write = (bytes) => void written.push(arrow.util.toUint8Array(bytes));
+  sink.write = (bytes) => void written.push(arrow.util.toUint8Array(bytes) as Uint8Array);
   const writer = new arrow.RecordBatchFileWriter();
   let schema: Library.Schema | undefined;
   for await (const { fields, columns } of groupsOf(runs)) {

@@ -82,7 +82,7 @@ const dictionaries = new WeakMap<Vector, unknown[]>();
 function valuesOf(arrow: Arrow, dictionary: Vector): unknown[] {
   const values =
     dictionaries.get(dictionary) ??
-    dictionary.data.flatMap((data) => {
+    dictionary.data.flatMap((data: Data) => {
       const get = getter(arrow, data);
       return Array.from({ length: data.length }, (_, at) => get(at));
     });
