@@ -168,6 +168,10 @@ describe('subtotals and filled rows', () => {
   it('stops at a computed value that the item cannot hold', async () => {
     const growing = filled.select('id', 'units').interpolate({ units: (previous) => previous.units.times(100) });
     await expect(growing.getMany()).rejects.toThrow(/UInt8/);
+    const prices = filled.select((p) => ({ id: p.id, price: p.units.cast(t.Decimal(9, 2)) }));
+    const stepping = (step: string) => prices.interpolate({ price: (previous) => previous.price.plus(step) }).getMany();
+    expect((await stepping('0.01'))[2]).toEqual({ id: 4, price: '2.02' });
+    await expect(stepping('0.001')).rejects.toThrow(/more decimal places/);
   });
 
   it('needs a fill, and a selected item', () => {

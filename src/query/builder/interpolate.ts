@@ -2,18 +2,25 @@ import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import { columnsObject } from '../../metadata/column-set';
 import { resolveCallback } from '../../sql/callbacks/resolve';
-import { callNode, type Node } from '../../sql/expressions/nodes';
+import { callNode, operatorNode, type Node } from '../../sql/expressions/nodes';
+import { magnitudeOf } from '../../sql/expressions/numbers/magnitude';
 import { termOf, type Term } from '../../sql/expressions/term';
 import { isPlainObject } from '../../types/plain-values';
 import { hasFill, planOf } from '../run/plan';
+import { refusing } from '../run/refusals';
 import { checkAlias } from './clauses';
 import { withTree, type QueryState } from './query-state';
 import { namedTerms } from './relation';
 
+const CUT = 'An interpolated value has more decimal places than its item. Round it.';
+
 /** The server converts a computed value to the item's type, and would wrap or cut it without a word. */
 function checked(value: Node, { node, type }: Term): Node {
   if (/^B?Float(16|32)$/.test(type?.core.name ?? '')) return value;
-  return callNode('accurateCast', value, callNode('toTypeName', node));
+  const converted = callNode('accurateCast', value, callNode('toTypeName', node));
+  if (magnitudeOf(type)?.kind !== 'decimal') return converted;
+  // accurateCast takes no notice of the places that a decimal loses.
+  return refusing(operatorNode('!=', converted, value), CUT, converted);
 }
 
 /** Takes items' names, and objects of callbacks that compute an item from the row before. */

@@ -23,7 +23,7 @@ const ORDERED = /^(U?Int\d+|Bool|Decimal|Date|Time|UUID|IPv|Enum|Nothing)/;
 
 /** `<` and ORDER BY disagree on NULL and NaN, which can be told apart only where they are the whole key. */
 function exactType(type: DataType, isPart: boolean): DataType {
-  if (type instanceof LowCardinalityType) return new LowCardinalityType(exactType(type.inner as DataType, isPart));
+  if (type instanceof LowCardinalityType) return new LowCardinalityType(exactType(type.inner, isPart));
   if (type instanceof NullableType && !isPart) return new NullableType(exactType(type.inner as DataType, isPart));
   const { core } = type;
   if (core instanceof ArrayType) return new ArrayType(exactType(core.item as DataType, true));

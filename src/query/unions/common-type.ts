@@ -3,7 +3,7 @@ import { ValidationError } from '../../errors/errors';
 import { booleanForm, isLoose, numericForm, orNull, wireForm } from '../../sql/expressions/forms';
 import { callNode, literalNode, type Node, type VariableNode } from '../../sql/expressions/nodes';
 import type { Term } from '../../sql/expressions/term';
-import { anyDay, anyMoment } from '../../sql/functions/scalar/time-forms';
+import { anyDay, anyTimestamp } from '../../sql/functions/scalar/time-forms';
 import { ArrayType } from '../../types/containers/array';
 import { MapType } from '../../types/containers/map';
 import { TupleType } from '../../types/containers/tuple';
@@ -69,7 +69,7 @@ function unifyTimes(sides: readonly Side[]): Unified {
   return {
     type: times.some((time) => time instanceof FineDateTimeType)
       ? new FineDateTimeType(precision, zone)
-      : anyMoment(precision, zone),
+      : anyTimestamp(precision, zone),
     nodes: sides.map(({ core, node }) => (core instanceof Timestamp ? node : callNode('toDateTime64', node, ...args))),
   };
 }

@@ -18,7 +18,7 @@ function candidates({ core }: DataType, value: unknown): DataType[] {
   if (numericForm(core) === undefined) return [core];
   if (typeof value === 'boolean') return [];
   // Beside numbers a number speaks for itself, and text is a decimal.
-  return typeof value === 'string' ? [core, decimalForm as DataType] : numericForm(core) === decimalForm ? [core] : [];
+  return typeof value === 'string' ? [core, decimalForm] : numericForm(core) === decimalForm ? [core] : [];
 }
 
 function typed(term: Term, type: DataType): Term {

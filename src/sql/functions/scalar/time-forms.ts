@@ -23,5 +23,3 @@ export const anyDay: DataType = new AnyDay('Date');
 export function anyTimestamp(precision?: number, zone?: string): DataType {
   return new AnyTimestamp(precision, zone);
 }
-
-export { anyTimestamp as anyMoment };
