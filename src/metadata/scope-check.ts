@@ -7,6 +7,7 @@ import type { Instance } from './instances/entity-shape';
 import { currentScope, scopeValues, type Scope, type ScopeValue } from './scopes';
 
 const MERGING_ENGINE = /(Replacing|Summing|Aggregating|Collapsing|Coalescing|Graphite)MergeTree$/;
+const KEY_VALUE_ENGINE = /^(EmbeddedRocksDB|KeeperMap|Redis|Join)$/;
 
 /** Like `scopeValues`, but also throws where a row written for one tenant could change what another reads. */
 export function writtenScopeValues(
@@ -20,6 +21,11 @@ export function writtenScopeValues(
       throw new ScopeError(`Cannot insert inside withScope: the server computes ${subject}. Use withoutScope.`);
     }
     const engine = metadata.engine?.name ?? '';
+    if (KEY_VALUE_ENGINE.test(engine)) {
+      throw new ScopeError(
+        `Cannot insert inside withScope: a row of ${engine} could replace another tenant's. Use withoutScope.`,
+      );
+    }
     const isInKey = metadata.sortingKey.some((node) => node.kind === 'column' && node.name === column.name);
     if (MERGING_ENGINE.test(engine) && !isInKey) {
       throw new ScopeError(

@@ -1,4 +1,4 @@
-import { Exclude, Expose, instanceToPlain, plainToInstance } from 'class-transformer';
+import { Exclude, Expose, instanceToPlain, plainToInstance, Transform } from 'class-transformer';
 import { Column, DataSource, Model, sql, t } from '../../src';
 import { content } from '../support/entities';
 
@@ -70,4 +70,11 @@ describe("an entity's JSON form", () => {
     }
     expect(sent(new Own())).toBe('own');
   });
+});
+
+it('applies a @Transform that is the only rule of its class', () => {
+  class Card {
+    @Transform(() => '***', { toPlainOnly: true }) @Column(t.String) number = '4111';
+  }
+  expect(JSON.stringify(new Card())).toBe('{"number":"***"}');
 });

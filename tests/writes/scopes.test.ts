@@ -159,6 +159,12 @@ describe.each(engines)('scoped writes on $name', (engine) => {
     for (const call of calls) await expect(as<Promise<unknown>>(1, call)).rejects.toThrow(ScopeError);
   });
 
+  it('hold for a subclass that declares the column again', async () => {
+    class Archive extends Event {}
+    Column(t.UInt64, { codec: 'ZSTD(3)' })(Archive.prototype, 'accountId');
+    await expect(db.getRepository(Archive).insert({ id: 1 })).rejects.toThrow('Archive.accountId is scoped by tenant');
+  });
+
   it('leave schema changes alone', async () => {
     expect(await as(1, () => db.diffSchema())).toEqual([]);
   });

@@ -11,7 +11,7 @@ export interface Transform {
   readonly target: EntityClass;
   readonly propertyName: string;
   readonly transformFn: (parameters: { value: unknown; type: number }) => unknown;
-  readonly options: object;
+  readonly options: { readonly toPlainOnly?: boolean };
 }
 
 export interface Exposure {

@@ -6,7 +6,7 @@ import type { EntityClass } from '../../sql/expressions/nodes';
 import type { ColumnDeclaration } from '../decorators/column-options';
 import { enableJson } from './json';
 import { resolveProperty, type Property } from '../property';
-import { declarationsOf } from '../decorators/registry';
+import { declarationsOf, type Declaration } from '../decorators/registry';
 import { refuseTypeOrmDecorators } from '../decorators/typeorm-mixup';
 
 export type Instance = Record<string, unknown>;
@@ -18,6 +18,17 @@ function membersOf(prototype: object | null): [string, PropertyDescriptor][] {
   if (prototype === null || Object.getPrototypeOf(prototype) === null) return [];
   const own = Object.entries(Object.getOwnPropertyDescriptors(prototype));
   return [...own, ...membersOf(Object.getPrototypeOf(prototype) as object | null)];
+}
+
+/** Declaring a column again, say for another codec, must not open the table to every tenant. */
+function withInheritedScope(column: Declaration<ColumnDeclaration>): Declaration<ColumnDeclaration> {
+  const parent: unknown = Object.getPrototypeOf(column.owner);
+  if (column.options.scope !== undefined || typeof parent !== 'function') return column;
+  const replaced = declarationsOf<ColumnDeclaration>(parent as EntityClass, 'Column').find(
+    ({ name }) => name === column.name,
+  );
+  const scope = replaced && withInheritedScope(replaced).options.scope;
+  return scope === undefined ? column : { ...column, options: { ...column.options, scope } };
 }
 
 /** What an entity class is like in JavaScript, whichever DataSource uses it. */
@@ -44,7 +55,7 @@ export class EntityShape {
     }
     this.name = target.name;
     this.properties = declarationsOf<ColumnDeclaration>(target, 'Column').map((column) =>
-      resolveProperty(this.name, column),
+      resolveProperty(this.name, withInheritedScope(column)),
     );
     this.byName = new Map(this.properties.map((property) => [property.property, property]));
     refuseTypeOrmDecorators(target, (property) => this.byName.has(property));

@@ -36,7 +36,12 @@ function hasTransformerRules(target: EntityClass): boolean {
   const storage = classTransformer()?.storage;
   if (storage === undefined) return false;
   const rules = [...storage.getExposedMetadatas(target), ...storage.getExcludedMetadatas(target)];
-  return rules.length > 0 || storage.getStrategy(target) !== 'none';
+  // A `@Transform` for both directions is usually meant for input, so that alone changes nothing.
+  const isTransformed = ({ name }: { name: string }): boolean =>
+    storage.findTransformMetadatas(target, name, CLASS_TO_PLAIN).some(({ options }) => options.toPlainOnly);
+  return (
+    rules.length > 0 || storage.getStrategy(target) !== 'none' || declarationsOf(target, 'Column').some(isTransformed)
+  );
 }
 
 function toJSON(this: object): unknown {
