@@ -1,4 +1,5 @@
 import type { Connection } from '../../connection/connection';
+import { warnOnce } from '../../connection/settings/statement-settings';
 import { QueryError } from '../../errors/errors';
 import { quoteString } from '../../types/names/quoting';
 
@@ -21,8 +22,10 @@ export function withoutNativeStack(message: string): string {
 /** The rows of a query on a system table, or none for a user who may not read it. */
 export function rowsIfAllowed<Row>(sql: string, connection: Connection): Promise<Row[]> {
   return connection.rows<Row>(sql).catch((error: unknown) => {
-    if (error instanceof QueryError && error.code === ACCESS_DENIED) return [];
-    throw error;
+    if (!(error instanceof QueryError) || error.code !== ACCESS_DENIED) throw error;
+    const [lookup, consequence] = [/\bsystem\.\w+/.exec(sql)?.[0], 'stuck or unfinished mutations are not noticed'];
+    warnOnce(connection, { lookup, consequence }, 'look-up was refused');
+    return [];
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Connection } from '../../connection/connection';
+import { warnOnce } from '../../connection/settings/statement-settings';
 import { QueryError } from '../../errors/errors';
 import { quoteString } from '../../types/names/quoting';
 
@@ -20,10 +21,11 @@ export async function readDialect(connection: Connection): Promise<Dialect> {
   const read = (settings: string): Promise<{ isFunction: number; name: string; value: string }[]> =>
     connection.rows(`SELECT 0 AS isFunction, ${settings}${connection.features.has('modernDdl') ? aliases : ''}`);
   const rows = await read('name, value FROM system.merge_tree_settings').catch((error: unknown) => {
-    // That table can need a grant of its own. This is the one setting that the server writes into every table.
-    if (error instanceof QueryError && error.code === ACCESS_DENIED)
-      return read("'index_granularity' AS name, '8192' AS value");
-    throw error;
+    if (!(error instanceof QueryError) || error.code !== ACCESS_DENIED) throw error;
+    const consequence = 'a table setting that is declared at its default shows as a difference';
+    warnOnce(connection, { lookup: 'system.merge_tree_settings', consequence }, 'look-up was refused');
+    // This is the one setting that the server writes into every table.
+    return read("'index_granularity' AS name, '8192' AS value");
   });
   const mapOf = (isFunction: number): Map<string, string> =>
     new Map(rows.filter((row) => row.isFunction === isFunction).map(({ name, value }) => [name, value]));
