@@ -5,8 +5,8 @@ import { race, type Race } from './race';
 
 /** On a table this small the server does little, so the client's own cost shows. */
 const ROWS = 1000;
-const WARM_UP_RUNS = 10;
-const RUNS = 21;
+const WARM_UP_RUNS = 5;
+const RUNS = 11;
 
 export interface SmallQueries {
   readonly alone: Race;
