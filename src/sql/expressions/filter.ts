@@ -30,6 +30,16 @@ function affirmed(node: Node): Node {
   return { kind: 'operator', operator: node.operator, operands: node.operands.map(affirmed) };
 }
 
+/** `a != b` for `NOT (a = b)`. Keys and indexes take either, but a projection matches only its own spelling. */
+export function withNotEqual(node: Node): Node {
+  if (!isLogical(node)) return node;
+  const [first] = node.operands;
+  if (node.operator === 'NOT' && first.kind === 'operator' && first.operator === '=') return { ...first, operator: '!=' };
+  const operands = node.operands.map(withNotEqual);
+  const isSame = operands.every((operand, index) => operand === node.operands[index]);
+  return isSame ? node : { kind: 'operator', operator: node.operator, operands };
+}
+
 function impliedBy(node: Node, holds: boolean): Node | undefined {
   if (node.kind === 'nullableTest') return holds ? node.implied?.ifTrue : node.implied?.ifFalse;
   if (!isLogical(node)) return undefined;

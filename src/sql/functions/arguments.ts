@@ -6,7 +6,7 @@ import { runCallback } from '../callbacks/resolve';
 import { literalOf } from '../expressions/comparison';
 import { wireForm } from '../expressions/forms';
 import { toCondition } from '../expressions/logic';
-import { asFilter } from '../expressions/filter';
+import { asFilter, withNotEqual } from '../expressions/filter';
 import { rewrittenNode, type EntityClass, type VariableNode } from '../expressions/nodes';
 import { Expression } from '../expressions/expression';
 import { asArgument } from '../expressions/numbers/arithmetic';
@@ -53,7 +53,7 @@ export function toTest(input: unknown): Term {
 /** A condition for a function that takes NULL as false. It is spelled as by hand, so that projections match it. */
 export function toFilterArgument(input: unknown): Term {
   const { node, type } = toTest(input);
-  const filter = asFilter(node);
+  const filter = withNotEqual(asFilter(node));
   if (filter === node) return { node, type };
   // Servers as old as those without Bool make the result NULL where the condition is.
   return { node: rewrittenNode({ kind: 'byFeature', feature: 'boolType', node: filter, fallback: node }, node), type };
