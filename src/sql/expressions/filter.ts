@@ -34,7 +34,8 @@ function affirmed(node: Node): Node {
 export function withNotEqual(node: Node): Node {
   if (!isLogical(node)) return node;
   const [first] = node.operands;
-  if (node.operator === 'NOT' && first.kind === 'operator' && first.operator === '=') return { ...first, operator: '!=' };
+  if (node.operator === 'NOT' && first.kind === 'operator' && first.operator === '=')
+    return { ...first, operator: '!=' };
   const operands = node.operands.map(withNotEqual);
   const isSame = operands.every((operand, index) => operand === node.operands[index]);
   return isSame ? node : { kind: 'operator', operator: node.operator, operands };

@@ -21,6 +21,7 @@ import { quoteName, quoteString } from '../../types/names/quoting';
 import { assertKeepsScope, assertUnscoped, scopeFilters } from '../scoped-writes';
 import { tableOnCluster, writeTarget, type RepositoryContext, type WriteTarget } from '../target';
 import { mayWrap, survivalTest, widened } from './conversion';
+import { refuseScopeAliases } from './scope-aliases';
 
 /** The options of `optimize`. */
 export interface OptimizeOptions extends QueryOptions {
@@ -51,7 +52,7 @@ class Mutation {
     private readonly context: RepositoryContext,
     readonly target: WriteTarget,
     where: unknown,
-    scope: readonly Node[],
+    private readonly scope: readonly Node[],
   ) {
     const { metadata } = context;
     const { connection, options } = target;
@@ -64,7 +65,18 @@ class Mutation {
         { entity: metadata.name },
       );
     });
-    this.where = this.compiler.filter(withImplied([filter.node, ...scope]));
+    this.check(filter.node);
+    const own = this.compiler.filter(withImplied([filter.node]));
+    this.where = scope.length === 0 ? own : this.narrowed(this.compiler.filter(scope), own);
+  }
+
+  check(node: Node): void {
+    refuseScopeAliases(this.context.metadata.name, node, this.scope);
+  }
+
+  /** Both conditions. In a scope the second runs only where the first holds, so that it cannot fail on another's row. */
+  narrowed(first: string, second: string): string {
+    return `(${first}) AND ${this.scope.length === 0 ? `(${second})` : `if(${first}, ${second}, 0)`}`;
   }
 
   resolve(given: unknown): unknown {
@@ -135,6 +147,7 @@ async function checkedSql(
   const from = `FROM ${mutation.compiler.table({ database: metadata.database, name: metadata.tableName })}`;
   const ask = <Row>(text: string): Promise<Row[]> =>
     connection.rows<Row>(text, { ...options, settings: { ...roomFor(text), ...options.settings }, queryId: undefined });
+  mutation.check(node);
   const sql = mutation.compiler.operand(node);
   const [{ type }] = await ask<{ type: string }>(`DESCRIBE TABLE (SELECT ${sql} ${from})`);
   if (mayWrap(node, type) && connection.features.has('wideIntegers'))
@@ -142,7 +155,7 @@ async function checkedSql(
   const test = survivalTest(sql, type, column.dataType);
   if (
     test === undefined ||
-    (await ask(`SELECT 1 ${from} WHERE (${mutation.where}) AND NOT (${test}) LIMIT 1`)).length === 0
+    (await ask(`SELECT 1 ${from} WHERE ${mutation.narrowed(mutation.where, `NOT (${test})`)} LIMIT 1`)).length === 0
   )
     return sql;
   throw new ValidationError(`the expression gives a value that ${column.typeName} cannot hold. No row was changed.`);

@@ -203,8 +203,8 @@ describe('a filter reads no more rows than the SQL by hand', () => {
     const cases = kinds.chain((kind) => fc.tuple(fc.constant(kind), fc.constantFrom(...kind.accesses), checksOf(kind)));
     await fc.assert(
       fc.asyncProperty(cases, async ([kind, access, check]) => {
-        // The server makes `v > x` of `v >= x AND v != x` only in that spelling, which can save the granule at the edge.
-        const mayMerge = / and /.test(check.sql) && /!=/.test(check.sql);
+        // The server makes one range of several bounds only if none is under NOT, which can save the granule at its edge.
+        const mayMerge = / and /.test(check.sql);
         expect(await shortfall(kind, access, check, mayMerge ? GRANULE : 0)).toBeUndefined();
       }),
       { numRuns: runs(60) },
@@ -246,8 +246,13 @@ it('a conditional aggregate uses the projection that is written by hand', async 
         sum: F.sumIf(id, build(v)),
         chosen: F.sum(F.if(build(v), id, 0)),
       }));
-      const expected = await db.query(`SELECT ${items} FROM ${table}`, { int64: 'number' });
-      expect(await builder.getMany({ settings: { force_optimize_projection: 1 } })).toEqual(expected);
+      const settings = { force_optimize_projection: 1 };
+      const expected = await db
+        .query(`SELECT ${items} FROM ${table}`, { int64: 'number', settings })
+        .catch(() => undefined);
+      // The server simplifies some conditions, and then misses its own projection.
+      fc.pre(expected !== undefined);
+      expect(await builder.getMany({ settings })).toEqual(expected);
     }),
     { numRuns: runs(10) },
   );
