@@ -35,7 +35,7 @@ export function reportSummary(
   logger: Logger,
 ): void {
   if (onSummary === undefined) return;
-  // eslint-disable-next-line @typescript-eslint/require-await -- catches a throw and a rejection alike
+  // As an async function, it turns a throw and a rejection alike into one rejection.
   const report = async (): Promise<void> => onSummary({ queryId, readRows, readBytes, writtenRows, elapsedMs });
   report().catch((error: unknown) => logger.error({ queryId, error: describeError(error) }, 'onSummary threw'));
 }

@@ -3,7 +3,7 @@ import { DefinitionError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
 import type { DriverRequest } from '../driver';
 import { TransportError } from '../transport-error';
-import { availableCodecs, type CodecName, type RequestCodec } from './compression';
+import { acceptedEncodings, availableCodecs, type CodecName, type RequestCodec } from './compression';
 
 /** A smaller body fits into a packet or two as it is. */
 const SMALLEST_COMPRESSED = 2048;
@@ -21,7 +21,6 @@ function namedCodec(option: Exclude<Option, false>): RequestCodec {
 
 /** The codecs of a connection: those that `client.compression` names, and otherwise the best that work. */
 export class CodecChoice {
-  /** The server picks the best of these that it has. */
   readonly acceptEncoding?: string;
   readonly #isNamed: boolean;
   /** Undefined until it is known which codec arrives, and null if none does. */
@@ -29,10 +28,7 @@ export class CodecChoice {
 
   constructor(isWanted: boolean, { request, response }: ClickHouseClientConfigOptions['compression'] = {}) {
     if (response) this.acceptEncoding = namedCodec(response).name;
-    else if (isWanted && response === undefined)
-      this.acceptEncoding = availableCodecs()
-        .map(({ name }) => name)
-        .join(', ');
+    else if (isWanted && response === undefined) this.acceptEncoding = acceptedEncodings();
     this.#isNamed = Boolean(request);
     if (request) this.#codec = namedCodec(request);
     else if (!isWanted || request === false) this.#codec = null;

@@ -22,6 +22,26 @@ export function availableCodecs(): RequestCodec[] {
   return names.map((name) => ({ name, level: 1 }));
 }
 
+/** Some versions of Node decode a zstd stream that was cut short as if it were whole. */
+function noticesCutZstd(): boolean {
+  const { zstdCompressSync: compress, zstdDecompressSync: decompress } = zlib as Partial<
+    Record<'zstdCompressSync' | 'zstdDecompressSync', (bytes: Buffer) => Buffer>
+  >;
+  if (compress === undefined || decompress === undefined) return false;
+  const cut = compress(Buffer.from('cut short')).subarray(0, -1);
+  try {
+    decompress(cut);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** The codecs that are safe to ask a server for. It picks the best that it has. */
+export function acceptedEncodings(): string {
+  return `${noticesCutZstd() ? 'zstd, ' : ''}br, gzip`;
+}
+
 /** Compresses off the main thread, ahead of the reader. */
 export function compressed(source: Readable, { name, level }: RequestCodec): Readable {
   const compressor =
