@@ -72,7 +72,7 @@ describeWithStorages('the command line', () => {
       stdout: expect.stringMatching(/Account may have missed changes/),
     });
     expect(await colonnade('sync:dismiss-gaps')).toMatchObject({ status: 0 });
-    expect(await sync.status()).toMatchObject([{ problems: [] }]);
+    expect(await colonnade('sync:status', '--check')).toMatchObject({ status: 0 });
   });
 
   it('runs a worker until SIGTERM', async () => {
