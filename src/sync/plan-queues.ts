@@ -56,7 +56,7 @@ export function planQueues(options: SyncOptions, databases: readonly Database[],
     followers.push(...found);
     if (found.length > 0) continue;
     const source = declarationOf(target)?.source() as { name?: string } | undefined;
-    if (isPostgresTable(source) && databases.some((database) => database.source.prepare)) {
+    if (isPostgresTable(source) && databases.some((database) => database.source.prepare !== undefined)) {
       throw new DefinitionError(
         `${target.name} follows the table ${source.name}, which no source database has. ` +
           "Check its name and schema. If another Sync serves it, set this one's entities.",

@@ -108,7 +108,7 @@ export function dependenciesOf({
     typeof value === 'function' && !isClass(value) ? (value as () => unknown)() : value;
   return [called(dependsOn)].flat().map((item) => {
     const isDetailed = typeof item === 'object' && item !== null && 'table' in item;
-    const { table, ...options } = isDetailed ? (item as SyncDependency) : { table: item };
+    const { table, ...options } = isDetailed ? item : { table: item };
     return { ...options, entity: called(table) as SourceEntity };
   });
 }

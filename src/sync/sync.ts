@@ -252,7 +252,7 @@ export class Sync {
 
   /** Gives nothing when no source has to ask its database, so that a caller can go on in the same tick. */
   #prepare(): Promise<void> | undefined {
-    if (this.#planned || !this.#databases.some(({ source }) => source.prepare)) return undefined;
+    if (this.#planned || !this.#databases.some(({ source }) => source.prepare !== undefined)) return undefined;
     return (this.#preparing ??= prepareSources(this.#options, this.#databases)
       .then(() => void this.#queues())
       .finally(() => (this.#preparing = undefined)));

@@ -187,7 +187,7 @@ class EntityReader {
           },
         ),
       );
-      for (const row of rows) restore(row as Record<string, unknown>);
+      for (const row of rows) restore(row);
       return rows;
     };
   }
@@ -202,7 +202,7 @@ class EntityReader {
   }
 
   /** `hook` notes PostgreSQL's own text of the values that may lose something, and `restore` gives that back to an entity. */
-  private restorer(loaded: readonly Property[]): { hook: QueryHook; restore(row: Record<string, unknown>): void } {
+  private restorer(loaded: readonly Property[]): { hook: QueryHook; restore: (row: Record<string, unknown>) => void } {
     const lossy = loaded.flatMap(({ name, fieldNames, columnTypes, formula, persist, embedded }) => {
       const field =
         formula || persist === false || embedded ? undefined : lossyFieldOf(fieldNames[0], columnTypes[0] ?? '');

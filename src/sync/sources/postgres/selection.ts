@@ -51,7 +51,11 @@ export class Selection {
    * The select list, and what decodes a row of it in place.
    * @param table The table as it is now: a migration may have changed a type.
    */
-  compile(table: CatalogueTable, alias: string, count = this.size): { list: string[]; decode(row: Texts): unknown[] } {
+  compile(
+    table: CatalogueTable,
+    alias: string,
+    count = this.size,
+  ): { list: string[]; decode: (row: Texts) => unknown[] } {
     const wanted = this.wanted.slice(0, count);
     const readings = wanted.map((each) => this.reading(table, each));
     const decoded = readings.flatMap(({ decode }, at) => (decode === asText ? [] : [{ decode, at }]));
