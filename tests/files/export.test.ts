@@ -150,6 +150,17 @@ describe.each(engines)('an export on $name', (engine) => {
       expect((await target.find()).map((row) => ({ ...row }))).toEqual([each(1), each(2)]);
     });
 
+    it.each(['parquet', 'arrow'] as const)('imports back from %s without its containers', async (format) => {
+      const names = Object.keys(COLUMNS).slice(0, Object.keys(COLUMNS).indexOf('list'));
+      const scalars = (at: number) => Object.fromEntries(names.map((name) => [name, each(at)[name]]));
+      const rows = await tableOf(db, scalars(0) as never);
+      await rows.insert([scalars(1), scalars(2)]);
+      const bytes = await buffer(rows.createQueryBuilder().export(format));
+      await rows.clear();
+      await rows.import(bytes);
+      expect(await rows.find()).toEqual([scalars(1), scalars(2)]);
+    });
+
     it.each(['parquet', 'arrow'] as const)('has in %s the types that other programs expect', async (format) => {
       const [row] = await judged(source.createQueryBuilder().export(format), format, 'bigint');
       const { id, unsigned, exact, day, at, fine, uuid, ip, state, list, byNumber } = each(1);

@@ -48,10 +48,11 @@ export async function serverStatement(
   const columns = declaredColumns(query);
   if (columns === undefined) return query.compile;
   if (needsInstances(query) || columns.some(({ type }) => type && holds(type, ['custom']))) return undefined;
-  // Only the server knows the type of an expression, or that a table is wider than its entity.
-  const described = await describe(environment, query);
-  const wires = columns.map(({ name }) =>
-    parseType(described[query.columns!.findIndex((column) => column.name === name)].type),
+  // Only the server knows the type of an expression, or that a container's items are wider than the entity says.
+  const isDeclared = query.entity && columns.every(({ type }) => type && !holds(type, ['other', 'computed']));
+  const described = isDeclared ? undefined : await describe(environment, query);
+  const wires = columns.map(({ name, type }) =>
+    described ? parseType(described[query.columns!.findIndex((column) => column.name === name)].type) : type!,
   );
   if (wires.some((wire) => holds(wire, ['mixed']))) return undefined;
   return (connection) => {
