@@ -17,18 +17,15 @@ async function* chunksOf(
   query: PreparedQuery,
   format: FileFormat,
   escapesFormulas: boolean,
-): AsyncGenerator<string | Uint8Array, unknown> {
+): AsyncGenerator<string | Uint8Array> {
   const runs = sheetRuns(environment, query);
-  if (format === 'json' || format === 'ndjson') return yield* jsonText(runs, format === 'json');
-  if (!isBinary(format)) return yield* tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);
-  const compile = await serverStatement(environment, query, format);
-  if (compile === undefined) return yield* (format === 'parquet' ? parquetFile : arrowFile)(runs);
-  yield* environment.connections.export(
-    query.route,
-    compile,
-    format === 'parquet' ? 'Parquet' : 'Arrow',
-    query.options,
-  );
+  if (isBinary(format)) {
+    const compile = await serverStatement(environment, query, format);
+    const name = format === 'parquet' ? 'Parquet' : 'Arrow';
+    if (compile) yield* environment.connections.export(query.route, compile, name, query.options);
+    else yield* (format === 'parquet' ? parquetFile : arrowFile)(runs);
+  } else if (format === 'json' || format === 'ndjson') yield* jsonText(runs, format === 'json');
+  else yield* tableText(runs, format === 'csv' ? ',' : '\t', escapesFormulas);
 }
 
 /** A query's rows as the bytes of a file. The query starts with the first read, and stops with the stream. */

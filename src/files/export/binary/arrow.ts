@@ -12,10 +12,10 @@ function typeOf(arrow: Arrow, field: Field): Library.DataType {
       return new arrow.Struct(children);
     case 'list':
       return new arrow.List(children[0]);
-    case 'map':
-      return new arrow.Map_(
-        new arrow.Field('entries', new arrow.Struct(children), false) as Library.Field<Library.Struct<Entry>>,
-      );
+    case 'map': {
+      const entry = new arrow.Struct<Entry>(children as Library.Field<Library.DataType>[]);
+      return new arrow.Map_(new arrow.Field('entries', entry, false));
+    }
     case 'integer':
       return new arrow.Int(field.signed, field.bits);
     case 'decimal':
