@@ -11,8 +11,7 @@ import { startOnFreePorts, startServerProcess, type ServerProcess } from './proc
 const SERVER = '/usr/sbin/clickhouse-server';
 const ZOOKEEPER_JARS = ['/usr/share/java/zookeeper.jar', '/usr/share/java/slf4j-simple.jar'];
 
-export const hasDebianServer = existsSync(SERVER);
-export const hasDebianCluster = hasDebianServer && existsSync(ZOOKEEPER_JARS[0]);
+export const hasDebianCluster = existsSync(SERVER) && existsSync(ZOOKEEPER_JARS[0]);
 
 /** A server with the users `default` (no password), `app` (password `secret`) and `reader` (readonly=1). */
 export interface ClickHouseNode {
@@ -32,11 +31,6 @@ export interface ClickHouseNode {
 export interface ClickHouseCluster {
   readonly nodes: readonly [ClickHouseNode, ClickHouseNode];
   stop(): Promise<void>;
-}
-
-/** Starts one of Debian's ClickHouse servers on free loopback ports, without ZooKeeper. */
-export function startNode(): Promise<ClickHouseNode> {
-  return startOnFreePorts(3, (ports) => launchNode(nodePorts(ports)));
 }
 
 /** Starts ZooKeeper and two of Debian's ClickHouse servers on free loopback ports. */
@@ -63,7 +57,7 @@ function nodePorts([http, tcp, interserver]: number[]): NodePorts {
   return { http, tcp, interserver };
 }
 
-async function launchNode(ports: NodePorts, cluster?: ClusterLayout): Promise<ClickHouseNode> {
+async function launchNode(ports: NodePorts, cluster: ClusterLayout): Promise<ClickHouseNode> {
   const folder = await mkdtemp(join(tmpdir(), 'colonnade-clickhouse-'));
   await mkdir(join(folder, 'data'));
   await writeFile(join(folder, 'users.xml'), usersXml());
@@ -71,7 +65,7 @@ async function launchNode(ports: NodePorts, cluster?: ClusterLayout): Promise<Cl
 
   const url = `http://127.0.0.1:${ports.http}`;
   // A member of a cluster is ready once it has made the queue of ON CLUSTER statements.
-  const probe = cluster ? "SELECT count() FROM system.zookeeper WHERE path = '/clickhouse/ddl'" : 'SELECT 1';
+  const probe = "SELECT count() FROM system.zookeeper WHERE path = '/clickhouse/ddl'";
   const launch = (): Promise<ServerProcess> =>
     startServerProcess({
       command: SERVER,

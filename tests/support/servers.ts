@@ -1,11 +1,4 @@
-import {
-  hasDebianCluster,
-  hasDebianServer,
-  startCluster,
-  startNode,
-  type ClickHouseCluster,
-  type ClickHouseNode,
-} from './debian-server';
+import { hasDebianCluster, startCluster, type ClickHouseCluster } from './debian-server';
 import { startCurrentServer, type CurrentServer, type CurrentServerOptions } from './current-server';
 import { embeddedOnly, serversRequired } from './run-mode';
 
@@ -15,17 +8,11 @@ export function describeWhen(installed: boolean): jest.Describe {
 }
 
 export const describeWithServer = describeWhen(true);
-export const describeWithNode = describeWhen(hasDebianServer);
 export const describeWithCluster = describeWhen(hasDebianCluster);
 
 /** A current server of the enclosing `describe`'s own. Call the result inside tests and hooks. */
 export function useCurrentServer(options?: CurrentServerOptions): () => CurrentServer {
   return useServer(() => startCurrentServer(options));
-}
-
-/** A node of the enclosing `describe`'s own. Call the result inside tests and hooks. */
-export function useNode(): () => ClickHouseNode {
-  return useServer(startNode);
 }
 
 /** A cluster of the enclosing `describe`'s own. Call the result inside tests and hooks. */

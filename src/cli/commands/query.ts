@@ -1,11 +1,11 @@
 import { text } from 'node:stream/consumers';
 import { types } from 'node:util';
 import type { Command } from 'commander';
-import { assignments } from './arguments';
-import type { CliContext } from './context';
-import { counted, toJson } from './output';
+import { assignments } from '../arguments';
+import type { CliContext } from '../context';
+import { counted, toJson } from '../output';
 import { exportFormat, formatOption, writeExport, type ExportFlags } from './query-export';
-import { printable, type Cell } from './table';
+import { printable, type Cell } from '../table';
 
 interface QueryCommandOptions extends ExportFlags {
   readonly param?: Record<string, string>;

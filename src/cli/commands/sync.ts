@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
-import { Sync, type QueueStatus, type RoundResult, type VerifyReport } from '../sync/index';
-import { wholeNumber } from './arguments';
-import type { CliContext } from './context';
-import { counted, type Output } from './output';
-import { printable, type Cell } from './table';
+import { Sync, type QueueStatus, type RoundResult, type VerifyReport } from '../../sync/index';
+import { wholeNumber } from '../arguments';
+import type { CliContext } from '../context';
+import { counted, type Output } from '../output';
+import { printable, type Cell } from '../table';
 
 const ENTITY = ['[entity]', 'a source entity or a ClickHouse entity (default: all)'] as const;
 const LEASE_POLL_MS = 200;

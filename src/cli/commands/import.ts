@@ -1,9 +1,9 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { DataSource, ImportOptions, ImportResult, ValidationError } from '../index';
-import { assignments, wholeNumber } from './arguments';
-import type { CliContext } from './context';
-import { UsageError } from './errors';
-import { counted } from './output';
+import type { DataSource, ImportOptions, ImportResult, ValidationError } from '../../index';
+import { assignments, wholeNumber } from '../arguments';
+import type { CliContext } from '../context';
+import { UsageError } from '../errors';
+import { counted } from '../output';
 import { formatOption } from './query-export';
 
 const BAR_WIDTH = 24;

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import type { DataSource, SchemaChange } from '../index';
-import type { CliContext, OpenOptions } from './context';
-import { UsageError } from './errors';
-import { counted, type Output } from './output';
-import { printable } from './table';
+import type { DataSource, SchemaChange } from '../../index';
+import type { CliContext, OpenOptions } from '../context';
+import { UsageError } from '../errors';
+import { counted, type Output } from '../output';
+import { printable } from '../table';
 
 function showChanges(output: Output, changes: readonly SchemaChange[]): void {
   if (changes.length === 0) output.line('-- The database matches the entities.');

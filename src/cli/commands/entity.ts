@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Option, type Command } from 'commander';
-import { ColonnadeError, ConnectionError, DataSource } from '../index';
-import { repeated } from './arguments';
-import type { CliContext } from './context';
-import { messageOf, UsageError } from './errors';
-import { counted } from './output';
+import { ColonnadeError, ConnectionError, DataSource } from '../../index';
+import { repeated } from '../arguments';
+import type { CliContext } from '../context';
+import { messageOf, UsageError } from '../errors';
+import { counted } from '../output';
 
 interface GenerateOptions {
   readonly out: string;

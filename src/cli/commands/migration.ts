@@ -1,13 +1,13 @@
 import { relative } from 'node:path';
 import { Option, type Command } from 'commander';
-import { ColonnadeError, DataSource } from '../index';
-import type { GeneratedMigration, GenerateMigrationOptions, MigrationEvent, MigrationStatus } from '../index';
-import type { IndexMigrationsOptions, RevertMigrationOptions, RunMigrationsOptions } from '../index';
-import { repeated } from './arguments';
-import type { CliContext } from './context';
-import { canLoseData } from './data-loss';
-import { counted, type Output } from './output';
-import type { Colour } from './table';
+import { ColonnadeError, DataSource } from '../../index';
+import type { GeneratedMigration, GenerateMigrationOptions, MigrationEvent, MigrationStatus } from '../../index';
+import type { IndexMigrationsOptions, RevertMigrationOptions, RunMigrationsOptions } from '../../index';
+import { repeated } from '../arguments';
+import type { CliContext } from '../context';
+import { canLoseData } from '../data-loss';
+import { counted, type Output } from '../output';
+import type { Colour } from '../table';
 
 type StepEvent = Extract<MigrationEvent, { type: 'step' }>;
 

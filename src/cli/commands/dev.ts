@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { startServer, type ServerOptions } from '../testing';
-import type { CliContext } from './context';
+import { startServer, type ServerOptions } from '../../testing';
+import type { CliContext } from '../context';
 
 function portNumber(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) < 65_536) return Number(text);

@@ -5,9 +5,9 @@ import { PassThrough, type Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { Option } from 'commander';
-import { ColonnadeError, type FileFormat } from '../index';
-import type { CliContext } from './context';
-import { messageOf, UsageError } from './errors';
+import { ColonnadeError, type FileFormat } from '../../index';
+import type { CliContext } from '../context';
+import { messageOf, UsageError } from '../errors';
 
 const FORMATS: readonly FileFormat[] = ['csv', 'tsv', 'ndjson', 'json', 'parquet', 'arrow'];
 
