@@ -174,7 +174,16 @@ export class Handshake {
     const isReader = settings.get('readonly') === '1';
     const constraints = isReader ? undefined : new Map(this.#pinned.map((name) => [name, { isPinned: true }]));
     const version = /'(.*)'/.exec(type)![1];
-    return { features: new ServerFeatures(version, settings, { constraints }), hasDatabase: result === 1 };
+    const probe = { ...this.#options, settings: { [PROBE.name]: PROBE.value } };
+    // A user who may not send the probe is taken to be behind a gateway, which is the safe guess.
+    const [echo] = isReader
+      ? []
+      : await this.#connection.rows<{ value: string }>(`SHOW SETTINGS LIKE '${PROBE.name}'`, probe);
+    const dropsParameters = echo?.value !== PROBE.value;
+    return {
+      features: new ServerFeatures(version, settings, { constraints, dropsParameters }),
+      hasDatabase: result === 1,
+    };
   }
 
   /** The overrides travel both ways, because it is not yet known whether those in the URL arrive. */

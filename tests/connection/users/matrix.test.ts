@@ -83,6 +83,13 @@ const someCases = Object.keys(PROFILES).map((profile, index) => ({
   route: Object.keys(ROUTES)[(index + 1) % 3],
   compression: index % 2 === 0,
 }));
+/** The handshake has to notice the gateway in another way here. */
+const WITHOUT_SYSTEM_TABLES = {
+  profile: 'pinned_cache',
+  kind: 'owner',
+  route: Object.keys(ROUTES)[1],
+  compression: false,
+} as const;
 
 describeWithServer('every operation, as real users with awkward profiles', () => {
   const { server, proxy } = useProxiedServer({ users });
@@ -98,7 +105,7 @@ describeWithServer('every operation, as real users with awkward profiles', () =>
     expect(plain.get('find')).toEqual(ORDERS);
   });
 
-  it.each(isDeep ? everyCase : someCases)(
+  it.each(isDeep ? everyCase : [...someCases, WITHOUT_SYSTEM_TABLES])(
     'is right or says why not for $kind with the profile $profile, $route (compression: $compression)',
     async ({ kind, profile, route, compression }) => {
       const gateway = ROUTES[route];
