@@ -5,4 +5,4 @@ export type { EntityClass } from './expressions/nodes';
 export type * from './expressions/operands';
 export type { Direction, FillOptions, OrderOptions } from './statements/ordering';
 export { RowSource } from './statements/row-source';
-export { Fragment, sql, type SqlTag } from './statements/sql-tag';
+export { sql, type SqlTag } from './statements/sql-tag';

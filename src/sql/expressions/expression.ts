@@ -1,9 +1,10 @@
 import { ValidationError, type ValidationPlace } from '../../errors/errors';
 import { locate } from '../../errors/refusal';
 import { dataTypeOf } from '../../types/custom/custom';
-import type { FieldType } from '../../types/field-type';
+import type { FieldType, ValueOf } from '../../types/field-type';
 import { noteUse, traced } from '../callbacks/trace';
 import type { Direction, OrderOptions } from '../statements/ordering';
+import { RowSource } from '../statements/row-source';
 import { calculate, negative, type ArithmeticOperator } from './numbers/arithmetic';
 import { arrayTest, between, compare, equals, isNotNull, isNull } from './comparison';
 import { elementOf } from './elements';
@@ -284,6 +285,19 @@ export class Expression<out Value = unknown> {
   /** This aggregate or window function over a window of rows, instead of over a group. */
   over(window: WindowOptions = {}): Expression<Value> {
     return this.#derive((term) => overWindow(term, window));
+  }
+
+  /**
+   * This fragment, which is a table function or a SELECT, as something to select from or to join, with these columns.
+   * A value that does not fit its column's type throws when it is read.
+   */
+  rows<Columns extends Readonly<Record<string, FieldType>>>(
+    columns: Columns,
+  ): RowSource<{ -readonly [Name in keyof Columns]: ValueOf<Columns[Name]> }> {
+    const { node } = this[TERM];
+    if (node.kind !== 'template' || !node.isUsers)
+      throw new ValidationError('rows() needs a sql fragment, as in sql`numbers(10)`.');
+    return new RowSource(node, columns);
   }
 
   /** Declares the result's type. A result that does not fit throws. The SQL changes only for a path of a JSON column. */

@@ -1,6 +1,5 @@
 import { ValidationError } from '../../errors/errors';
 import { show } from '../../errors/refusal';
-import type { FieldType, ValueOf } from '../../types/field-type';
 import { quoteName } from '../../types/names/quoting';
 import { toText } from '../../types/text/string';
 import { traced } from '../callbacks/trace';
@@ -9,21 +8,7 @@ import { tokenize } from './lexer';
 import { flatten, type EntityClass, type Node, type TemplateNode } from '../expressions/nodes';
 import { asArgument } from '../expressions/numbers/arithmetic';
 import { parseText, type Parameters } from './raw-text';
-import { RowSource } from './row-source';
-import { TERM, termOf, toTerm } from '../expressions/term';
-
-/** SQL that was written by hand. */
-export class Fragment extends Expression<unknown> {
-  /**
-   * This table function or SELECT as something to select from or to join, with these columns.
-   * A value that does not fit its column's type throws when it is read.
-   */
-  rows<Columns extends Readonly<Record<string, FieldType>>>(
-    columns: Columns,
-  ): RowSource<{ -readonly [Name in keyof Columns]: ValueOf<Columns[Name]> }> {
-    return new RowSource(this[TERM].node, columns);
-  }
-}
+import { termOf, toTerm } from '../expressions/term';
 
 /** Writes SQL by hand. */
 export interface SqlTag {
@@ -31,13 +16,13 @@ export interface SqlTag {
    * A fragment of SQL. What is put into it stays a value, unless it is an expression, a builder, another fragment or
    * an entity class, which stands for its table. `.as(type)` declares the result's type.
    */
-  (text: TemplateStringsArray, ...values: unknown[]): Fragment;
+  (text: TemplateStringsArray, ...values: unknown[]): Expression<unknown>;
   /** Text that is taken as SQL as it is. Never give it anything that a user typed. */
-  raw(text: string): Fragment;
+  raw(text: string): Expression<unknown>;
   /** A quoted name. Several parts are joined with dots. */
-  identifier(...parts: string[]): Fragment;
+  identifier(...parts: string[]): Expression<unknown>;
   /** Values or expressions in a row, with commas between them unless `separator` gives a fragment. */
-  join(items: Iterable<unknown>, separator?: Expression<unknown>): Fragment;
+  join(items: Iterable<unknown>, separator?: Expression<unknown>): Expression<unknown>;
 }
 
 type Part = string | Node;
@@ -58,7 +43,7 @@ function partsInside(part: Part): readonly Part[] | undefined {
 }
 
 /** A fragment that grows in a loop is thousands deep. Its parts are made flat once, when they are first needed. */
-function fragment(given: readonly Part[], isAtomic = false): Fragment {
+function fragment(given: readonly Part[], isAtomic = false): Expression<unknown> {
   let flat: Part[] | undefined;
   const node: TemplateNode = {
     kind: 'template',
@@ -69,7 +54,7 @@ function fragment(given: readonly Part[], isAtomic = false): Fragment {
     },
   };
   givenParts.set(node, given);
-  return traced(new Fragment({ node }));
+  return traced(new Expression({ node }));
 }
 
 function nodeOf(value: unknown): Node {
@@ -102,7 +87,7 @@ function parseTemplate(texts: TemplateStringsArray): Part[][] {
   });
 }
 
-function tag(texts: TemplateStringsArray, ...values: unknown[]): Fragment {
+function tag(texts: TemplateStringsArray, ...values: unknown[]): Expression<unknown> {
   const pieces = templates.get(texts) ?? parseTemplate(texts);
   templates.set(texts, pieces);
   return fragment(pieces.flatMap((parts, index) => (index === 0 ? parts : [nodeOf(values[index - 1]), ...parts])));
@@ -110,15 +95,15 @@ function tag(texts: TemplateStringsArray, ...values: unknown[]): Fragment {
 
 /** Writes SQL by hand, with values kept as values. */
 export const sql: SqlTag = Object.assign(tag, {
-  raw(text: string): Fragment {
+  raw(text: string): Expression<unknown> {
     assertClosed(toText(text), true);
-    return traced(new Fragment({ node: textNode(text) }));
+    return traced(new Expression({ node: textNode(text) }));
   },
-  identifier(...parts: string[]): Fragment {
+  identifier(...parts: string[]): Expression<unknown> {
     if (parts.length === 0 || parts.includes('')) throw new ValidationError('A name cannot be empty.');
     return fragment([parts.map((part) => quoteName(toText(part))).join('.')], true);
   },
-  join(items: Iterable<unknown>, separator?: Expression): Fragment {
+  join(items: Iterable<unknown>, separator?: Expression): Expression<unknown> {
     const between = separator === undefined ? ', ' : termOf(separator)?.node;
     if (between === undefined)
       throw new ValidationError(`The separator must be a sql fragment, not ${show(separator)}.`);
