@@ -169,6 +169,12 @@ describe('a cursor from a request', () => {
       await expect(written(key)).rejects.toThrow(ValidationError);
   });
 
+  it('is refused where it would change which rows there are', async () => {
+    await expect(events.settings({ offset: 1 }).paginateByCursor()).rejects.toThrow(/limit and offset/);
+    const joined = events.innerJoin(Event, 'e', (a, { e }) => a.at.eq(e.at), { any: true });
+    await expect(joined.paginateByCursor()).rejects.toThrow(/join with any/);
+  });
+
   it('needs an order that a row can be found by', async () => {
     await expect(
       db

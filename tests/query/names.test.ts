@@ -60,6 +60,12 @@ describe('names in subqueries', () => {
     expect((await rows.orderBy('id').getMany())[2]).toEqual({ id: 3, people: 1, ids: 2, counted: 1, letters: 20 });
   });
 
+  it('counts each row of a joined subquery once too', async () => {
+    const buyers = query.innerJoin(Order, 'o', (p, { o }) => p.id.eq(o.personId));
+    const rows = query.select((p) => ({ n: buyers.where((b) => b.city.ne(p.city)).select(() => ({ n: F.count() })) }));
+    expect((await rows.orderBy('id').getMany()).map(({ n }) => n)).toEqual([1, 1, 2, 2, 3]);
+  });
+
   it('finds the inner rows for an outer NULL', async () => {
     const others = query.select((p) => ({
       n: query.where((other) => other.id.ne(p.passport)).select(() => ({ n: F.count() })),

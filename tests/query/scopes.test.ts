@@ -10,6 +10,12 @@ class Visit {
   @Column(t.UInt32, { materialized: (v: Columns<Visit>) => v.id.times(2) }) readonly double!: number;
 }
 
+@Table('merged')
+class Merged {
+  @Column(t.String, { scope: 'site' }) site!: string;
+  @Column(t.UInt32) id!: number;
+}
+
 @Table('pages')
 @Engine('MergeTree', { orderBy: ['id'] })
 class Page {
@@ -149,6 +155,19 @@ describe.each(engines)('scoped reads on $name', (engine) => {
     });
     const early = visits.streamBatches();
     await expect(asOwn(() => early.next())).rejects.toThrow(ScopeError);
+  });
+
+  it("tests no condition on another's rows, which an error could quote", async () => {
+    // Only the other site has the id 499, in a granule that the two share once their parts have merged.
+    await db.withoutScope(() =>
+      db.command('CREATE TABLE $db.merged ENGINE = MergeTree ORDER BY (site, id) AS SELECT site, id FROM $db.visits'),
+    );
+    const fails = sql`throwIf(id = 499) = 0`;
+    await asOwn(async () => {
+      expect(await db.from(Merged).where(fails).getCount()).toBe(3);
+      expect(await db.from(Merged).prewhere(fails).getCount()).toBe(3);
+      expect(await count(sql`SELECT id FROM ${Merged} WHERE ${fails}`)).toBe(3);
+    });
   });
 
   it('reads only the granules of the scope', async () => {

@@ -44,7 +44,14 @@ function orderingText({ environment, root }: QueryState, tree: Select): string {
   return `${root?.tableName} ${new Compiler({ tableOf, table: root && tableOf(root.target) }).selects.ordering(tree)}`;
 }
 
-function assertPageable(state: QueryState, tree: Select): void {
+function assertPageable(state: QueryState, tree: Select, { settings = {} }: QueryOptions): void {
+  if (Number(settings.limit ?? 0) !== 0 || Number(settings.offset ?? 0) !== 0)
+    throw new ValidationError('The settings limit and offset would cut each page. Use limit() and offset() instead.');
+  // Which rows such a join keeps depends on the rows that it is given, and so on the cursor.
+  if (tree.joins.some((join) => join.kind === 'join' && /ANY (INNER|RIGHT)$/.test(join.words)))
+    throw new ValidationError(
+      'paginateByCursor cannot follow an inner or right join with any. Use semiJoin or leftJoin.',
+    );
   if (hasFill(tree))
     throw new ValidationError('paginateByCursor cannot fill in rows. Call asSubquery() after the fill.');
   if (!tree.distinct) return;
@@ -85,7 +92,7 @@ export async function pageByCursor<Row>(
   options: QueryOptions,
 ): Promise<CursorPage<Row>> {
   const ordered = orderedPlan(state);
-  assertPageable(state, ordered.tree);
+  assertPageable(state, ordered.tree, options);
   const ordering = orderingText(state, ordered.tree);
   const isFirst = after === undefined || after === null;
   const start = isFirst ? undefined : decodeCursor(ordering, after, ordered.tree.orderBy.length);

@@ -22,12 +22,15 @@ export interface PreparedQuery {
   readonly entity?: EntityMetadata;
 }
 
-function filterOf(table: TableReference): RowFilter | undefined {
+const REORDERS_CONDITIONS = 'allow_reorder_prewhere_conditions';
+
+function filterOf(table: TableReference, features: Connection['features']): RowFilter | undefined {
   const { entity } = table as Partial<EntityTable>;
   const values = entity ? scopeValues(entity, currentScope()) : [];
   if (entity === undefined || values.length === 0) return undefined;
   return {
     label: entity.name,
+    settings: features.canSet(REORDERS_CONDITIONS, 0) ? { [REORDERS_CONDITIONS]: '0' } : {},
     values: values.map(({ column, value }) => ({ column: column.name, sql: column.dataType.literal(value) })),
     computedColumns: entity.columns
       .filter(({ kind }) => kind === 'materialized' || kind === 'alias')
@@ -49,7 +52,7 @@ export function contextFor(
     features,
     table: entity && entityTable(entity),
     tableOf: (target) => ({ ...catalog.tableOf(target), entity: catalog.get(target) }),
-    filterOf,
+    filterOf: (table) => filterOf(table, features),
   };
 }
 

@@ -7,6 +7,8 @@ export interface RowFilter {
   readonly label: string;
   /** The columns that must have a value, with that value's SQL. */
   readonly values: readonly { readonly column: string; readonly sql: string }[];
+  /** For the SELECT that has the filter, so that no other condition sees, and quotes in an error, another's row. */
+  readonly settings: Readonly<Record<string, string>>;
   /** The columns that `SELECT *` leaves out. */
   readonly computedColumns: readonly string[];
 }

@@ -6,6 +6,8 @@ import { childrenOf, flatten, nodesIn, type ColumnNode, type Node } from '../exp
 import type { Select } from '../statements/select-tree';
 
 const COMPARISON = /^([<>]=?|=)$/;
+/** Keeps the server from merging a join below the numbering with its own, and numbering the repeats too. */
+const BARRIER = `LIMIT ${Number.MAX_SAFE_INTEGER}`;
 const IGNORES_REPEATS = /^(min|max|any|anyLast|argMin|argMax|avg|uniq[A-Za-z\d]*?|groupUniqArray)(If)?(OrNull)?$/;
 
 /** The conditions that must all hold. */
@@ -82,7 +84,7 @@ export class NumberedRows {
     // What does not use the elements of an ARRAY JOIN is computed before it.
     const number =
       this.elements.length > 0 ? `generateUUIDv4(tuple(${this.elements.join(', ')}))` : 'rowNumberInAllBlocks()';
-    const numbered = `SELECT ${[...columns, `${number} AS _row`].join(', ')} FROM ${rows}`;
+    const numbered = `SELECT ${[...columns, `${number} AS _row`].join(', ')} FROM ${rows} ${BARRIER}`;
     // The server joins the outer values in where they are first used, which must be below the grouping.
     const where = [...conditions, `NOT ignore(${[...new Set(uses.map(({ sql }) => sql))].join(', ')})`].join(' AND ');
     const items = [...once, `${table}._row`].join(', ');

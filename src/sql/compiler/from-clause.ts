@@ -1,8 +1,8 @@
 import { quoteName } from '../../types/names/quoting';
-import { columnSql } from '../expressions/nodes';
+import { columnSql, literalNode } from '../expressions/nodes';
 import type { ArrayJoin, Join, Select, Source } from '../statements/select-tree';
 import type { ExpressionCompiler, RowFilter } from './context';
-import { filterSql } from './later-clauses';
+import { filterSql, settingsSql } from './later-clauses';
 import { filterConditions } from './row-filter';
 import type { AddedColumn, SelectNames } from './select-names';
 
@@ -36,6 +36,7 @@ export function filterOfSource({ context }: ExpressionCompiler, { from }: Source
 export class FromClause {
   /** Conditions that keep the query's own table to the scope, and that belong in its WHERE. */
   readonly conditions: readonly string[] = [];
+  readonly settings?: RowFilter['settings'];
   readonly #own: Side;
   readonly #prewhere: string;
   readonly #joins: readonly (() => string)[];
@@ -48,8 +49,12 @@ export class FromClause {
     private readonly textOf: (source: Source) => string,
   ) {
     names.joinsSeen = 0;
-    this.#prewhere = filterSql(compiler, 'PREWHERE', prewhere);
     this.#own = this.#side(source);
+    const { filter } = this.#own;
+    // PREWHERE runs before WHERE, so the scope comes first in both.
+    const scope = filter && prewhere.length > 0 ? filterConditions(filter, names.tableAlias).map(literalNode) : [];
+    this.#prewhere = filterSql(compiler, 'PREWHERE', [...scope, ...prewhere]);
+    this.settings = filter?.settings;
     if (this.#own.filter && !joins.some(seesAllOnItsLeft)) {
       this.conditions = filterConditions(this.#own.filter, names.tableAlias);
       this.#own = { ...this.#own, filter: undefined };
@@ -98,7 +103,9 @@ export class FromClause {
       const isUntyped = wrapper === 'toNullable' && typeOf?.(of.name) === undefined;
       return `${isUntyped ? nullableIfPossible(column) : wrapper ? `${wrapper}(${column})` : column} AS ${quoteName(name)}`;
     });
-    const where = filter ? ` WHERE ${filterConditions(filter, alias).join(' AND ')}` : '';
+    const where = filter
+      ? ` WHERE ${filterConditions(filter, alias).join(' AND ')}${settingsSql(filter.settings)}`
+      : '';
     return `(SELECT ${[...columns.map(quoteName), ...more].join(', ')} FROM ${plain}${prewhere}${where}) AS ${alias}`;
   }
 }

@@ -46,7 +46,7 @@ function limitSql(compiler: ExpressionCompiler, { limitBy, limit, offset }: Sele
   return limit !== undefined || offset ? byKeys + range(offset, limit ?? NO_LIMIT) : byKeys;
 }
 
-function settingsSql({ settings = {} }: Select): string {
+export function settingsSql(settings: Select['settings'] = {}): string {
   const assignments = Object.entries(settings).map(
     ([name, text]) => `${name} = ${/^\d+$/.test(text) ? text : quoteString(text)}`,
   );
@@ -57,5 +57,5 @@ function settingsSql({ settings = {} }: Select): string {
 export function laterClauses(compiler: ExpressionCompiler, select: Select, names: SelectNames): string {
   names.clause = 'afterSelect';
   const sorted = groupingSql(compiler, select) + orderSql(compiler, select) + interpolateSql(compiler, select, names);
-  return sorted + limitSql(compiler, select) + settingsSql(select);
+  return sorted + limitSql(compiler, select) + settingsSql(select.settings);
 }

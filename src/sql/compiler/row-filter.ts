@@ -2,6 +2,7 @@ import { ScopeError } from '../../errors/errors';
 import { quoteName, unquote } from '../../types/names/quoting';
 import { isSignificant, tokenize, type Token } from '../statements/lexer';
 import type { RowFilter } from './context';
+import { settingsSql } from './later-clauses';
 
 /** A table with scoped columns, where it stands in a fragment. */
 export interface FilteredTable {
@@ -68,7 +69,7 @@ export function joinFiltered(texts: readonly string[], tables: readonly Filtered
     const [before, after] = [wordsOf(sql), texts[index + 1]];
     const columns = ['*', ...filter.computedColumns.filter((column) => named.has(column)).map(quoteName)];
     const rows = (modifiers: string): string =>
-      `(SELECT ${columns.join(', ')} FROM ${table} AS _rows${modifiers} WHERE ${filterConditions(filter, '_rows').join(' AND ')})`;
+      `(SELECT ${columns.join(', ')} FROM ${table} AS _rows${modifiers} WHERE ${filterConditions(filter, '_rows').join(' AND ')}${settingsSql(filter.settings)})`;
     const [next] = wordsOf(after);
     const isRead = isSource(before);
     if (is(next, '.') && !isRead) sql += quoteName(name) + after;

@@ -179,7 +179,9 @@ export class SelectCompiler {
     const scope = from.conditions.map(literalNode);
     names.clause = 'where';
     const where = filterSql(compiler, 'WHERE', [...scope, ...select.where]);
-    let rest = laterClauses(compiler, select, names);
+    const settings = { ...select.settings, ...from.settings };
+    const later = (): string => laterClauses(compiler, { ...select, settings }, names);
+    let rest = later();
     let rows: string;
     if (usesInFrom === 0 && this.#wouldRepeatRows(select, names, isSource)) {
       const uses = [...names.outerUses];
@@ -187,7 +189,7 @@ export class SelectCompiler {
       const ownWhere = filterSql(compiler, 'WHERE', [...scope, ...own]);
       names.numbered = new NumberedRows(names.tableAlias, names.elements);
       const conditions = correlated.map((test) => `(${compiler.filter([test])})`);
-      [start, rest] = [head(), laterClauses(compiler, select, names)];
+      [start, rest] = [head(), later()];
       rows = names.numbered.toSql(from.toSql() + ownWhere, conditions, uses);
     } else rows = from.toSql() + where;
     this.#open.pop();
