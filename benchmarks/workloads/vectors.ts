@@ -19,24 +19,12 @@ class TypedPassage {
   @Column(t.Array(t.Float32).asTypedArray()) embedding!: Float32Array;
 }
 
-/** A Float32 as an embedding service prints it: with the seven to nine digits that it needs. */
-function component(random: Random): number {
-  const exact = Math.fround((random.below(2 ** 30) / 2 ** 30 - 0.5) * 0.3);
-  for (let digits = 6; ; digits++) {
-    const printed = Number(exact.toPrecision(digits));
-    if (Math.fround(printed) !== exact) continue;
-    // Midway between two such decimals, printers differ in which they give, and the answers could not be compared.
-    return printed !== exact && Number(exact.toPrecision(digits + 1)) === exact ? component(random) : printed;
-  }
-}
-
 function* passages(count: number): Generator<Passage> {
   const random = new Random();
   for (let id = 0; id < count; id++) {
-    // Parsed, as they would be, which gives an array of unboxed floats.
-    const embedding = JSON.parse(
-      JSON.stringify(Array.from({ length: DIMENSIONS }, () => component(random))),
-    ) as number[];
+    const embedding: number[] = [];
+    // Below 0.125, a Float32 keeps eight decimal places, so every client reads these numbers back as they are.
+    while (embedding.length < DIMENSIONS) embedding.push((random.below(24e6) - 12e6) / 1e8);
     yield { id, embedding };
   }
 }
