@@ -1,3 +1,4 @@
+import type { ColumnLists } from './column-lists';
 import type { Correction, Difference } from './engine-rules';
 import type { Values } from './same-value';
 
@@ -16,6 +17,13 @@ export class Changes {
   readonly purged: (readonly unknown[])[] = [];
   /** and then these rows are inserted. */
   readonly rows: Values[] = [];
+  /** Stands in for `rows` when all the keys are new. */
+  columns: ColumnLists | undefined;
+
+  static ofColumns(keys: string[], columns: ColumnLists): Changes {
+    const differences = new Array<Difference>(keys.length).fill('missing');
+    return Object.assign(new Changes(), { keys, differences, columns });
+  }
 
   addFirst(key: string, row: Values): void {
     this.keys.push(key);

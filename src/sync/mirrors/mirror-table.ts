@@ -11,6 +11,7 @@ import {
 } from '../../index';
 import { SyncError } from '../errors';
 import type { SyncOptions } from '../options';
+import type { ColumnLists } from './column-lists';
 import { fingerprint, type Values } from './same-value';
 
 const UNKNOWN_TABLE = 60;
@@ -192,6 +193,13 @@ export class MirrorTable {
     for (const property of this.computed) for (const row of rows) if (property in row) row[property] = undefined;
     await this.target.withoutScope(() =>
       this.repository.insert(rows, { settings: this.settings, signal, asyncInsert: false }),
+    );
+  }
+
+  async insertColumns({ lists }: ColumnLists, signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
+    await this.target.withoutScope(() =>
+      this.repository.insertColumns(lists, { settings: this.settings, signal, asyncInsert: false }),
     );
   }
 

@@ -5,6 +5,7 @@ import type { SourceTable } from '../sources/source';
 import type { Failures, SourceRow } from '../sources/source-rows';
 import type { SyncFromOptions } from '../sync-from';
 import { Changes } from './changes';
+import { copyColumns } from './column-lists';
 import { syncedEngine } from './engine';
 import type { EngineRule, Matcher } from './engine-rules';
 import { fromKeyValue } from './key-columns';
@@ -113,6 +114,9 @@ export class Mirror {
       if (!stored.get(identity)?.push(row)) stored.set(identity, [row]);
     }
 
+    const copied = ceiling !== undefined && stored.size === 0 ? this.copyNew({ sources, keys }, token ?? 0) : undefined;
+    if (copied) return copied;
+
     const changes = new Changes();
     const matches: Matcher = (row, values) => this.mapping.matches(row, values);
     // A round writes a row whose documents may differ, which does no harm. A comparison must know.
@@ -141,6 +145,25 @@ export class Mirror {
     return changes;
   }
 
+  /** The changes for keys that have no rows in ClickHouse, if the mapping lets them be made column by column. */
+  private copyNew({ sources, keys }: Keyed, token: number): Changes | undefined {
+    const { copies, keyColumns } = this.mapping;
+    if (!copies || sources.length === 0 || sources.some(({ row }) => !row)) return undefined;
+    const shared = { ...this.scope };
+    this.rule.first(shared, token);
+    const columns = copyColumns(
+      sources.map(({ row }) => row as object),
+      copies,
+      shared,
+    );
+    if (!columns) return undefined;
+    keyColumns.forEach(({ property }, part) => (columns.lists[property] = keys.map((key) => key[part])));
+    return Changes.ofColumns(
+      sources.map(({ text }) => text),
+      columns,
+    );
+  }
+
   private differsOnlyInDocuments(values: Values, found: readonly Values[]): boolean {
     return !this.rule.correct(values, found, (row, wanted) => this.mapping.matches(row, wanted, true), 0);
   }
@@ -165,11 +188,12 @@ export class Mirror {
    * Gives the number of rows inserted.
    * @param signal Is asked just before each statement.
    */
-  async write({ beforePurge, purged, rows }: Changes, signal: () => AbortSignal): Promise<number> {
+  async write({ beforePurge, purged, rows, columns }: Changes, signal: () => AbortSignal): Promise<number> {
     await this.table.insert(beforePurge, signal());
     await this.table.delete(purged, signal());
     await this.table.insert(rows, signal());
-    return beforePurge.length + rows.length;
+    if (columns) await this.table.insertColumns(columns, signal());
+    return beforePurge.length + rows.length + (columns?.size ?? 0);
   }
 
   private keyed(rows: readonly SourceRow[], failures: Failures): Keyed {

@@ -3,6 +3,7 @@ import { reasonOf } from '../errors';
 import type { SourceKey, SourceTable } from '../sources/source';
 import type { SyncFromOptions } from '../sync-from';
 import { withMicroseconds } from '../postgres/exact-values';
+import { hasInitializers, type Copy } from './column-lists';
 import { findKeyColumns, toKeyValue } from './key-columns';
 import { sameValue, sameDocument, type Values } from './same-value';
 
@@ -48,6 +49,8 @@ export class RowMapping {
   readonly keyColumns: readonly ColumnMetadata[];
   /** The source properties that it uses, unless a function may use any. */
   readonly reads: ReadonlySet<string> | undefined;
+  /** Its columns but the key's, if it only copies a table's. An ORM's rows are objects already, and may lack values. */
+  readonly copies: readonly Copy[] | undefined;
   readonly warnings: string[] = [];
   private readonly used = new Set<string>();
   private readonly keyAliases: readonly (Getter | undefined)[];
@@ -112,6 +115,8 @@ export class RowMapping {
     const argumentOf = (map && table.mapArgument?.(declared)) ?? ((row: object) => row);
     const allowed = declared && new Set([...declared, ...(table.mapArgument ? [] : this.used)]);
     this.map = map && ((row) => map(allowed ? onlyDeclared(argumentOf(row), allowed) : argumentOf(row)));
+    const onlyCopies = table.hasColumnNames && !map && !this.removedAt && !this.keyAliases.some(Boolean);
+    if (onlyCopies && !hasInitializers(metadata)) this.copies = this.followed.map(copyOf);
   }
 
   /** The values that the key columns hold for a source key: that very array, when they are the same. */
@@ -289,6 +294,10 @@ export class RowMapping {
     const path = cause instanceof ValidationError ? cause.path : undefined;
     return new ValidationError(reason, { entity: this.metadata.name, property, path, cause });
   }
+}
+
+function copyOf({ column, copy = () => toValue(column, undefined), isFine }: FollowedColumn): Copy {
+  return [column.property, isFine ? (row) => withMicroseconds(copy(row)) : copy];
 }
 
 /** An omitted value takes the default that an insert would give it, where that is known beforehand. */

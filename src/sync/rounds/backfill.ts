@@ -48,8 +48,8 @@ interface Cursor {
 
 interface Page extends Pick<SourcePage, 'last' | 'size'> {
   readonly plan: Plan;
-  /** The range after it, unless the turn is over. */
-  readonly following: Promise<SourcePage> | undefined;
+  /** The range after it, unless the turn is over. It is taken out, so that its rows do not outlive their comparison. */
+  readonly following: Promise<SourcePage>[];
 }
 
 /** Work that starts before it is needed. Its failure is seen when it is awaited, if it ever is. */
@@ -99,8 +99,8 @@ export async function backfill(
     // Three pages are under way at once: one is read, one is compared and one is written. They share no key.
     const prepare = async (scanned: Promise<SourcePage>): Promise<Page> => {
       const { rows, failures, last, size } = await scanned;
-      const following = last && (await mayGoOn()) ? ahead(queue.rows.scan(last.key, queue.batchSize)) : undefined;
-      return { last, size, following, plan: await turn.plan(rows, failures, queue.mirrors, ceilings) };
+      const following = last && (await mayGoOn()) ? [ahead(queue.rows.scan(last.key, queue.batchSize))] : [];
+      return { last, size, following, plan: await turn.plan(rows(), failures, queue.mirrors, ceilings) };
     };
     let next: Promise<Page> | undefined = prepare(queue.rows.scan(after, queue.batchSize));
     while (next) {
@@ -110,7 +110,7 @@ export async function backfill(
         await turn.apply(plan, () => ({ [STATE]: null }));
         return { isDone: true };
       }
-      next = following && ahead(prepare(following));
+      next = following.length > 0 ? ahead(prepare(following.splice(0)[0])) : undefined;
 
       const writtenBefore = turn.written;
       const cursor: Cursor = { lastKey: last.text, rows: total.rows + size, entities, columns: columnsOf(queue) };

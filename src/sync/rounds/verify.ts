@@ -95,9 +95,10 @@ async function compareAll(
 
   let page = await queue.rows.scan(undefined, queue.batchSize);
   for (; page.last; page = await queue.rows.scan(page.last.key, queue.batchSize)) {
+    const rows = page.rows();
     for (const tally of tallies) {
       tally.counts.rows += page.size;
-      await check(tally, page.rows, page.failures);
+      await check(tally, rows, page.failures);
     }
   }
 

@@ -22,7 +22,8 @@ export type Failures = Map<string, string>;
 
 /** A range of a table. */
 export interface SourcePage {
-  readonly rows: readonly SourceRow[];
+  /** Made on demand: a page that is read ahead waits long enough for each object in it to burden the garbage collector. */
+  readonly rows: () => readonly SourceRow[];
   /** The rows of the range that could not be read. */
   readonly failures: Failures;
   /** The last key of the range, and how many it has. An empty range ends the table. */
@@ -82,10 +83,10 @@ export class SourceRows {
   async scan(after: SourceKey | undefined, limit: number): Promise<SourcePage> {
     const failures: Failures = new Map();
     try {
-      const rows = (await this.inTime((timed) => this.table.scan(after, limit, timed))).map((row) =>
-        this.describe(row),
-      );
-      return { rows, failures, last: rows.at(-1), size: rows.length };
+      const found = await this.inTime((timed) => this.table.scan(after, limit, timed));
+      const last = found.at(-1);
+      const rows = (): SourceRow[] => found.map((row) => this.describe(row));
+      return { rows, failures, last: last && this.describe(last), size: found.length };
     } catch (error) {
       if (!(error instanceof ValidationError)) throw error;
       const keys = (await this.inTime((timed) => this.table.scan(after, limit, { ...timed, keysOnly: true }))).map(
@@ -95,7 +96,7 @@ export class SourceRows {
         keys.map(({ text }) => text),
         failures,
       );
-      return { rows, failures, last: keys.at(-1), size: keys.length };
+      return { rows: () => rows, failures, last: keys.at(-1), size: keys.length };
     }
   }
 

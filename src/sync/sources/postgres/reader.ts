@@ -8,6 +8,7 @@ import { formatKeyPart } from '../key-text';
 import type { SourceKey, SourceReadOptions } from '../source';
 import { describeTable, keyOf, quoted, type CatalogueTable } from './catalogue';
 import type { Described, Link } from './links';
+import { selectPacked, type PageQuery } from './packed-page';
 import { selectTexts, type PostgresSourceClient, type PostgresSourcePool, type Texts } from './pool';
 import type { Selection } from './selection';
 
@@ -16,6 +17,9 @@ const TEXT_SETTINGS = ["TimeZone = 'UTC'", "DateStyle = 'ISO'", "IntervalStyle =
   .concat("bytea_output = 'hex'", 'jit = off')
   .map((setting) => `SET LOCAL ${setting}`)
   .join('; ');
+
+/** A page that cannot be packed is read twice, so this many after it are not tried. */
+const PAGES_BETWEEN_TRIES = 32;
 
 /** A related table that is read along with the source table. */
 export interface Joined extends Link {
@@ -30,6 +34,12 @@ export interface RowChoice {
   readonly limit?: number;
 }
 
+interface Query extends Omit<PageQuery, 'limit'> {
+  readonly found: CatalogueTable;
+  readonly joins: readonly Joined[];
+  readonly decode: (row: Texts) => unknown[];
+}
+
 const listOf = (alias: string, columns: readonly string[]): string =>
   columns.map((name) => `${alias}.${quoteName(name)}`).join(', ');
 
@@ -37,6 +47,7 @@ const listOf = (alias: string, columns: readonly string[]): string =>
 export class TableReader {
   readonly joined: Joined[] = [];
   private readonly key: readonly string[];
+  private pagesUntilPacking = 0;
 
   /** @param selection Starts with the key's columns. */
   constructor(
@@ -56,23 +67,47 @@ export class TableReader {
   }
 
   read(choice: RowChoice, options: SourceReadOptions = {}): Promise<unknown[][]> {
+    return this.transact(options, async (client) => this.select(client, await this.compile(client, choice, options)));
+  }
+
+  /** The rows that follow a key. They need not be arrays: read them with `valueAt`. */
+  scan(after: SourceKey | undefined, limit: number, options: SourceReadOptions = {}): Promise<object[]> {
     return this.transact(options, async (client) => {
-      const found = await this.describe(client, this.table);
-      if (keyOf(found).join('\0') !== this.key.join('\0')) {
-        throw new SyncError(`The primary key of ${this.selection.name} has changed. Restart the sync, and verify it.`);
+      const query = await this.compile(client, { after, limit }, options);
+      if (query.joins.length === 0 && --this.pagesUntilPacking < 0) {
+        const rows = await selectPacked(client, { ...query, limit });
+        if (rows) return rows;
+        this.pagesUntilPacking = PAGES_BETWEEN_TRIES;
       }
-      const { list, decode } = this.selection.compile(found, 'own', options.keysOnly ? this.key.length : undefined);
-      const { condition, values } = this.where(found, choice);
-      const page =
-        choice.limit === undefined ? '' : `ORDER BY ${listOf('own', this.key)} LIMIT $${values.push(choice.limit)}`;
-      const text = `SELECT ${list.join(', ')} FROM ${quoted(this.table.reference)} AS own WHERE ${condition} ${page}`;
-      const rows = await selectTexts(client, text, values);
-      if (!options.keysOnly && rows.length > 0) {
-        for (const joined of this.joined) await this.join(client, found, rows, joined);
-      }
-      for (const row of rows) decode(row);
-      return rows;
+      return this.select(client, query);
     });
+  }
+
+  private async compile(
+    client: PostgresSourceClient,
+    choice: RowChoice,
+    { keysOnly }: SourceReadOptions,
+  ): Promise<Query> {
+    const found = await this.describe(client, this.table);
+    if (keyOf(found).join('\0') !== this.key.join('\0')) {
+      throw new SyncError(`The primary key of ${this.selection.name} has changed. Restart the sync, and verify it.`);
+    }
+    const selected = this.selection.compile(found, 'own', keysOnly ? this.key.length : undefined);
+    const { condition, values } = this.where(found, choice);
+    const page =
+      choice.limit === undefined ? '' : `ORDER BY ${listOf('own', this.key)} LIMIT $${values.push(choice.limit)}`;
+    const from = `FROM ${quoted(this.table.reference)} AS own WHERE ${condition} ${page}`;
+    return { ...selected, from, values, found, joins: keysOnly ? [] : this.joined };
+  }
+
+  private async select(
+    client: PostgresSourceClient,
+    { list, from, values, found, joins, decode }: Query,
+  ): Promise<unknown[][]> {
+    const rows = await selectTexts(client, `SELECT ${list.join(', ')} ${from}`, values);
+    if (rows.length > 0) for (const joined of joins) await this.join(client, found, rows, joined);
+    for (const row of rows) decode(row);
+    return rows;
   }
 
   /** Appends to each row its related row or `null`, or the list of them. */

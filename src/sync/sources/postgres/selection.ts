@@ -55,12 +55,14 @@ export class Selection {
     table: CatalogueTable,
     alias: string,
     count = this.size,
-  ): { list: string[]; decode: (row: Texts) => unknown[] } {
+  ): { list: string[]; columns: CatalogueColumn[]; decoders: Decoder[]; decode: (row: Texts) => unknown[] } {
     const wanted = this.wanted.slice(0, count);
     const readings = wanted.map((each) => this.reading(table, each));
     const decoded = readings.flatMap(({ decode }, at) => (decode === asText ? [] : [{ decode, at }]));
     return {
       list: readings.map((reading, at) => reading.select(`${alias}.${quoteName(wanted[at].column)}`)),
+      columns: wanted.map(({ column }) => this.columnIn(table, column)),
+      decoders: readings.map(({ decode }) => decode),
       decode(row) {
         const values: unknown[] = row;
         for (const { decode, at } of decoded) {

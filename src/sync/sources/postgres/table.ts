@@ -13,6 +13,7 @@ import { keyOf } from './catalogue';
 import { conversionOf } from './conversions';
 import { canBeKey, keyDecoderOf, keyPartOf } from './keys';
 import { findLinks, type Described } from './links';
+import { valueAt } from './packed-page';
 import type { PostgresSourcePool } from './pool';
 import { TableReader, type Joined } from './reader';
 import { Selection } from './selection';
@@ -21,10 +22,10 @@ type Getter = (row: object) => unknown;
 type Row = readonly unknown[];
 
 /** Makes objects of a selection's rows, with these columns. */
-function objectMaker(selection: Selection, columns: readonly string[]): (row: Row) => Record<string, unknown> {
+function objectMaker(selection: Selection, columns: readonly string[]): (row: object) => Record<string, unknown> {
   const places = columns.map((column) => [column, selection.want({ column })] as const);
   const known = places.filter((place): place is [string, number] => place[1] !== undefined);
-  return (row) => Object.fromEntries(known.map(([column, at]) => [column, row[at]]));
+  return (row) => Object.fromEntries(known.map(([column, at]) => [column, valueAt(row, at)]));
 }
 
 const columnsOf = ({ found }: Selection): string[] => found.columns.map(({ name }) => name);
@@ -64,7 +65,7 @@ export class PostgresSourceTable implements SourceTable {
   getter(property: string, target?: ColumnMetadata): Getter | undefined {
     const part = this.key.findIndex(({ column }) => column === property);
     const at = part >= 0 && !target ? part : this.selection.want({ column: property, target });
-    if (at !== undefined) return (row) => (row as Row)[at];
+    if (at !== undefined) return (row) => valueAt(row, at);
 
     const joined = this.reader.joined.find(({ name }) => `${property}.`.startsWith(`${name}.`));
     if (!joined) return undefined;
@@ -86,7 +87,7 @@ export class PostgresSourceTable implements SourceTable {
       return [joined.name, this.related(joined, objectMaker(joined.selection, columns))] as const;
     });
     return (row) => {
-      const object = makeOwn(row as Row);
+      const object = makeOwn(row);
       for (const [name, get] of relations) object[name] = get(row);
       return object;
     };
@@ -128,7 +129,7 @@ export class PostgresSourceTable implements SourceTable {
   }
 
   scan(after: SourceKey | undefined, limit: number, options?: SourceReadOptions): Promise<object[]> {
-    return this.reader.read({ after, limit }, options);
+    return this.reader.scan(after, limit, options);
   }
 
   locate(options?: SourceReadOptions): Promise<string> {

@@ -72,13 +72,20 @@ const digitAt = (text: string, at: number, end: number): number => (at < end ? t
 const pairAt = (text: string, at: number, end: number): number =>
   digitAt(text, at, end) * 10 + digitAt(text, at + 1, end);
 
+/** Days since 1970, for a year from 1000 on. Years start in March here, so that a leap day is the last of its year. */
+function daysOf(year: number, month: number, day: number): number {
+  const years = month > 2 ? year : year - 1;
+  const leapDays = (years >> 2) - Math.trunc(years / 100) + Math.trunc(years / 400);
+  return years * 365 + leapDays + Math.trunc((153 * ((month + 9) % 12) + 2) / 5) + day - 719_469;
+}
+
 /** A timestamp of a session in UTC, as a Date. Where a Date is all that the column takes, this spares the parse of ISO text. */
 export const timestampAsDate: Decoder = (text) => {
   const end = text[text.length - 3] === '+' ? text.length - 3 : text.length;
   const year = pairAt(text, 0, end) * 100 + pairAt(text, 2, end);
   if (text[4] !== '-' || text[16] !== ':' || year < 1000 || text[text.length - 1] === 'C')
     return DECODERS.timestamp(text);
-  const day = Date.UTC(year, pairAt(text, 5, end) - 1, pairAt(text, 8, end));
+  const day = daysOf(year, pairAt(text, 5, end), pairAt(text, 8, end)) * 86_400_000;
   const seconds = pairAt(text, 11, end) * 3600 + pairAt(text, 14, end) * 60 + pairAt(text, 17, end);
   return new Date(day + seconds * 1000 + pairAt(text, 20, end) * 10 + digitAt(text, 22, end));
 };
