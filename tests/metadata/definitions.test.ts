@@ -94,7 +94,7 @@ describe('a wrong definition', () => {
     ['two columns of one name', Twice, /id and other are both the column "id"/],
     ['a key that names no property', WrongKey, /orderBy is wrong.*missing/],
     ['a type that cannot be inferred', Unclear, /Unclear\.tags: name the column's type/],
-    ['an unknown type name', holderOf('Varchar'), /Holder\.value: "Varchar" is not a ClickHouse type/],
+    ['an unknown type name', holderOf('Varstring'), /Holder\.value: "Varstring" is not a ClickHouse type/],
     ["TypeORM's nullable", withOptions({ nullable: true } as never), /Use t\.Nullable/],
     ['a default that the type refuses', withOptions({ default: 300 }), /its default is refused/],
     ['a default and materialized', withOptions({ default: 1, materialized: F.rand() }), /exclude one another/],
