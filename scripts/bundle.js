@@ -25,6 +25,12 @@ const onDemand = {
   },
 };
 
+/** The sources of the libraries are not installed, so a map to them would only take room. */
+const unmappedLibraries = {
+  name: 'unmapped-libraries',
+  transform: (code, id) => (id.includes('node_modules') ? { code, map: { mappings: '' } } : null),
+};
+
 /** All that the main entry point imports is one file, which every other shares, so there is one registry. */
 function coreGroup() {
   let core;
@@ -52,7 +58,7 @@ async function bundle() {
     platform: 'node',
     // The helpers of decorators come from the bundler, under the name of a package.
     external: (id) => !isOwn(id) && !isAbsolute(id) && !id.startsWith('@oxc-project/'),
-    plugins: [onDemand],
+    plugins: [onDemand, unmappedLibraries],
     transform: { target: 'es2022' },
     output: {
       dir: 'dist',
