@@ -84,7 +84,7 @@ export function Column(first?: unknown, second?: object): ColumnDecorator<unknow
     const owner = declareOnMember('Column', options, target, key);
     if (owner) enableJson(owner, [key as string]);
   };
-  return decorate as ColumnDecorator<unknown>;
+  return decorate;
 }
 
 function loadReflectMetadata(): void {

@@ -1,4 +1,4 @@
-import { applyDecorators, type Type } from '@nestjs/common';
+import { applyDecorators } from '@nestjs/common';
 import type * as Swagger from '@nestjs/swagger';
 import { DefinitionError, type EntityClass } from '../../index';
 import { ensureApiEntity } from './entity';
@@ -36,8 +36,8 @@ export function ApiPage(entity: EntityClass, { cursor, description = '' }: ApiPa
   if (typeof entity !== 'function') throw new DefinitionError('@ApiPage takes an entity class, as in @ApiPage(Visit).');
   const { ApiExtraModels, ApiOkResponse, getSchemaPath } = loadSwagger();
   ensureApiEntity(entity);
-  const items = { type: 'array', items: { $ref: getSchemaPath(entity as Type) } };
+  const items = { type: 'array', items: { $ref: getSchemaPath(entity) } };
   const properties = { items, ...(cursor ? BY_CURSOR : NUMBERED) };
   const schema = { type: 'object', properties, required: Object.keys(properties) };
-  return applyDecorators(ApiExtraModels(entity as Type), ApiOkResponse({ description, schema }));
+  return applyDecorators(ApiExtraModels(entity), ApiOkResponse({ description, schema }));
 }

@@ -52,8 +52,7 @@ function flowOf({ leaves, made, used }: Run): string {
 
 function labelOf(node: Node): unknown {
   if (node.kind === 'template') return node.parts.filter((part) => typeof part === 'string');
-  if (node.kind === 'list')
-    return node.values.map((value) => (typeof value === 'object' ? '' : String(value as string)));
+  if (node.kind === 'list') return node.values.map((value) => (typeof value === 'object' ? '' : String(value)));
   return node.kind === 'literal'
     ? node.sql
     : 'name' in node
@@ -68,7 +67,7 @@ function contentOf(run: Run): string {
   const contents = run.leaves.map((leaf) => {
     const term = termOf(leaf);
     if (term) return Array.from(nodesIn(term.node), labelOf);
-    return typeof leaf === 'object' ? Number(leaf instanceof Date && leaf) : String(leaf as string);
+    return typeof leaf === 'object' ? Number(leaf instanceof Date && leaf) : String(leaf);
   });
   return flowOf(run) + JSON.stringify(contents);
 }
