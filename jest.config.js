@@ -20,7 +20,7 @@ module.exports = {
   globalTeardown: '<rootDir>/tests/support/global-teardown.ts',
   setupFilesAfterEnv: ['<rootDir>/tests/support/file-setup.ts'],
   testTimeout: process.env.TEST_DEEP === '1' ? 3_600_000 : 60_000,
-  // Tests mostly wait for a server, so jest's habit of leaving one core free would halve the speed on two.
-  maxWorkers: Math.min(require('node:os').availableParallelism(), 6),
+  // Tests often wait for a server, so one worker more than there are cores keeps them all busy.
+  maxWorkers: Math.min(require('node:os').availableParallelism() + 1, 6),
   workerIdleMemoryLimit: '1500MB',
 };

@@ -50,9 +50,12 @@ function flowOf({ leaves, made, used }: Run): string {
   return JSON.stringify([made.length, used.map(nameOf), leaves.map(nameOf)]);
 }
 
+/** The text of anything but an object. */
+const textOf: (primitive: unknown) => string = String;
+
 function labelOf(node: Node): unknown {
   if (node.kind === 'template') return node.parts.filter((part) => typeof part === 'string');
-  if (node.kind === 'list') return node.values.map((value) => (typeof value === 'object' ? '' : String(value)));
+  if (node.kind === 'list') return node.values.map((value) => (typeof value === 'object' ? '' : textOf(value)));
   return node.kind === 'literal'
     ? node.sql
     : 'name' in node
@@ -67,7 +70,7 @@ function contentOf(run: Run): string {
   const contents = run.leaves.map((leaf) => {
     const term = termOf(leaf);
     if (term) return Array.from(nodesIn(term.node), labelOf);
-    return typeof leaf === 'object' ? Number(leaf instanceof Date && leaf) : String(leaf);
+    return typeof leaf === 'object' ? Number(leaf instanceof Date && leaf) : textOf(leaf);
   });
   return flowOf(run) + JSON.stringify(contents);
 }
