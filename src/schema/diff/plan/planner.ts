@@ -177,13 +177,18 @@ export class Planner {
   }
 
   #steps(plan: Omit<Plan, 'isTriggeredBy'>): SchemaStep[] {
-    const isTriggeredBy = (view: Definition, table: Definition): boolean => {
-      const isIt = (name: ObjectName): boolean => keyOf(name) === keyOf(table);
-      // The server knows, for the views that it has.
-      if (this.live.get(view)?.view?.query === view.view!.query)
-        return this.live.readersOf(table).some((name) => keyOf(name) === keyOf(view));
-      return plan.before.dependenciesOf({ ...view, view: { query: view.view!.query } }).some(isIt);
-    };
-    return stepsOf({ ...plan, isTriggeredBy }, this.connection);
+    // As a local function and a shorthand property, this is dropped by webpack's minifier.
+    return stepsOf(
+      { ...plan, isTriggeredBy: (view, table) => this.#isTriggeredBy(plan.before, view, table) },
+      this.connection,
+    );
+  }
+
+  #isTriggeredBy(before: Plan['before'], view: Definition, table: Definition): boolean {
+    const isIt = (name: ObjectName): boolean => keyOf(name) === keyOf(table);
+    // The server knows, for the views that it has.
+    if (this.live.get(view)?.view?.query === view.view!.query)
+      return this.live.readersOf(table).some((name) => keyOf(name) === keyOf(view));
+    return before.dependenciesOf({ ...view, view: { query: view.view!.query } }).some(isIt);
   }
 }
