@@ -36,9 +36,10 @@ const plainBuilders = new Map<string, RowBuilder>();
 const lines = (names: readonly string[], line: (key: string, index: number) => string): string =>
   names.map((name, index) => line(JSON.stringify(name), index)).join('\n');
 
-function readOf(property: string): string {
-  const key = JSON.stringify(property);
-  return property in Object.prototype ? `Object.hasOwn(row, ${key}) ? row[${key}] : undefined` : `row[${key}]`;
+function readOf(key: string): string {
+  return (JSON.parse(key) as string) in Object.prototype
+    ? `Object.hasOwn(row, ${key}) ? row[${key}] : undefined`
+    : `row[${key}]`;
 }
 
 export function rowEncoderFactory(properties: readonly string[]): RowEncoderFactory {
@@ -48,7 +49,7 @@ export function rowEncoderFactory(properties: readonly string[]): RowEncoderFact
     return function encodeRow(row) {
       let column = 0, value;
       try {
-        ${lines(properties, (_, i) => `column = ${i}; value = ${readOf(properties[i])}; add${i}(value === undefined ? fill${i}() : value);`)}
+        ${lines(properties, (key, i) => `column = ${i}; value = ${readOf(key)}; add${i}(value === undefined ? fill${i}() : value);`)}
       } catch (error) {
         progress.column = column;
         throw error;
@@ -70,7 +71,7 @@ export function rowSplitter(properties: readonly string[]): RowSplitter {
     `${lines(properties, (_, i) => `const list${i} = new Array(rows.length);`)}
     for (let index = 0, value; index < rows.length; index++) {
       const row = rows[index];
-      ${lines(properties, (_, i) => `value = ${readOf(properties[i])}; list${i}[index] = value === undefined ? fills[${i}]() : value;`)}
+      ${lines(properties, (key, i) => `value = ${readOf(key)}; list${i}[index] = value === undefined ? fills[${i}]() : value;`)}
     }
     return [${properties.map((_, i) => `list${i}`).join(', ')}];`,
   );
